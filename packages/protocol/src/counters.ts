@@ -1,0 +1,41 @@
+import type { Lane } from './lane.ts'
+
+/** The one table of counters: `stats()`, the metrics and every tool take names and meanings from here. */
+export const COUNTERS = {
+  published: 'Events accepted by publish',
+  publishedBytes: 'Payload bytes accepted by publish',
+  delivered: 'Events handed to subscriptions',
+  replayed: 'Events handed to subscriptions out of a store',
+  losses: 'Losses reported',
+  lost: 'Sequence numbers in the losses reported',
+  repairs: 'Data frames sent again',
+  repairBytes: 'Bytes of data frames sent again',
+  duplicateFrames: 'Data frames received that brought nothing new',
+  malformedFrames: 'Frames dropped because they did not decode',
+  relayedFrames: 'Frames passed on for other nodes',
+  leftBehind: 'Times that a subscriber was left behind',
+  handlerErrors: 'Handlers that threw',
+} as const
+
+export const LANE_COUNTERS = {
+  eventsSent: 'Events sent, once for each frame that carried them',
+  eventsReceived: 'Events received',
+  framesSent: 'Frames sent',
+  framesReceived: 'Frames received',
+  bytesSent: 'Bytes of frames sent',
+  bytesReceived: 'Bytes of frames received',
+} as const
+
+export type LaneCounters = Record<keyof typeof LANE_COUNTERS, number>
+export type Counters = Record<keyof typeof COUNTERS, number> & { lanes: Record<Lane, LaneCounters> }
+
+function zeroed<Name extends string>(table: Record<Name, string>): Record<Name, number> {
+  return Object.fromEntries(Object.keys(table).map(name => [name, 0])) as Record<Name, number>
+}
+
+export function createCounters(): Counters {
+  return {
+    ...zeroed(COUNTERS),
+    lanes: { gossip: zeroed(LANE_COUNTERS), stream: zeroed(LANE_COUNTERS), datagram: zeroed(LANE_COUNTERS) },
+  }
+}
