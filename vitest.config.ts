@@ -12,6 +12,7 @@ export default defineConfig({
   },
   test: {
     include: ['packages/**/*.test.ts', 'test/**/*.test.ts'],
+    globalSetup: ['test/build-first.ts'],
     testTimeout: 60_000,
     hookTimeout: 60_000,
   },

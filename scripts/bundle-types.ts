@@ -1,0 +1,21 @@
+import { readdirSync, rmSync } from 'node:fs'
+import { join } from 'node:path'
+import { rollup } from 'rollup'
+import { dts } from 'rollup-plugin-dts'
+import { DIST, EXTERNAL, LIBRARIES, ROOT } from './layout.ts'
+
+/** Writes one declaration file for each library entry point, with the types of bundled libraries copied in. */
+export async function bundleTypes(): Promise<void> {
+  for (const name of readdirSync(DIST)) if (name.endsWith('.d.ts')) rmSync(join(DIST, name))
+  if (Object.keys(LIBRARIES).length === 0) return
+  const bundle = await rollup({
+    input: LIBRARIES,
+    external: id => id.startsWith('node:') || EXTERNAL.includes(id),
+    plugins: [dts({ respectExternal: true, tsconfig: join(ROOT, 'tsconfig.json') })],
+    onwarn(warning) {
+      if (warning.code === 'UNRESOLVED_IMPORT') throw new Error(warning.message)
+    },
+  })
+  await bundle.write({ dir: DIST, format: 'es', entryFileNames: '[name].d.ts', chunkFileNames: 'types-[hash].d.ts' })
+  await bundle.close()
+}

@@ -1,0 +1,28 @@
+import { existsSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+
+export const ROOT = fileURLToPath(new URL('..', import.meta.url))
+export const DIST = join(ROOT, 'dist')
+
+const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')) as { dependencies: object }
+
+/** What users install beside the package. Every other library is bundled. */
+export const EXTERNAL = Object.keys(manifest.dependencies)
+
+function entries(sources: Record<string, string>): Record<string, string> {
+  const resolved = Object.entries(sources).map(([name, source]) => [name, join(ROOT, source)] as const)
+  return Object.fromEntries(resolved.filter(([, source]) => existsSync(source)))
+}
+
+/** What users import, by its name in dist/. */
+export const LIBRARIES = entries({ index: 'packages/node/src/index.ts', sim: 'packages/sim/src/index.ts' })
+
+/** What runs as a process. These and their chunks all lie directly in dist/, so each finds the others by name. */
+export const PROGRAMS = entries({ cli: 'packages/cli/src/main.ts' })
+
+/** What runs in a browser. */
+export const PAGES = entries({
+  'dashboard/index': 'packages/cli/page/index.html',
+  'dashboard/page': 'packages/cli/page/main.ts',
+})
