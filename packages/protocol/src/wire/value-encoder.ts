@@ -28,7 +28,8 @@ let idle: Encoder | undefined
 
 /**
  * Encodes a value that `decodeValue` gives back the same, or throws `INVALID_DATA` or `TOO_LARGE`. The result is valid
- * only until the next call. An object that appears twice comes back as two equal objects.
+ * only until the next call. An object that appears twice comes back as two equal objects. Not looked
+ * for, and so left behind: non-enumerable properties, symbol keys on anything but an object, and properties of bytes.
  */
 export function encodeValue(value: unknown): Uint8Array {
   // A getter may publish, and so come here again while the shared encoder is at work.
@@ -222,6 +223,7 @@ class Encoder {
   #date(date: Date): void {
     const timeMs = date.getTime()
     if (Number.isNaN(timeMs)) throw new Refusal('is an invalid Date. Use a valid one, or null')
+    if (Object.keys(date).length > 0) throw namedProperties('a Date')
     const seconds = Math.floor(timeMs / 1000)
     const nanoseconds = (timeMs - seconds * 1000) * 1e6
     const high = Math.floor(seconds / 2 ** 32)
