@@ -34,7 +34,7 @@ describe('time', () => {
     const { universe, run, sleep } = setUp()
     const order = []
     universe.scheduler.after(5, async () => {
-      for (let hop = 0; hop < 100; hop++) await null
+      for (let hop = 0; hop < 100; hop++) await Promise.resolve()
       order.push('first')
     })
     universe.scheduler.after(5, () => order.push('second'))
