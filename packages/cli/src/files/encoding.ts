@@ -1,0 +1,83 @@
+import { ShoalError } from '@shoal/protocol/error.ts'
+import { nameOf, type Source } from './source.ts'
+
+export interface Decoder {
+  readonly name: string
+  /** Decodes the next bytes, or with none, the end. Where `valid` is false, `text` is what came before the fault. */
+  decode(bytes: Uint8Array | undefined): { text: string; valid: boolean }
+}
+
+/** UTF-32 comes first, because its little-endian mark begins with that of UTF-16. */
+const MARKS = [
+  ['utf-32le', 'fffe0000'],
+  ['utf-32be', '0000feff'],
+  ['utf-16le', 'fffe'],
+  ['utf-16be', 'feff'],
+  ['utf-8', 'efbbbf'],
+] as const
+
+const NOT_TEXT = [
+  ['504b0304', 'a spreadsheet or a zip archive. Save it as CSV'],
+  ['d0cf11e0', 'a spreadsheet. Save it as CSV'],
+  ['1f8b', 'compressed. Unpack it with gunzip'],
+  ['255044462d', 'a PDF, not a table. Export the data as CSV'],
+] as const
+
+const REPLACEMENT = '\ufffd'
+
+/** Chooses by the file's own mark, then by what the user said, then by where the zero bytes of UTF-16 fall. */
+export async function decoderFor(source: Source, start: Buffer): Promise<Decoder> {
+  const hex = start.toString('hex', 0, 8)
+  const binary = NOT_TEXT.find(([magic]) => hex.startsWith(magic))
+  if (binary) throw new ShoalError('INVALID_DATA', `${nameOf(source)} is ${binary[1]}`)
+  const name = MARKS.find(([, mark]) => hex.startsWith(mark))?.[0] ?? source.encoding ?? unmarked(start)
+  return /^utf-?8$/i.test(name) ? utf8Decoder() : otherDecoder(name)
+}
+
+function unmarked(start: Buffer): string {
+  if (start.length < 4) return 'utf-8'
+  if (start[0] && !start[1] && start[2] && !start[3]) return 'utf-16le'
+  if (!start[0] && start[1] && !start[2] && start[3]) return 'utf-16be'
+  return 'utf-8'
+}
+
+function utf8Decoder(): Decoder {
+  const strict = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
+  // A strict decoder does not say where it failed, so the bytes that it holds back are tracked to decode them again.
+  let held = Buffer.alloc(0)
+  return {
+    name: 'UTF-8',
+    decode(bytes) {
+      const input = bytes ? Buffer.concat([held, bytes]) : held
+      try {
+        const text = strict.decode(bytes, { stream: bytes !== undefined })
+        held = input.subarray(Buffer.byteLength(text))
+        return { text, valid: true }
+      } catch {
+        const again = Buffer.from(input.toString())
+        const fault = input.findIndex((byte, at) => byte !== again[at])
+        return { text: input.toString('utf8', 0, fault === -1 ? input.length : fault), valid: false }
+      }
+    },
+  }
+}
+
+/** Node's own TextDecoder lacks UTF-32 and the DOS code pages, and some releases read windows-1252 as Latin-1. */
+async function otherDecoder(name: string): Promise<Decoder> {
+  const { default: iconv } = await import('iconv-lite')
+  const known: boolean = iconv.encodingExists(name)
+  if (!known) {
+    throw new ShoalError('INVALID_OPTION', `"${name}" is not a known encoding. Try windows-1252, shift_jis or utf-16le`)
+  }
+  const decoder = iconv.getDecoder(name as Parameters<typeof iconv.getDecoder>[0])
+  const unicode = /^(utf|ucs)/i.test(name)
+  return {
+    name,
+    decode(bytes) {
+      const text = (bytes ? decoder.write(Buffer.from(bytes)) : decoder.end()) ?? ''
+      // No code page has the replacement character, so there it can only stand for a byte with no meaning.
+      const fault = unicode ? -1 : text.indexOf(REPLACEMENT)
+      return fault === -1 ? { text, valid: true } : { text: text.slice(0, fault), valid: false }
+    },
+  }
+}
