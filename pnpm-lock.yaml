@@ -11,9 +11,6 @@ importers:
       lmdb:
         specifier: ^3.5.9
         version: 3.5.9
-      msgpackr:
-        specifier: ^2.1.4
-        version: 2.1.4
     devDependencies:
       '@libp2p/crypto':
         specifier: ^5.2.1
@@ -84,6 +81,9 @@ importers:
       libp2p:
         specifier: ^3.5.2
         version: 3.5.2
+      msgpackr:
+        specifier: ^2.1.4
+        version: 2.1.4
       oxfmt:
         specifier: ^0.83.0
         version: 0.83.0
