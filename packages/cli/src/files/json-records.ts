@@ -1,5 +1,6 @@
+import { quote } from '@shoal/protocol/quote.ts'
 import { parseJson } from '../values/parse-json.ts'
-import { faultAt, MAX_RECORD_CHARS, quoted, type Source } from './source.ts'
+import { faultAt, MAX_RECORD_CHARS, type Source } from './source.ts'
 import type { FileRecord } from './table.ts'
 
 /**
@@ -27,7 +28,7 @@ export async function* readJsonRecords(
     try {
       return { line: first, value: parseJson(json) }
     } catch (error) {
-      throw faultAt(source, first, `${quoted(json)} is not JSON (${(error as Error).message}). Correct or remove it`)
+      throw faultAt(source, first, `${quote(json)} is not JSON (${(error as Error).message}). Correct or remove it`)
     }
   }
 

@@ -24,11 +24,6 @@ export function faultAt(source: Source, line: number, problem: string): ShoalErr
   return new ShoalError('INVALID_DATA', `${nameOf(source)}, line ${line}: ${problem}`)
 }
 
-/** Quotes a value for a message, cut to a length that fits one. */
-export function quoted(text: string): string {
-  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text)
-}
-
 export function countLineEnds(text: string): number {
   let count = 0
   for (let at = text.indexOf('\n'); at !== -1; at = text.indexOf('\n', at + 1)) count++

@@ -1,6 +1,6 @@
+import { quote } from '@shoal/protocol/quote.ts'
 import { ShoalError } from '@shoal/protocol/error.ts'
 import { findName } from './names.ts'
-import { quoted } from './source.ts'
 
 const PLACEHOLDER = /\{([^{}]+)\}/g
 const BREAKS_TOKEN = /[.*>\s\p{Cc}]/gu
@@ -14,7 +14,7 @@ export class SubjectTemplate {
   /** `substitute` stands in for each character that a token cannot hold, and for an empty value. */
   constructor(text: string, substitute?: string) {
     if (substitute !== undefined && (substitute === '' || substitute.search(BREAKS_TOKEN) !== -1)) {
-      throw new ShoalError('INVALID_OPTION', `--substitute ${quoted(substitute)} would itself break a subject. Try _`)
+      throw new ShoalError('INVALID_OPTION', `--substitute ${quote(substitute)} would itself break a subject. Try _`)
     }
     this.#text = text
     this.#substitute = substitute
@@ -43,7 +43,7 @@ export class SubjectTemplate {
     const mark = text.match(BREAKS_TOKEN)?.[0]
     if (text && !mark) return text
     const problem = mark
-      ? `${quoted(text)}, whose ${quoted(mark)} would break the subject`
+      ? `${quote(text)}, whose ${quote(mark)} would break the subject`
       : 'empty, which a subject cannot hold'
     throw new ShoalError('INVALID_DATA', `{${field}} is ${problem}. Correct it, or add --substitute _`)
   }
@@ -60,6 +60,6 @@ function lookUp(record: unknown, path: string, field = path): unknown {
   const outer = findName(names, first)
   if (outer !== undefined) return lookUp(fields[outer], rest.join('.'), field)
   const known =
-    names.length > 0 ? `Choose from ${names.slice(0, 20).map(quoted).join(', ')}` : 'Give an object that has it'
+    names.length > 0 ? `Choose from ${names.slice(0, 20).map(quote).join(', ')}` : 'Give an object that has it'
   throw new ShoalError('INVALID_DATA', `there is no field {${field}}. ${known}`)
 }

@@ -1,7 +1,8 @@
+import { quote } from '@shoal/protocol/quote.ts'
 import { findName } from './names.ts'
 import { peek } from './peek.ts'
 import { readRows, SAMPLE_ROWS, type Row } from './rows.ts'
-import { faultAt, nameOf, quoted, type Source } from './source.ts'
+import { faultAt, nameOf, type Source } from './source.ts'
 
 export interface TableLayout {
   /** Columns that the header must have, in any letter case. They tell it from a title. */
@@ -35,7 +36,7 @@ export async function* readTable(
   const header = layout.columns ? { line: 0, cells: [...layout.columns] } : findHeader(source, layout, head)
   const names = header.cells.slice(0, extent(header)).map(name => name.trim())
   const twice = names.find((name, at) => name && names.indexOf(name) !== at)
-  if (twice) throw faultAt(source, header.line, `two columns are named ${quoted(twice)}. Rename one`)
+  if (twice) throw faultAt(source, header.line, `two columns are named ${quote(twice)}. Rename one`)
 
   const [first, ...rest] = head.filter(row => row.line > header.line)
   const units = first && standsOverFigures(first, rest) ? first : undefined
@@ -108,5 +109,5 @@ function median(values: number[]): number {
 }
 
 function shown(row: Row): string {
-  return quoted(row.cells.slice(0, extent(row)).join(', '))
+  return quote(row.cells.slice(0, extent(row)).join(', '))
 }

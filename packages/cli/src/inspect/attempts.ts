@@ -1,0 +1,27 @@
+import type { SeedAttempt } from '@shoal/node/api/host.ts'
+import type { ErrorCode } from '@shoal/protocol/error.ts'
+
+const REFUSALS: Partial<Record<SeedAttempt['outcome'], ErrorCode>> = {
+  'wrong-key': 'WRONG_KEY',
+  'wrong-mesh': 'WRONG_MESH',
+  'wrong-version': 'WRONG_VERSION',
+}
+
+const OUTCOMES: Record<SeedAttempt['outcome'], [what: string, fix: string]> = {
+  linked: ['was reached', ''],
+  dialling: ['has not answered', 'Its process may be frozen, or a firewall may be dropping the connection.'],
+  unreachable: ['is unreachable', 'Check that a node listens there, and that no firewall is in the way.'],
+  'wrong-key': ['refused this node: wrong key', 'Give both the same SHOAL_KEY.'],
+  'wrong-mesh': ['refused this node: wrong mesh name', 'Give both the same --mesh or SHOAL_MESH.'],
+  'wrong-version': ['speaks another version of the protocol', 'Upgrade the older of the two.'],
+}
+
+/** The error code, if the peer answered and said no. */
+export function refusalOf(attempt: SeedAttempt): ErrorCode | undefined {
+  return REFUSALS[attempt.outcome]
+}
+
+export function describeAttempt({ address, outcome, detail }: SeedAttempt): string {
+  const [what, fix] = OUTCOMES[outcome]
+  return `${address} ${what}${detail ? ` (${detail.replace(/\.$/, '')})` : ''}. ${fix}`.trim()
+}

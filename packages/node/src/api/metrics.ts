@@ -1,0 +1,55 @@
+import { COUNTERS, LANE_COUNTERS } from '@shoal/protocol/counters.ts'
+import { LANES } from '@shoal/protocol/lane.ts'
+import type { NetworkCounters } from './host.ts'
+import type { Gauges, Stats } from './reports.ts'
+
+const NETWORK_COUNTERS: Record<keyof NetworkCounters, string> = {
+  wireBytesSent: 'Bytes handed to the operating system',
+  wireBytesReceived: 'Bytes taken from the operating system',
+  datagramsRejected: 'Datagrams dropped as altered, repeated, truncated or sealed under another key',
+  framesDropped: 'Frames dropped because a send queue was full',
+  gossipReceived: "Gossip messages received on publishers' topics",
+  gossipDuplicates: 'Gossip messages that had been seen before',
+}
+
+const GAUGES: Record<keyof Gauges, string> = {
+  peers: 'Peers known to be alive',
+  links: 'Open connections to peers',
+  subscriptions: 'Open subscriptions',
+  logBytes: 'Bytes of published events kept for repair',
+  inboxBytes: 'Bytes received out of order, waiting for a gap to fill',
+  queuedBytes: 'Bytes of events waiting for handlers and iterators',
+}
+
+/** The `stats()` of a node or a store in Prometheus's text format. Serve it as `text/plain; version=0.0.4`. */
+export function prometheusMetrics(source: { stats(): Stats }): string {
+  const stats = source.stats()
+  return [
+    ...entries({ ...COUNTERS, ...NETWORK_COUNTERS }).map(([key, help]) =>
+      family(`${snakeCase(key)}_total`, 'counter', help, [['', stats[key]]]),
+    ),
+    ...entries(LANE_COUNTERS).map(([key, help]) => {
+      const samples = LANES.map(lane => [`{lane="${lane}"}`, stats.lanes[lane][key]] as const)
+      return family(`lane_${snakeCase(key)}_total`, 'counter', help, samples)
+    }),
+    ...entries(GAUGES).map(([key, help]) => family(snakeCase(key), 'gauge', help, [['', stats[key]]])),
+  ].join('')
+}
+
+function family(
+  name: string,
+  type: string,
+  help: string,
+  samples: (readonly [labels: string, value: number])[],
+): string {
+  const lines = samples.map(([labels, value]) => `shoal_${name}${labels} ${value}\n`)
+  return `# HELP shoal_${name} ${help}.\n# TYPE shoal_${name} ${type}\n${lines.join('')}`
+}
+
+function entries<Key extends string>(table: Record<Key, string>): [Key, string][] {
+  return Object.entries(table) as [Key, string][]
+}
+
+function snakeCase(key: string): string {
+  return key.replace(/[A-Z]/g, letter => `_${letter.toLowerCase()}`)
+}
