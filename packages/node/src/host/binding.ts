@@ -1,0 +1,53 @@
+import { ShoalError } from '@shoal/protocol/error.ts'
+import type { Context } from './context.ts'
+import { formatEndpoint, isLoopback, resolveEndpoint, type Endpoint } from './endpoint.ts'
+import type { Overlay } from './overlay.ts'
+import { keyRequired, type Settings } from './settings.ts'
+import { UdpSocket } from './udp.ts'
+
+const PORT_TRIES = 20
+
+export interface Bound {
+  readonly endpoint: Endpoint
+  /** Absent without the datagram lane. */
+  readonly udp: UdpSocket | undefined
+}
+
+/** Takes one port number for both TCP and UDP. */
+export async function bindPort(context: Context, overlay: Overlay, settings: Settings): Promise<Bound> {
+  const { host, port } = await resolveListen(settings)
+  for (let tries = 1; ; tries++) {
+    let udp: UdpSocket | undefined
+    try {
+      udp = settings.datagrams ? await UdpSocket.bind({ host, port }, context.counters) : undefined
+      return { endpoint: { host, port: await overlay.listen({ host, port: udp?.socket.address().port ?? port }) }, udp }
+    } catch (error) {
+      await udp?.close()
+      const failure = explain(settings.listen, error)
+      // The port that the system picked as free for UDP may be taken for TCP.
+      if (port !== 0 || failure.code !== 'ADDRESS_IN_USE' || tries === PORT_TRIES) throw failure
+    }
+  }
+}
+
+async function resolveListen({ listen, keys }: Settings): Promise<Endpoint> {
+  const found = await resolveEndpoint(listen).catch(error => Promise.reject(explain(listen, error)))
+  const endpoint = found.find(({ host }) => !host.includes(':')) ?? found[0]
+  if ('home' in keys && !isLoopback(endpoint.host)) throw keyRequired(`Listening on ${formatEndpoint(listen)}`)
+  return endpoint
+}
+
+function explain(listen: Endpoint, cause: unknown): ShoalError {
+  // libp2p keeps the system's error only as text.
+  const reason = /\bE(?:[A-Z]{4,}|AI_[A-Z]+)\b/.exec((cause as Error).message)?.[0] ?? (cause as Error).message
+  const address = formatEndpoint(listen)
+  if (reason === 'EADDRINUSE') {
+    const message = `${address} is in use. Stop the process that has it, or listen on another port; 0 picks a free one.`
+    return new ShoalError('ADDRESS_IN_USE', message, { cause })
+  }
+  const advice =
+    reason === 'EACCES'
+      ? 'Use a port above 1023.'
+      : 'Listen on an address of this host or on 0.0.0.0, and give any outside address as `announce`.'
+  return new ShoalError('NETWORK', `Cannot listen on ${address} (${reason}). ${advice}`, { cause })
+}

@@ -1,0 +1,156 @@
+import { gossipsub, multicodec, type GossipSub, type GossipSubComponents, type GossipsubOpts } from '@libp2p/gossipsub'
+import type { Connection, Libp2p, Startable, Stream, StreamHandler, Topology } from '@libp2p/interface'
+import { CONTROL_TOPIC } from '@shoal/protocol/lane.ts'
+import type { FrameParts } from '../api/host.ts'
+import type { Context } from './context.ts'
+import { GossipCache } from './gossip-cache.ts'
+
+// The only file that imports gossipsub.
+
+export const GOSSIP_PROTOCOL = multicodec
+/** A stream with more than this waiting is reset, and opened again. Gossipsub has no other back-pressure. */
+const MAX_BUFFERED_BYTES = 16 * 1024 * 1024
+const MAX_TOPICS = 4096
+/** Each message begins with its id: the sender's incarnation (8 bytes) and a counter (6). */
+const MESSAGE_ID_BYTES = 14
+/** Followed by an incarnation id, it names a topic that only that node joins. */
+const DIRECT = '@'
+
+export interface GossipListener {
+  /** `peer` has told this node its topics, so that what is published from now on reaches it. */
+  ready(peer: string): void
+  frame(peer: string, frame: Uint8Array, shared: boolean): void
+}
+
+/** Gossipsub's own class has more than its declared interface. */
+type Router = Omit<GossipSub, 'publish'> &
+  Startable & {
+    score: object
+    publish(topic: string, data: Uint8Array, options: { floodPublish: boolean }): Promise<unknown>
+  }
+
+const OPTIONS: Partial<GossipsubOpts> = {
+  // Every holder of the key is trusted, so nothing is signed and no peer is scored down.
+  globalSignaturePolicy: 'StrictNoSign',
+  scoreParams: { IPColocationFactorWeight: 0, behaviourPenaltyWeight: 0, decayInterval: 10_000, retainScore: 0 },
+  msgIdFn: ({ data }) => data.subarray(0, MESSAGE_ID_BYTES),
+  msgIdToStrFn: id => Buffer.from(id.buffer, id.byteOffset, id.length).toString('latin1'),
+  // A publisher sends each message to its mesh peers only, of which it has 4 to 8.
+  floodPublish: false,
+  D: 6,
+  Dlo: 4,
+  Dhi: 8,
+  batchPublish: true,
+  allowPublishToZeroTopicPeers: true,
+  fallbackToFloodsub: false,
+  tagMeshPeers: false,
+  seenTTL: 10_000,
+  pruneBackoff: 5000,
+  unsubcribeBackoff: 1000,
+  idontwantMinDataSize: 16 * 1024,
+  maxOutboundBufferSize: MAX_BUFFERED_BYTES,
+  maxInboundDataLength: MAX_BUFFERED_BYTES,
+  maxTopicBytesPerPeer: (MAX_TOPICS + 1) * 1100,
+}
+
+/**
+ * Gossipsub, on streams that the links hand to it.
+ *
+ * Left to libp2p, it opens its streams one at a time, so that a frozen peer holds up all others, and never opens one
+ * again after a reset. So it is given a registrar of its own, and one stream for each peer, used in both directions.
+ */
+export class Gossip {
+  readonly #context: Context
+  readonly #router: Router
+  readonly #topics = new Set<string>()
+  readonly #messageId = Buffer.alloc(MESSAGE_ID_BYTES)
+  #published = 0
+  #onStream!: StreamHandler
+  #topology!: Topology
+
+  constructor(context: Context, { peerId, logger, peerStore }: Libp2p) {
+    this.#context = context
+    this.#messageId.write(context.id, 'hex')
+    const registrar = {
+      handle: (_protocol: string, handler: StreamHandler) => void (this.#onStream = handler),
+      register: (_protocol: string, topology: Topology) => void (this.#topology = topology),
+      unhandle() {},
+      unregister() {},
+    }
+    const messageCache = new GossipCache(topic => !topic.startsWith(DIRECT)) as unknown as GossipsubOpts['messageCache']
+    const components = { peerId, logger, peerStore, registrar } as unknown as GossipSubComponents
+    this.#router = gossipsub({ ...OPTIONS, messageCache })(components) as unknown as Router
+    // Scoring would keep a record of every message for two minutes.
+    Object.assign(this.#router.score, {
+      validateMessage() {},
+      deliverMessage() {},
+      duplicateMessage(_peer: string, _id: string, topic: string) {
+        if (!isPublisherTopic(topic)) return
+        context.counters.gossipReceived++
+        context.counters.gossipDuplicates++
+      },
+    })
+  }
+
+  async open(): Promise<void> {
+    await this.#router.start()
+    this.#router.subscribe(DIRECT + this.#context.id)
+  }
+
+  listen(listener: GossipListener): void {
+    this.#router.addEventListener('subscription-change', ({ detail }) => {
+      if (detail.subscriptions.some(({ topic }) => topic.startsWith(DIRECT))) listener.ready(detail.peerId.toString())
+    })
+    this.#router.addEventListener('gossipsub:message', ({ detail: { propagationSource, msg } }) => {
+      const shared = !msg.topic.startsWith(DIRECT)
+      const frame = msg.data.subarray(MESSAGE_ID_BYTES)
+      if (isPublisherTopic(msg.topic)) this.#context.counters.gossipReceived++
+      // A shared message has yet to be forwarded, and the user is free to change what is delivered.
+      listener.frame(propagationSource.toString(), shared ? new Uint8Array(frame) : frame, shared)
+    })
+  }
+
+  attach({ remotePeer, remoteAddr, direction }: Connection, stream: Stream): void {
+    const newStream = async (): Promise<Stream> => stream
+    void this.#onStream(stream, { remotePeer, remoteAddr, direction, newStream } as unknown as Connection)
+  }
+
+  detach({ remotePeer }: Connection): void {
+    void this.#topology.onDisconnect?.(remotePeer)
+  }
+
+  join(topic: string): void {
+    if (this.#topics.has(topic) || this.#topics.size >= MAX_TOPICS) return
+    this.#topics.add(topic)
+    this.#router.subscribe(topic)
+  }
+
+  leave(topic: string): void {
+    if (this.#topics.delete(topic)) this.#router.unsubscribe(topic)
+  }
+
+  /** Control frames are few, and go to every link so that none waits for a mesh to form. */
+  broadcast(topic: string, frame: FrameParts): void {
+    this.join(topic)
+    this.#publish(topic, frame, topic === CONTROL_TOPIC)
+  }
+
+  sendTo(id: string, frame: FrameParts): void {
+    this.#publish(DIRECT + id, frame, true)
+  }
+
+  async close(): Promise<void> {
+    await this.#router.stop()
+  }
+
+  #publish(topic: string, frame: FrameParts, floodPublish: boolean): void {
+    this.#messageId.writeUIntBE(++this.#published, 8, MESSAGE_ID_BYTES - 8)
+    this.#router.publish(topic, Buffer.concat([this.#messageId, ...frame]), { floodPublish }).catch(() => {
+      this.#context.counters.framesDropped++
+    })
+  }
+}
+
+function isPublisherTopic(topic: string): boolean {
+  return topic !== CONTROL_TOPIC && !topic.startsWith(DIRECT)
+}

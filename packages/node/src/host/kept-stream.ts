@@ -1,0 +1,91 @@
+import type { Connection, Stream } from '@libp2p/interface'
+
+const FIRST_RETRY_MS = 20
+const LAST_RETRY_MS = 2000
+
+export interface StreamUser {
+  attach(stream: Stream): void
+  /** The attached stream has ended. Another will follow if the link lasts. */
+  detach(): void
+}
+
+/** Keeps one two-way stream of a protocol open on a connection. The end that dialled opens it, again after a reset. */
+export class KeptStream {
+  readonly #connection: Connection
+  readonly #protocol: string
+  readonly #user: StreamUser
+  #stream: Stream | undefined
+  #attached = false
+  #retry: NodeJS.Timeout | undefined
+  #retryMs = FIRST_RETRY_MS
+  #ended = false
+
+  constructor(connection: Connection, protocol: string, user: StreamUser) {
+    this.#connection = connection
+    this.#protocol = protocol
+    this.#user = user
+    this.#open()
+  }
+
+  /** Takes a stream that either end has opened. */
+  accept(stream: Stream): void {
+    if (this.#ended) return stream.abort(new Error('The link is closing'))
+    const replaced = this.#stream
+    this.#detach()
+    replaced?.abort(new Error('The peer has opened another stream'))
+    this.#stream = stream
+    // Each step waits a turn, in which a user that reads through promises gets to the end of what came before it.
+    const onEnd = (): void => void setImmediate(() => this.#lose(stream))
+    stream.addEventListener('close', onEnd)
+    stream.addEventListener('remoteCloseWrite', onEnd)
+    setImmediate(() => {
+      if (this.#stream !== stream || this.#ended) return
+      if (stream.status !== 'open') return this.#lose(stream)
+      this.#attached = true
+      this.#retryMs = FIRST_RETRY_MS
+      this.#user.attach(stream)
+      if (stream.remoteWriteStatus === 'closed') onEnd()
+    })
+  }
+
+  /** Stops for good. Resolves once the peer has read all that was written, or the connection has ended. */
+  async end(): Promise<void> {
+    const stream = this.#stream
+    this.#ended = true
+    clearTimeout(this.#retry)
+    this.#detach()
+    if (stream?.status !== 'open') return
+    // The peer answers the end of the stream with a reset, by which time it has had everything before it.
+    const closed = new Promise(resolve => stream.addEventListener('close', resolve))
+    stream.close().catch((error: Error) => stream.abort(error))
+    await closed
+  }
+
+  #open(): void {
+    if (this.#connection.direction !== 'outbound') return
+    this.#connection.newStream(this.#protocol).then(
+      stream => this.accept(stream),
+      () => this.#openLater(),
+    )
+  }
+
+  #openLater(): void {
+    if (this.#ended) return
+    this.#retry = setTimeout(() => this.#open(), this.#retryMs)
+    this.#retryMs = Math.min(LAST_RETRY_MS, this.#retryMs * 2)
+  }
+
+  #lose(stream: Stream): void {
+    if (this.#stream !== stream || this.#ended) return
+    this.#stream = undefined
+    this.#detach()
+    stream.abort(new Error('The stream has ended'))
+    this.#openLater()
+  }
+
+  #detach(): void {
+    if (!this.#attached) return
+    this.#attached = false
+    this.#user.detach()
+  }
+}

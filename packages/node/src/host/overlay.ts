@@ -1,0 +1,184 @@
+import './with-resolvers.ts'
+import type {
+  Connection,
+  ConnectionEncrypter,
+  Libp2p,
+  MessageStream,
+  MultiaddrConnection,
+  SecureConnectionOptions,
+  SecuredConnection,
+} from '@libp2p/interface'
+import { tcp } from '@libp2p/tcp'
+import { tls, type TLSComponents } from '@libp2p/tls'
+import { yamux } from '@libp2p/yamux'
+import { multiaddr, type Multiaddr } from '@multiformats/multiaddr'
+import { createLibp2p } from 'libp2p'
+import { Admission, type Pass, type Verdict } from './admission.ts'
+import type { Context } from './context.ts'
+import { shortestForm, type Endpoint } from './endpoint.ts'
+
+export const MAX_LINKS = 1024
+export const MAX_UNPROVED_CONNECTIONS = 128
+export const HANDSHAKE_MS = 10_000
+/** Twice what the protocol keeps in flight to one peer. Both ends assume it, so it belongs to the wire version. */
+const STREAM_WINDOW_BYTES = 8 * 1024 * 1024
+
+/** The part of libp2p's transport manager that is used here. */
+interface Transports {
+  listen(addresses: Multiaddr[]): Promise<void>
+  getAddrs(): Multiaddr[]
+  dial(address: Multiaddr, options: { signal: AbortSignal; onProgress(event: Event): void }): Promise<Connection>
+}
+
+/** A connection on which the key has been proved. */
+export interface Admitted {
+  readonly id: string
+  readonly pass: Pass
+  readonly host: string
+  readonly connection: Connection
+  /** Set whenever bytes arrive, for whoever watches the connection to clear. */
+  readonly activity: { heard: boolean }
+}
+
+export interface OverlayListener {
+  admitted(admitted: Admitted): void
+  /** A connection from `host` was turned away. */
+  refused(host: string, verdict: Verdict): void
+}
+
+/** libp2p over TCP, TLS and yamux, with admission between the last two: a stranger is offered no protocol at all. */
+export class Overlay {
+  libp2p!: Libp2p
+  admission!: Admission
+  readonly #context: Context
+  #transports!: Transports
+  /** Verdicts on dials, by the dial's signal. libp2p passes on nothing of an encrypter's error but its text. */
+  readonly #verdicts = new WeakMap<AbortSignal, Verdict>()
+  /** Admitted connections that libp2p is about to open, by the timeline that both its layers share. */
+  readonly #opening = new WeakMap<object, Omit<Admitted, 'connection'>>()
+  #serve!: (listener: OverlayListener | undefined) => void
+  readonly #listener = new Promise<OverlayListener | undefined>(resolve => (this.#serve = resolve))
+
+  static async create(context: Context): Promise<Overlay> {
+    const overlay = new Overlay(context)
+    // Node's cluster module would otherwise share one port among its workers.
+    const listenOpts = { noDelay: true, exclusive: true }
+    overlay.libp2p = await createLibp2p({
+      transports: [tcp({ listenOpts, inboundSocketInactivityTimeout: 0, outboundSocketInactivityTimeout: 0 })],
+      connectionEncrypters: [(components: TLSComponents) => overlay.#encrypter(tls()(components))],
+      streamMuxers: [
+        yamux({
+          enableKeepAlive: false,
+          maxInboundStreams: 16,
+          streamOptions: {
+            initialStreamWindowSize: STREAM_WINDOW_BYTES,
+            maxStreamWindowSize: STREAM_WINDOW_BYTES,
+            maxReadBufferLength: 2 * STREAM_WINDOW_BYTES,
+          },
+        }),
+      ],
+      // The monitor closes a connection after one late ping, which a blocked event loop is enough to cause.
+      connectionMonitor: { enabled: false },
+      connectionManager: {
+        maxConnections: MAX_LINKS,
+        maxIncomingPendingConnections: MAX_UNPROVED_CONNECTIONS,
+        inboundUpgradeTimeout: HANDSHAKE_MS,
+        // Connections a second from one address. The default of 5 is far too few for one host's processes.
+        inboundConnectionThreshold: 500,
+      },
+      services: {
+        // The dial queue is passed by: it holds dials back behind dead addresses, and merges those to one address.
+        transports: ({ transportManager }: { transportManager: unknown }) => {
+          overlay.#transports = transportManager as Transports
+          return {}
+        },
+      },
+    })
+    overlay.admission = new Admission(context, overlay.libp2p.peerId.toString())
+    return overlay
+  }
+
+  private constructor(context: Context) {
+    this.#context = context
+  }
+
+  /** Resolves to the port. Connections wait in their handshake until `start`. */
+  async listen(endpoint: Endpoint): Promise<number> {
+    await this.#transports.listen([toMultiaddr(endpoint)])
+    return endpoint.port || Number(this.#transports.getAddrs()[0].getComponents()[1].value)
+  }
+
+  start(listener: OverlayListener): void {
+    this.libp2p.addEventListener('connection:open', ({ detail: connection }) => {
+      const opening = this.#opening.get(connection.timeline)
+      if (opening) listener.admitted({ ...opening, connection })
+      else connection.abort(new Error('The connection was not admitted'))
+    })
+    this.#serve(listener)
+  }
+
+  /** Rejects if no verdict was reached. `onAnswer` is called when something has accepted the TCP connection. */
+  async dial(endpoint: Endpoint, signal: AbortSignal, onAnswer: () => void): Promise<Verdict> {
+    const onProgress = ({ type }: Event): void => {
+      if (type === 'upgrader:encrypt-outbound-connection') onAnswer()
+    }
+    try {
+      await this.#transports.dial(toMultiaddr(endpoint), { signal, onProgress })
+    } catch (error) {
+      if ((this.#verdicts.get(signal)?.outcome ?? 'admitted') === 'admitted') throw error
+    }
+    return this.#verdicts.get(signal)!
+  }
+
+  async close(): Promise<void> {
+    this.#serve(undefined)
+    await this.libp2p.stop()
+  }
+
+  #encrypter(inner: ConnectionEncrypter): ConnectionEncrypter {
+    return {
+      protocol: inner.protocol,
+      secureInbound: async (raw, options) => this.#admit(raw, await inner.secureInbound(raw, options), options),
+      secureOutbound: async (raw, options) => this.#admit(raw, await inner.secureOutbound(raw, options), options),
+    }
+  }
+
+  async #admit(
+    raw: MessageStream,
+    secured: SecuredConnection,
+    options?: SecureConnectionOptions,
+  ): Promise<SecuredConnection> {
+    const listener = await this.#listener
+    if (!listener) throw new Error('The node has closed')
+    const dialled = raw.direction === 'outbound'
+    const signal = options?.signal
+    const host = shortestForm((raw as MultiaddrConnection).remoteAddr.getComponents()[0].value ?? '')
+    const verdict = await this.admission.decide(secured.connection, secured.remotePeer.toString(), dialled, signal)
+    if (dialled && signal) this.#verdicts.set(signal, verdict)
+    if (verdict.outcome !== 'admitted') {
+      if (!dialled) listener.refused(host, verdict)
+      throw new Error(`Not admitted: ${verdict.outcome}`)
+    }
+    this.#opening.set(raw.timeline, { id: verdict.id, pass: verdict.pass, host, activity: this.#meter(raw) })
+    return secured
+  }
+
+  #meter(raw: MessageStream): Admitted['activity'] {
+    const { counters } = this.#context
+    const activity = { heard: true }
+    const send = raw.send.bind(raw)
+    raw.send = data => {
+      counters.wireBytesSent += data.byteLength
+      return send(data)
+    }
+    raw.addEventListener('message', ({ data }) => {
+      counters.wireBytesReceived += data.byteLength
+      activity.heard = true
+    })
+    return activity
+  }
+}
+
+function toMultiaddr({ host, port }: Endpoint): Multiaddr {
+  return multiaddr(`/${host.includes(':') ? 'ip6' : 'ip4'}/${host}/tcp/${port}`)
+}

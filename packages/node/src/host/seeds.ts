@@ -1,0 +1,211 @@
+import type { SeedAttempt } from '../api/host.ts'
+import type { Context } from './context.ts'
+import type { Dialler, DialResult } from './dialler.ts'
+import type { Endpoint } from './endpoint.ts'
+import type { Links } from './links.ts'
+import { explainMismatch } from './mismatch.ts'
+
+const FIRST_RETRY_MS = 100
+const LAST_RETRY_MS = 5000
+/** A node that refused will go on refusing until someone steps in, and each try costs both a TLS handshake. */
+const LAST_REFUSED_RETRY_MS = 15_000
+const LIST_AGAIN_MS = 5000
+/** After this long without an answer, or without any link, a dial no longer keeps the next seed waiting. */
+const UNANSWERED_MS = 300
+const UNLINKED_MS = 1500
+const MAX_DIALS = 16
+const MAX_SEEDS = 1024
+
+export interface Seed {
+  readonly address: string
+  readonly endpoints: readonly Endpoint[]
+  /** The incarnation expected there, if the source knows it. */
+  readonly id?: string
+}
+
+/** A place where seeds are found: an entry of `peers`, the home directory or the local network. */
+export interface SeedSource {
+  readonly name: string
+  /** How many seeds to stay linked to. */
+  readonly wanted: number
+  /** How many more to pick at random on joining, so that not every path runs through the first few. */
+  readonly spare: number
+  /** All nodes must list in one order: by linking to the first few, groups that formed apart then merge. */
+  list(): Promise<Seed[]>
+  /** The seed's node is no longer at its address. */
+  forget?(seed: Seed): void
+  close?(): void
+}
+
+interface Slot {
+  readonly seed: Seed
+  id: string | undefined
+  dial?: { readonly startedAt: number; answered: boolean }
+  result?: DialResult
+  failures: number
+  retryAt: number
+}
+
+/** Keeps links to the first few seeds of one source that will have it, for as long as the node runs. */
+export class Seeds {
+  readonly #context: Context
+  readonly #source: SeedSource
+  readonly #links: Links
+  readonly #dialler: Dialler
+  readonly #onProgress: () => void
+  #slots: Slot[] = []
+  #listing = false
+  #listAt = 0
+  #lists = 0
+  #listFault: string | undefined
+  #timer: NodeJS.Timeout | undefined
+  #closed = false
+
+  constructor(context: Context, source: SeedSource, links: Links, dialler: Dialler, onProgress: () => void) {
+    this.#context = context
+    this.#source = source
+    this.#links = links
+    this.#dialler = dialler
+    this.#onProgress = onProgress
+    links.on('change', (id: string) => {
+      if (!links.isUp(id)) this.#onLinkDown(id)
+    })
+  }
+
+  /** What the first round is still waiting for: a node that has answered, only silence, or nothing. */
+  get awaiting(): 'handshake' | 'answer' | undefined {
+    const dials = this.#slots.filter(slot => slot.dial && !slot.result)
+    if (dials.some(slot => slot.dial?.answered)) return 'handshake'
+    return dials.length > 0 || this.#lists === 0 ? 'answer' : undefined
+  }
+
+  attempts(): SeedAttempt[] {
+    const address = this.#source.name
+    if (this.#lists === 0) return [{ address, outcome: 'dialling' }]
+    if (this.#listFault && this.#slots.length === 0)
+      return [{ address, outcome: 'unreachable', detail: this.#listFault }]
+    return this.#slots.flatMap(slot => this.#attemptOf(slot) ?? [])
+  }
+
+  /** Lists the seeds again, and dials as needed. */
+  async refresh(): Promise<void> {
+    if (this.#listing || this.#closed) return
+    this.#listing = true
+    try {
+      const known = new Map(this.#slots.map(slot => [keyOf(slot.seed), slot]))
+      const seeds = (await this.#source.list()).slice(0, MAX_SEEDS)
+      this.#slots = seeds.map(seed => known.get(keyOf(seed)) ?? { seed, id: seed.id, failures: 0, retryAt: 0 })
+      this.#listFault = undefined
+    } catch (error) {
+      // The seeds listed before may still be good.
+      this.#listFault = (error as Error).message
+    }
+    this.#listing = false
+    // Nodes that start together appear one after another, so the first looks follow closely.
+    this.#listAt = performance.now() + Math.min(LIST_AGAIN_MS, 250 * 2 ** this.#lists++)
+    this.#advance()
+    if (this.#lists === 1) this.#dialSpares()
+  }
+
+  close(): void {
+    this.#closed = true
+    clearTimeout(this.#timer)
+    this.#source.close?.()
+  }
+
+  #advance(): void {
+    if (this.#closed) return
+    const now = performance.now()
+    const anyLinked = this.#slots.some(slot => this.#isLinked(slot))
+    let wakeAt = this.#listing ? Infinity : this.#listAt
+    let dials = this.#slots.filter(slot => slot.dial).length
+    let missing = this.#source.wanted
+    for (const slot of this.#slots) {
+      if (missing === 0) break
+      if (slot.result?.outcome === 'self') continue
+      if (this.#isLinked(slot)) {
+        missing--
+        continue
+      }
+      if (!slot.dial && slot.retryAt > now) wakeAt = Math.min(wakeAt, slot.retryAt)
+      else if (!slot.dial && dials++ < MAX_DIALS) void this.#dial(slot)
+      if (!slot.dial || slot.failures > 0) continue
+      const patienceMs = !slot.dial.answered ? UNANSWERED_MS : anyLinked ? Infinity : UNLINKED_MS
+      if (slot.dial.startedAt + patienceMs <= now) continue
+      wakeAt = Math.min(wakeAt, slot.dial.startedAt + patienceMs)
+      missing--
+    }
+    clearTimeout(this.#timer)
+    if (wakeAt < Infinity) this.#timer = setTimeout(() => this.#wake(), Math.ceil(wakeAt - now))
+    this.#onProgress()
+  }
+
+  #wake(): void {
+    if (performance.now() >= this.#listAt) void this.refresh()
+    this.#advance()
+  }
+
+  #dialSpares(): void {
+    const idle = this.#slots.filter(slot => !slot.dial && !slot.result && !this.#isLinked(slot))
+    for (let count = 0; count < this.#source.spare && idle.length > 0; count++) {
+      void this.#dial(idle.splice(Math.floor(Math.random() * idle.length), 1)[0])
+    }
+  }
+
+  async #dial(slot: Slot): Promise<void> {
+    const { seed } = slot
+    const dial = (slot.dial = { startedAt: performance.now(), answered: false as boolean })
+    const result = await this.#dialler.dial(seed.endpoints, () => (dial.answered = true))
+    if (this.#closed) return
+    slot.dial = undefined
+    slot.result = result
+    if (result.outcome === 'linked') {
+      slot.id = result.id
+      slot.failures = 0
+    } else {
+      const limitMs = result.outcome === 'unreachable' ? LAST_RETRY_MS : LAST_REFUSED_RETRY_MS
+      slot.retryAt = performance.now() + jitter(Math.min(limitMs, FIRST_RETRY_MS * 2 ** slot.failures++))
+    }
+    if (result.outcome !== 'linked' && result.outcome !== 'self' && result.outcome !== 'unreachable') {
+      this.#context.report(...explainMismatch(result.outcome, `The node at ${seed.address}`, this.#context))
+    }
+    const gone =
+      result.outcome === 'self' || (result.outcome === 'unreachable' && result.refused) || slot.id !== seed.id
+    if (gone && this.#source.forget) {
+      this.#source.forget(seed)
+      this.#slots = this.#slots.filter(other => other !== slot)
+    }
+    this.#advance()
+  }
+
+  #onLinkDown(id: string): void {
+    const lost = this.#slots.filter(slot => slot.id === id)
+    // A pause, since a peer that hung up is most likely still closing.
+    for (const slot of lost) slot.retryAt = performance.now() + jitter(FIRST_RETRY_MS * 2)
+    if (lost.length > 0) void this.refresh()
+  }
+
+  #isLinked({ id }: Slot): boolean {
+    return id !== undefined && this.#links.isUp(id)
+  }
+
+  #attemptOf(slot: Slot): SeedAttempt | undefined {
+    const { address } = slot.seed
+    const { result } = slot
+    if (this.#isLinked(slot)) return { address, outcome: 'linked' }
+    if (!result) return slot.dial && { address, outcome: 'dialling' }
+    if (result.outcome === 'self') return undefined
+    if (result.outcome === 'linked') return { address, outcome: 'unreachable', detail: 'the link was lost' }
+    if (result.outcome === 'unreachable') return { address, outcome: 'unreachable', detail: result.detail }
+    const [, detail] = explainMismatch(result.outcome, `The node at ${address}`, this.#context)
+    return { address, outcome: result.outcome, detail }
+  }
+}
+
+function keyOf({ id, address }: Seed): string {
+  return id ?? address
+}
+
+function jitter(delayMs: number): number {
+  return delayMs * (0.5 + Math.random() / 2)
+}
