@@ -11,8 +11,11 @@ const OUTCOMES: Record<SeedAttempt['outcome'], [what: string, fix: string]> = {
   linked: ['was reached', ''],
   dialling: ['has not answered', 'Its process may be frozen, or a firewall may be dropping the connection.'],
   unreachable: ['is unreachable', 'Check that a node listens there, and that no firewall is in the way.'],
-  'wrong-key': ['refused this node: wrong key', 'Give both the same SHOAL_KEY.'],
-  'wrong-mesh': ['refused this node: wrong mesh name', 'Give both the same --mesh or SHOAL_MESH.'],
+  'wrong-key': ['has a different key, so one of the two has the wrong key', 'Give both the same SHOAL_KEY.'],
+  'wrong-mesh': [
+    'is in another mesh, so one of the two has the wrong mesh name',
+    'Give both the same --mesh or SHOAL_MESH.',
+  ],
   'wrong-version': ['speaks another version of the protocol', 'Upgrade the older of the two.'],
 }
 
@@ -23,5 +26,7 @@ export function refusalOf(attempt: SeedAttempt): ErrorCode | undefined {
 
 export function describeAttempt({ address, outcome, detail }: SeedAttempt): string {
   const [what, fix] = OUTCOMES[outcome]
-  return `${address} ${what}${detail ? ` (${detail.replace(/\.$/, '')})` : ''}. ${fix}`.trim()
+  // A refusal's detail says what this does, at more length.
+  const cause = detail && !REFUSALS[outcome] ? ` (${detail.replace(/\.$/, '')})` : ''
+  return `${address} ${what}${cause}. ${fix}`.trim()
 }

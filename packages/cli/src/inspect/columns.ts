@@ -1,0 +1,53 @@
+// The tables that the terminal and the dashboard both show.
+import type { Column } from '../terminal/table.ts'
+import { formatBytes, formatCount } from '../values/figures.ts'
+import type { DurableRow, NodeRow, QueueRow, StoreRow } from './overview.ts'
+
+function figure<Row>(title: string, of: (row: Row) => number | undefined): Column<Row> {
+  const cell = (row: Row): string => {
+    const value = of(row)
+    return value === undefined ? '-' : formatCount(value)
+  }
+  return { title, cell, figure: true }
+}
+
+export function stateOf({ answered, leftBehind }: NodeRow): string {
+  return !answered ? 'no answer' : leftBehind ? 'left behind' : 'ok'
+}
+
+export const NODE_COLUMNS: readonly Column<NodeRow>[] = [
+  { title: 'node', cell: row => row.name },
+  { title: 'state', cell: stateOf },
+  { title: 'lane', cell: row => row.lanes.join(',') || '-' },
+  figure('out/s', row => row.publishRate),
+  figure('in/s', row => row.receiveRate),
+  figure('lag', row => row.lag),
+  figure('queued', row => row.queued),
+  figure('repairs', row => row.repairs),
+  figure('losses', row => row.losses),
+  { title: 'subscriptions', cell: row => row.subscriptions.join(', ') },
+]
+
+export const STORE_COLUMNS: readonly Column<StoreRow>[] = [
+  { title: 'store', cell: row => row.name },
+  figure('events', row => row.events),
+  { title: 'size', cell: row => formatBytes(row.bytes), figure: true },
+  { title: 'keeps', cell: row => row.subjects.join(', ') },
+]
+
+export const DURABLE_COLUMNS: readonly Column<DurableRow>[] = [
+  { title: 'durable', cell: row => row.name },
+  { title: 'pattern', cell: row => row.pattern },
+  figure('backlog', row => row.backlog),
+  { title: 'holder', cell: row => (row.held ? 'live' : 'away') },
+  { title: 'store', cell: row => row.store },
+]
+
+export const QUEUE_COLUMNS: readonly Column<QueueRow>[] = [
+  { title: 'queue', cell: row => row.name },
+  figure('waiting', row => row.waiting),
+  figure('running', row => row.running),
+  figure('dead', row => row.dead),
+  figure('consumers', row => row.consumers),
+  { title: 'subjects', cell: row => row.subjects.join(', ') },
+]

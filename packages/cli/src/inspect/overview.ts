@@ -1,0 +1,72 @@
+// What `top` and the dashboard show of a mesh at one moment. It travels to the browser as JSON.
+import type { Lane } from '@shoal/protocol/lane.ts'
+
+export interface Overview {
+  mesh: string
+  /** Milliseconds since 1970. */
+  time: number
+  nodes: NodeRow[]
+  routes: Route[]
+  stores: StoreRow[]
+  durables: DurableRow[]
+  queues: QueueRow[]
+  /** With no nodes: what was tried, and what came of it. */
+  tried: string[]
+}
+
+export interface NodeRow {
+  id: string
+  name: string
+  address: string
+  answered: boolean
+  isStore: boolean
+  /** Patterns, each with its group or durable name. */
+  subscriptions: string[]
+  /** The lanes over which publishers reach it. */
+  lanes: string[]
+  /** Events a second since the last look. */
+  publishRate: number | undefined
+  receiveRate: number | undefined
+  /** How far it trails the publishers, summed, in their sequence numbers. */
+  lag: number
+  leftBehind: boolean
+  /** Events that it holds for its handlers. */
+  queued: number
+  repairs: number | undefined
+  losses: number | undefined
+}
+
+/** From a node that has published to one that subscribes or stores. */
+export interface Route {
+  from: string
+  to: string
+  lane: Lane
+  /** The lane in words, with how it is shared or relayed. */
+  label: string
+  lag: number
+  leftBehind: boolean
+}
+
+export interface StoreRow {
+  name: string
+  subjects: readonly string[]
+  events: number
+  bytes: number
+}
+
+export interface DurableRow {
+  name: string
+  pattern: string
+  store: string
+  backlog: number
+  held: boolean
+}
+
+export interface QueueRow {
+  name: string
+  subjects: readonly string[]
+  waiting: number
+  running: number
+  dead: number
+  consumers: number
+}
