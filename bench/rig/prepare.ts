@@ -1,0 +1,35 @@
+import { execFileSync } from 'node:child_process'
+import { existsSync, rmSync } from 'node:fs'
+import { join } from 'node:path'
+import { fileURLToPath, pathToFileURL } from 'node:url'
+import { build } from 'esbuild'
+
+export const BENCH = fileURLToPath(new URL('..', import.meta.url))
+export const ROOT = join(BENCH, '..')
+export const WORKER = join(BENCH, 'build', 'main.js')
+
+/** Builds Shoal, and the worker as plain JavaScript, so that no loader runs in a measured process. */
+export async function buildPrograms(): Promise<void> {
+  execFileSync(process.execPath, ['--import', 'tsx', 'scripts/build.ts', '--js'], {
+    cwd: ROOT,
+    stdio: ['ignore', 2, 2],
+  })
+  rmSync(join(BENCH, 'build'), { recursive: true, force: true })
+  const library = { path: pathToFileURL(join(ROOT, 'dist', 'index.js')).href, external: true }
+  await build({
+    entryPoints: [join(BENCH, 'worker', 'main.ts')],
+    outdir: join(BENCH, 'build'),
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20',
+    packages: 'external',
+    plugins: [{ name: 'built-shoal', setup: ({ onResolve }) => onResolve({ filter: /^shoalmesh$/ }, () => library) }],
+  })
+}
+
+export function installRivals(): void {
+  if (existsSync(join(BENCH, 'node_modules', 'ioredis'))) return
+  execFileSync('npx', ['--yes', 'pnpm@10', 'install', '--frozen-lockfile'], { cwd: BENCH, stdio: ['ignore', 2, 2] })
+}

@@ -1,0 +1,120 @@
+import { execFileSync } from 'node:child_process'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import type { System } from '../worker/client.ts'
+import { brokerCommand, brokerReady, freePort } from './broker.ts'
+import { LOOPBACK, Network, type Place } from './network.ts'
+import { ROOT, WORKER } from './prepare.ts'
+import { Program, Worker } from './program.ts'
+
+export interface RigOptions {
+  /** Gives each process a host of its own. */
+  namespaces?: boolean
+  /** Shoal's options, beyond the defaults. */
+  shoal?: object
+  /** Where each worker writes a CPU profile. */
+  profileDir?: string
+}
+
+const standing = new Set<Rig>()
+
+process.on('exit', () => standing.forEach(rig => rig.abandon()))
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(1))
+
+/** The processes, directory and network of one system in one row. */
+export class Rig {
+  readonly system: System
+  readonly programs = new Set<Program>()
+  readonly #options: RigOptions
+  readonly #dir = mkdtempSync(join(tmpdir(), 'shoal-bench-'))
+  readonly #env: NodeJS.ProcessEnv
+  readonly #network: Network | undefined
+  #seed: string | undefined
+
+  constructor(system: System, options: RigOptions) {
+    this.system = system
+    this.#options = options
+    const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('SHOAL_'))
+    this.#env = { ...Object.fromEntries(inherited), SHOAL_HOME: join(this.#dir, 'home') }
+    this.#network = options.namespaces ? new Network() : undefined
+    standing.add(this)
+  }
+
+  /** Starts the broker, if the system has one. Shoal between hosts needs a key instead. */
+  async start(): Promise<void> {
+    if (this.system === 'shoal') {
+      if (!this.#network) return
+      const key = execFileSync(process.execPath, [join(ROOT, 'dist', 'cli.js'), 'keygen'], { stdio: 'pipe' })
+      this.#env.SHOAL_KEY = String(key).trim()
+      return
+    }
+    const place = this.place()
+    const port = await freePort()
+    const command = brokerCommand(this.system, place.host, port, this.#dir)
+    if (!command) return
+    const broker = new Program(command[0], place, command, this.#env, 'server')
+    this.programs.add(broker)
+    await brokerReady(broker)
+    this.#seed = `${place.host}:${port}`
+  }
+
+  place(): Place {
+    return this.#network?.addHost() ?? LOOPBACK
+  }
+
+  worker(name: string, place = this.place()): Promise<Worker> {
+    return this.#connect(name, place, {})
+  }
+
+  /** Starts a Shoal store, on the same directory each time. */
+  store(options: object = {}): Promise<Worker> {
+    return this.#connect('store', this.place(), options, join(this.#dir, 'store'))
+  }
+
+  /** Closes a worker in good order. */
+  async retire(worker: Worker): Promise<void> {
+    await worker.call('close')
+    await worker.stop()
+    this.programs.delete(worker)
+  }
+
+  cpuMs(): number {
+    return [...this.programs].reduce((sum, program) => sum + program.cpuMs(), 0)
+  }
+
+  peakBytes(): number {
+    return [...this.programs].reduce((sum, program) => sum + program.memoryBytes('VmHWM'), 0)
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all([...this.programs].toReversed().map(program => program.stop()))
+    this.abandon()
+  }
+
+  abandon(): void {
+    for (const program of this.programs) program.child.kill('SIGKILL')
+    this.#network?.remove()
+    rmSync(this.#dir, { recursive: true, force: true, maxRetries: 3 })
+    standing.delete(this)
+  }
+
+  async #connect(name: string, place: Place, own: object, storeDir?: string): Promise<Worker> {
+    const { profileDir, shoal } = this.#options
+    const file = `${this.system}-${name.replaceAll(' ', '-')}.cpuprofile`
+    const profile = profileDir ? ['--cpu-prof', `--cpu-prof-dir=${profileDir}`, `--cpu-prof-name=${file}`] : []
+    const worker = new Worker(name, place, [process.execPath, '--expose-gc', ...profile, WORKER], this.#env)
+    this.programs.add(worker)
+    const joining = this.#network && { listen: `${place.host}:0`, peers: this.#seed ? [this.#seed] : [] }
+    const options = { ...joining, ...shoal, ...own }
+    worker.address = await worker.call('connect', {
+      system: this.system,
+      host: place.host,
+      seed: this.#seed,
+      options,
+      storeDir,
+    })
+    this.#seed ??= worker.address
+    return worker
+  }
+}

@@ -1,0 +1,91 @@
+import type { RigOptions } from './rig/rig.ts'
+import { flow, requests, type Flow } from './work/live.ts'
+import { idle, linear, soak, startup, storeScale, type Probe } from './work/probes.ts'
+import { jobs, replays, storedPublishes } from './work/stored.ts'
+import { straggler } from './work/straggler.ts'
+import type { Workload } from './work/workload.ts'
+import type { System } from './worker/client.ts'
+
+export interface Contender {
+  name: string
+  system: System
+  workload: Workload
+}
+
+interface Basics extends RigOptions {
+  id: string
+  title: string
+  /** Too long for the default run. */
+  extra?: boolean
+}
+
+/** The first contender, against the best of the others. */
+export interface Race extends Basics {
+  contenders: Contender[]
+  /** The least ratio of rates, or the greatest ratios of latency. */
+  target: number | { median: number; p99: number }
+  /** Multiplies the length of a run. */
+  stretch?: number
+}
+
+export interface Solo extends Basics {
+  probe: Probe
+}
+
+export type Row = Race | Solo
+
+const NAMES: Record<System, string> = {
+  shoal: 'Shoal',
+  nats: 'NATS',
+  jetstream: 'JetStream',
+  redis: 'Redis',
+  zeromq: 'ZeroMQ',
+  gossipsub: 'gossipsub',
+}
+
+function race(id: string, title: string, workload: Workload, target: Race['target'], rivals: System[]): Race {
+  const contenders = (['shoal', ...rivals] as const).map(system => ({ name: NAMES[system], system, workload }))
+  return { id, title, contenders, target }
+}
+
+function againstItself(id: string, title: string, workload: Workload, target: number, name: string, base: Flow): Race {
+  const baseline: Contender = { name, system: 'shoal', workload: flow(base) }
+  return { id, title, contenders: [{ name: NAMES.shoal, system: 'shoal', workload }, baseline], target }
+}
+
+function subscriptions(id: string, title: string, subjects: number): Race {
+  const many = flow({ subscriptions: 100_000, subjects })
+  return againstItself(id, title, many, 0.5, 'Shoal with 10', { subscriptions: 10, subjects: 10 })
+}
+
+function oneOfEight(fault: 'frozen' | 'slow' | 'lossy', title: string): Race {
+  const row = againstItself(fault, title, straggler(fault), 0.8, 'Shoal, all healthy', { subscribers: 8 })
+  return { ...row, extra: true, stretch: 6, namespaces: fault === 'lossy' }
+}
+
+const LIVE_RIVALS: System[] = ['nats', 'redis', 'zeromq']
+
+export const ROWS: Row[] = [
+  race('one', '1 → 1', flow({}), 4, LIVE_RIVALS),
+  race('fan-out', '1 → 8', flow({ subscribers: 8 }), 3, LIVE_RIVALS),
+  race('objects', '1 → 1, objects over 1,000 subjects', flow({ payload: 'objects', subjects: 1000 }), 2.5, ['nats']),
+  race('large', '1 → 1, 16 KiB', flow({ payload: 16 * 1024 }), 1, LIVE_RIVALS),
+  { ...race('lan-one', '1 → 1 between namespaces', flow({}), 1.5, ['nats']), namespaces: true },
+  { ...race('lan-fan-out', '1 → 8 between namespaces', flow({ subscribers: 8 }), 1.5, ['nats']), namespaces: true },
+  race('fan-in', '16 → 1', flow({ publishers: 16 }), 2, ['nats']),
+  race('request', 'Request and reply', requests, { median: 0.6, p99: 1 }, ['nats']),
+  race('stored', 'Stored publishes, 1,000 in flight', storedPublishes, 10, ['jetstream']),
+  race('replay', 'Replay', replays, 6, ['jetstream']),
+  race('queue', 'Work queue, acked', jobs, 3, ['jetstream']),
+  { ...race('gossip', 'Gossip lane only', flow({}), 50, ['gossipsub']), shoal: { lanes: ['gossip'] } },
+  subscriptions('subscriptions', '100,000 subscriptions, 10 of them busy', 10),
+  subscriptions('subscriptions-busy', '100,000 subscriptions, all busy', 100_000),
+  oneOfEight('frozen', '1 → 8, one frozen'),
+  oneOfEight('slow', '1 → 8, one slow'),
+  oneOfEight('lossy', '1 → 8 between namespaces, one losing 30%'),
+  { id: 'idle', title: 'An idle mesh of 30', probe: idle },
+  { id: 'startup', title: 'Start to first event', probe: startup },
+  { id: 'linear', title: 'Ten times the events', probe: linear },
+  { id: 'store-scale', title: 'A store of 1 and 10 million events', probe: storeScale, extra: true },
+  { id: 'soak', title: 'Soak with a store', probe: soak, extra: true },
+]

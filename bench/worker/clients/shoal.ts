@@ -1,0 +1,55 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { createNode, createStore } from 'shoalmesh'
+import { ALL_SUBJECTS, IN_FLIGHT, type Client, type Data, type Setup, type Sink } from '../client.ts'
+
+const STORED = { stored: true }
+
+export async function connect({ options, storeDir }: Setup): Promise<Client> {
+  if (storeDir !== undefined) {
+    const store = await createStore({ ...options, dir: storeDir })
+    return { address: store.address, close: () => store.close() }
+  }
+  const node = await createNode(options)
+  const openQueue = () => node.queue('bench', { subjects: [ALL_SUBJECTS] })
+  let current: Sink | undefined
+  node.on('loss', ({ from, to }) => current?.lose(to - from + 1))
+
+  return {
+    address: node.address,
+    async subscribe(pattern, sink) {
+      current = sink
+      await node.subscribe(pattern, event => sink.take(event.data as Data))
+    },
+    async publish(feed, count) {
+      for (let i = 0; i < count; i++) {
+        feed.advance()
+        await node.publish(feed.subject, feed.data)
+      }
+    },
+    async respond(subject) {
+      await node.subscribe(subject, event => event.respond(event.data))
+    },
+    request: async (subject, data) => (await node.request(subject, data)).data as Uint8Array,
+    async keep(as) {
+      if (as === 'queue') await openQueue()
+    },
+    publishStored: (subject, data) => node.publish(subject, data, STORED),
+    async replay(pattern, sink, durable) {
+      current = sink
+      const subscription = await node.subscribe(pattern, event => sink.take(event.data as Data), {
+        from: 'start',
+        durable,
+      })
+      return () => subscription.close()
+    },
+    async consume(sink) {
+      const queue = await openQueue()
+      const consumer = await queue.consume(job => sink.take(job.data as Data), { prefetch: IN_FLIGHT })
+      return async () => {
+        await consumer.close()
+        for (let info = await queue.info(); info.waiting + info.active > 0; info = await queue.info()) await sleep(1)
+      }
+    },
+    close: () => node.close(),
+  }
+}

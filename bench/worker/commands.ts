@@ -1,0 +1,150 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { IN_FLIGHT, SUBJECT, type Client, type Setup, type Sink } from './client.ts'
+import { nowMs, RingFeed, Tally, type FeedSpec, type Payload } from './events.ts'
+
+const CLIENTS = {
+  shoal: () => import('./clients/shoal.ts'),
+  nats: () => import('./clients/nats.ts'),
+  jetstream: () => import('./clients/jetstream.ts'),
+  redis: () => import('./clients/redis.ts'),
+  zeromq: () => import('./clients/zeromq.ts'),
+  gossipsub: () => import('./clients/gossipsub.ts'),
+}
+
+/** What the benchmark can ask of one of its processes. */
+export class Commands {
+  #client!: Required<Client>
+  #feed!: RingFeed
+  #tally!: Tally
+  #slow = false
+
+  async connect(setup: Setup): Promise<string | undefined> {
+    const { connect } = await CLIENTS[setup.system]()
+    this.#client = (await connect(setup)) as Required<Client>
+    return this.#client.address
+  }
+
+  async subscribe(patterns: string[], payload: Payload): Promise<void> {
+    const tally = (this.#tally = new Tally(payload))
+    for (let i = 0; i < patterns.length; i += IN_FLIGHT) {
+      await Promise.all(patterns.slice(i, i + IN_FLIGHT).map(pattern => this.#client.subscribe(pattern, tally)))
+    }
+  }
+
+  /** Subscribes with a handler that `setSlow` can hold to a thousand events a second. */
+  async subscribeSlowly(pattern: string, payload: number): Promise<void> {
+    const tally = (this.#tally = new Tally(payload))
+    const take: Sink['take'] = data => (this.#slow ? sleep(1).then(() => tally.take(data)) : tally.take(data))
+    await this.#client.subscribe(pattern, { objects: false, take, lose: count => tally.lose(count) })
+  }
+
+  setSlow(slow: boolean): void {
+    this.#slow = slow
+  }
+
+  async subscribeDurably(pattern: string, payload: Payload): Promise<void> {
+    await this.#client.replay(pattern, (this.#tally = new Tally(payload)), 'bench')
+  }
+
+  /** The time at which this process had had `total` events, all intact. */
+  async arrival(total: number): Promise<number> {
+    const atMs = await this.#tally.reach(total)
+    this.#tally.check(total, this.#client.unordered ? 'set' : 'order')
+    return atMs
+  }
+
+  /** Waits until `total` events have either come or been reported lost. */
+  async account(total: number): Promise<{ received: number; lost: number }> {
+    await this.#tally.reach(total)
+    return { received: this.#tally.received, lost: this.#tally.lost }
+  }
+
+  async prepare(spec: FeedSpec, subscribers = 0): Promise<void> {
+    this.#feed = new RingFeed(spec)
+    await this.#client.awaitSubscribers?.(subscribers)
+  }
+
+  /** Returns the time at which it began. */
+  async publish(count: number): Promise<number> {
+    const startMs = nowMs()
+    await this.#client.publish(this.#feed, count)
+    return startMs
+  }
+
+  keep(as: 'log' | 'queue'): Promise<void> {
+    return this.#client.keep(as)
+  }
+
+  /** Returns the milliseconds until the last was confirmed. */
+  async publishStored(count: number): Promise<number> {
+    const feed = this.#feed
+    const startMs = nowMs()
+    let left = count
+    const oneAtATime = async (): Promise<void> => {
+      while (left-- > 0) {
+        feed.advance()
+        await this.#client.publishStored(feed.subject, feed.data)
+      }
+    }
+    await Promise.all(Array.from({ length: IN_FLIGHT }, oneAtATime))
+    return nowMs() - startMs
+  }
+
+  /** Returns the milliseconds from subscribing to the last of `count` stored events. */
+  async replay(pattern: string, payload: Payload, count: number): Promise<number> {
+    const tally = new Tally(payload)
+    const reached = tally.reach(count)
+    const startMs = nowMs()
+    const stop = await this.#client.replay(pattern, tally)
+    const endMs = await reached
+    await stop()
+    tally.check(count, pattern.endsWith('>') ? 'order' : 'count')
+    return endMs - startMs
+  }
+
+  /** Returns the milliseconds to take and ack `count` waiting jobs. */
+  async consume(payload: Payload, count: number): Promise<number> {
+    const tally = (this.#tally ??= new Tally(payload))
+    const total = tally.received + count
+    const reached = tally.reach(total)
+    const startMs = nowMs()
+    const stop = await this.#client.consume(tally)
+    await reached
+    await stop()
+    tally.check(total, 'set')
+    return nowMs() - startMs
+  }
+
+  respond(): Promise<void> {
+    return this.#client.respond(SUBJECT)
+  }
+
+  /** Makes requests one at a time. Returns each one's milliseconds. */
+  async request(payload: number, count: number): Promise<number[]> {
+    const feed = new RingFeed({ payload, subjects: 1, publisher: 0 })
+    const tally = new Tally(payload)
+    const timesMs: number[] = []
+    for (let i = 0; i < count; i++) {
+      feed.advance()
+      const startMs = performance.now()
+      tally.take(await this.#client.request(SUBJECT, feed.data as Uint8Array))
+      timesMs.push(performance.now() - startMs)
+    }
+    tally.check(count, 'order')
+    return timesMs
+  }
+
+  /** What is live on the heap and in buffers, after a collection. */
+  async heapBytes(): Promise<number> {
+    globalThis.gc?.()
+    // Buffers are released a little after the collection that finds them.
+    await sleep(100)
+    globalThis.gc?.()
+    const { heapUsed, arrayBuffers } = process.memoryUsage()
+    return heapUsed + arrayBuffers
+  }
+
+  close(): Promise<void> {
+    return this.#client.close()
+  }
+}
