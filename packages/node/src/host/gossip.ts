@@ -26,6 +26,7 @@ export interface GossipListener {
 type Router = Omit<GossipSub, 'publish'> &
   Startable & {
     score: object
+    status: { heartbeatTimeout?: NodeJS.Timeout }
     publish(topic: string, data: Uint8Array, options: { floodPublish: boolean }): Promise<unknown>
   }
 
@@ -140,6 +141,8 @@ export class Gossip {
   }
 
   async close(): Promise<void> {
+    // `stop` leaves this timer, which would keep the process alive for up to a second.
+    clearTimeout(this.#router.status.heartbeatTimeout)
     await this.#router.stop()
   }
 

@@ -87,8 +87,10 @@ export class Overlay {
         inboundConnectionThreshold: 500,
       },
       services: {
-        // The dial queue is passed by: it holds dials back behind dead addresses, and merges those to one address.
-        transports: ({ transportManager }: { transportManager: unknown }) => {
+        transports: ({ transportManager, addressManager }: { transportManager: unknown; addressManager: object }) => {
+          // It sets a timer on closing that holds the process for a second, to list addresses that nobody asks for.
+          Object.assign(addressManager, { _updatePeerStoreAddresses() {} })
+          // The dial queue is passed by: it holds dials back behind dead addresses, and merges those to one address.
           overlay.#transports = transportManager as Transports
           return {}
         },
@@ -159,6 +161,9 @@ export class Overlay {
       if (!dialled) listener.refused(host, verdict)
       throw new Error(`Not admitted: ${verdict.outcome}`)
     }
+    // The TLS layer stops reading while its writes wait, so two ends that both fill the connection would wait for each
+    // other for ever. The yamux windows bound what can arrive.
+    raw.pause = () => {}
     this.#opening.set(raw.timeline, { id: verdict.id, pass: verdict.pass, host, activity: this.#meter(raw) })
     return secured
   }
