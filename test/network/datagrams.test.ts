@@ -46,20 +46,6 @@ test('altered, repeated, truncated and wrong-key datagrams are dropped and count
   expect([b.texts(), tap.caught]).toEqual([['plain words'], []])
 })
 
-test('one array is sealed once for several peers, and again when its counter has grown old', async () => {
-  const [a, b] = await startPair()
-  const [tap, sink] = [await openTap(b), await openTap(b)]
-  const frame = text('shared')
-  const sendAs = id => a.network.send('datagram', { ...tap.peer, id }, frame)
-  sendAs('0000000000000001')
-  sendAs('0000000000000002')
-  for (let count = 0; count < 10_000; count++) a.network.send('datagram', sink.peer, text('other'))
-  sendAs('0000000000000003')
-  await until(() => tap.caught.length === 3)
-  expect(tap.caught[1]).toEqual(tap.caught[0])
-  expect(tap.caught[2]).not.toEqual(tap.caught[0])
-})
-
 test('without the datagram lane a node takes no datagram', async () => {
   const key = generateKey()
   const a = await startHost({ key, lanes: ['gossip', 'stream'] })

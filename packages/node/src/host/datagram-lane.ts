@@ -4,15 +4,12 @@ import type { Location } from './contact.ts'
 import type { Context } from './context.ts'
 import { resolveEndpoint } from './endpoint.ts'
 import { SAFE_MTU } from './interfaces.ts'
-import { REPLAY_WINDOW } from './replay-window.ts'
-import { frameBytesFor, lengthOf, Opener, senderOf, type Sealer } from './seal.ts'
+import { SealCache } from './seal-cache.ts'
+import { frameBytesFor, Opener, senderOf, type Sealer } from './seal.ts'
 import type { UdpSocket } from './udp.ts'
 
 const CHANNEL = 'unicast'
 const MAX_TARGETS = 4096
-/** Sealed frames are kept in two generations, each of at most this size. */
-const GENERATION_BYTES = 2 * 1024 * 1024
-const GENERATION_FRAMES = 1024
 
 export const SAFE_FRAME_BYTES = frameBytesFor(SAFE_MTU, true)
 
@@ -25,24 +22,15 @@ interface Target {
   used: boolean
 }
 
-interface Sealed {
-  readonly datagram: Uint8Array[]
-  readonly counter: number
-  readonly sentTo: string[]
-}
-
 /** Sealed unicast UDP. */
 export class DatagramLane {
   readonly #context: Context
   readonly #udp: UdpSocket
   readonly #location: Location
-  readonly #sealer: Sealer
+  readonly #sealed: SealCache
   readonly #opener: Opener
   readonly #linkedHost: (id: string) => string | undefined
   readonly #targets = new Map<string, Target>()
-  #recent = new Map<FrameParts, Sealed>()
-  #older = new Map<FrameParts, Sealed>()
-  #recentBytes = 0
 
   /** `linkedHost` gives the IP address at the far end of the link to a peer, if there is one. */
   constructor(
@@ -55,7 +43,7 @@ export class DatagramLane {
     this.#context = context
     this.#udp = udp
     this.#location = location
-    this.#sealer = sealer
+    this.#sealed = new SealCache(sealer, CHANNEL)
     this.#opener = new Opener(context, CHANNEL)
     this.#linkedHost = linkedHost
   }
@@ -77,7 +65,7 @@ export class DatagramLane {
 
   send(peer: Destination, frame: FrameParts): void {
     const { ip, port } = this.#targetOf(peer)
-    if (ip !== undefined) this.#udp.send(this.#sealFor(peer.id, frame), port, ip)
+    if (ip !== undefined) this.#udp.send(this.#sealed.sealFor(peer.id, frame), port, ip)
   }
 
   /** Has the peer's address chosen afresh. */
@@ -88,31 +76,12 @@ export class DatagramLane {
   /** Lets go of what peers that have left, and frames long sent, would otherwise hold for ever. */
   sweep(): void {
     this.#opener.sweep()
-    this.#recent.clear()
-    this.#older.clear()
+    this.#sealed.clear()
     for (const [id, target] of this.#targets) {
       // One with no address gets another try, since its name may resolve by now.
       if (target.used && target.ip !== undefined) target.used = false
       else this.#targets.delete(id)
     }
-  }
-
-  #sealFor(id: string, frame: FrameParts): Uint8Array[] {
-    const known = this.#recent.get(frame) ?? this.#older.get(frame)
-    // A peer would refuse a counter that it has seen, or one that has dropped out of its window.
-    if (known && this.#sealer.counter - known.counter < REPLAY_WINDOW / 2 && !known.sentTo.includes(id)) {
-      known.sentTo.push(id)
-      return known.datagram
-    }
-    if (this.#recentBytes >= GENERATION_BYTES || this.#recent.size >= GENERATION_FRAMES) {
-      this.#older = this.#recent
-      this.#recent = new Map()
-      this.#recentBytes = 0
-    }
-    const datagram = this.#sealer.seal(CHANNEL, frame)
-    this.#recent.set(frame, { datagram, counter: this.#sealer.counter, sentTo: [id] })
-    this.#recentBytes += lengthOf(datagram)
-    return datagram
   }
 
   #targetOf(peer: Destination): Target {

@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { Keyring } from './keyring.ts'
 import { REPLAY_WINDOW, ReplayWindow } from './replay-window.ts'
+import { SealCache } from './seal-cache.ts'
 import { Opener, Sealer, senderOf } from './seal.ts'
 import { FrameReader } from './stream-lane.ts'
 
@@ -66,6 +67,33 @@ test('a sender that has gone quiet still cannot be replayed, and can speak again
   opener.sweep()
   opener.sweep()
   expect([open(opener, old), open(opener, seal()), open(opener, old)]).toEqual([undefined, Buffer.of(1), undefined])
+})
+
+test('a frame is sealed once for many peers, whether they take turns by the frame or by the burst', () => {
+  const sealer = new Sealer(identity('a'))
+  const cache = new SealCache(sealer, 'one')
+  const burst = () => Array.from({ length: 40 }, () => [Buffer.alloc(1000)])
+  const sealsFor = send => {
+    const before = sealer.counter
+    send(burst(), ['b', 'c', 'd'])
+    return sealer.counter - before
+  }
+  const byFrame = (frames, peers) => frames.forEach(frame => peers.forEach(peer => cache.sealFor(peer, frame)))
+  const byBurst = (frames, peers) => peers.forEach(peer => frames.forEach(frame => cache.sealFor(peer, frame)))
+  expect(sealsFor(byFrame)).toBe(40)
+  sealsFor(byBurst)
+  expect(sealsFor(byBurst)).toBe(40)
+})
+
+test('a frame is sealed again for a peer that has had it, and when its counter has grown old', () => {
+  const sealer = new Sealer(identity('a'))
+  const cache = new SealCache(sealer, 'one')
+  const frame = [Buffer.of(1)]
+  const first = cache.sealFor('b', frame)
+  const second = cache.sealFor('b', frame)
+  expect(second).not.toEqual(first)
+  for (let count = 0; count < REPLAY_WINDOW / 2; count++) sealer.seal('two', [])
+  expect(cache.sealFor('c', frame)).not.toEqual(second)
 })
 
 test('arbitrary bytes open as nothing', () => {
