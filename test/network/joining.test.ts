@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { chmodSync, readdirSync, renameSync, statSync, writeFileSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { join } from 'node:path'
+import { localMeshes } from '@shoal/node/host/directory.ts'
 import { generateKey } from '@shoal/node/host/keys.ts'
 import { openNetwork } from '@shoal/node/host/network.ts'
 import { MAX_UNPROVED_CONNECTIONS } from '@shoal/node/host/overlay.ts'
@@ -72,6 +73,13 @@ describe('one host', () => {
     const home = temporaryDirectory()
     await startHost({ home, mesh: 'one' })
     expect((await startHost({ home, mesh: 'two' })).network.attempts()).toEqual([])
+    await (await startHost({ home, mesh: 'closed' })).network.close()
+    expect(new Set(localMeshes(home))).toEqual(
+      new Set([
+        { mesh: 'one', nodes: 1 },
+        { mesh: 'two', nodes: 1 },
+      ]),
+    )
   })
 
   test('a home key that others can read is refused', async () => {

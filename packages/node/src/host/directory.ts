@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { constants, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { hostname } from 'node:os'
 import { join } from 'node:path'
 import { formatEndpoint, parseEndpoint, type Endpoint } from './endpoint.ts'
@@ -8,9 +8,10 @@ import type { Seed, SeedSource } from './seeds.ts'
 
 /** Start time, incarnation, pid namespace, pid, address. Names sort oldest first. */
 const ENTRY = /^\d{15}_([0-9a-f]{16})_(\d+)_(\d+)_([0-9a-f]+)$/
+const MESH_FILE = 'mesh'
 
 interface Entry extends Seed {
-  readonly file: string
+  readonly path: string
 }
 
 /**
@@ -21,62 +22,83 @@ export class Directory implements SeedSource {
   readonly name: string
   readonly wanted = 2
   readonly spare = 1
+  readonly #mesh: string
   readonly #own: string
-  readonly #pidSpace = namespaceId('pid')
 
   constructor(home: string, mesh: string, id: string, local: Endpoint) {
-    // A home may be shared with other hosts and containers, whose loopback is not this one.
-    const scope = createHash('sha256').update(JSON.stringify([mesh, hostname(), namespaceId('net')]))
-    this.name = join(home, 'nodes', scope.digest('hex').slice(0, 16))
+    this.name = folderOf(home, mesh)
+    this.#mesh = mesh
     const address = Buffer.from(formatEndpoint(local)).toString('hex')
-    this.#own = [String(Date.now()).padStart(15, '0'), id, this.#pidSpace, process.pid, address].join('_')
+    const fields = [String(Date.now()).padStart(15, '0'), id, namespaceId('pid'), process.pid, address]
+    this.#own = join(this.name, fields.join('_'))
   }
 
   register(): void {
     mkdirSync(this.name, { recursive: true, mode: 0o700 })
-    writeFileSync(join(this.name, this.#own), '', { mode: 0o600 })
+    writeFileSync(this.#own, '', { mode: 0o600 })
+    // Every node writes the same bytes, so with no truncation a reader never finds fewer.
+    writeFileSync(join(this.name, MESH_FILE), this.#mesh, { mode: 0o600, flag: constants.O_WRONLY | constants.O_CREAT })
   }
 
   async list(): Promise<Entry[]> {
-    let files = this.#files()
-    if (!files.includes(this.#own)) {
-      this.register()
-      files = this.#files()
-    }
-    return files.sort().flatMap(file => {
-      const [, id, pidSpace, pid, address = ''] = ENTRY.exec(file) ?? []
-      const endpoint = parseEndpoint(Buffer.from(address, 'hex').toString())
-      if (!endpoint || file === this.#own) return []
-      if (pidSpace !== this.#pidSpace || isRunning(Number(pid))) {
-        return { file, id, address: formatEndpoint(endpoint), endpoints: [endpoint] }
-      }
-      this.#remove(file)
-      return []
-    })
+    if (!existsSync(this.#own)) this.register()
+    return liveEntries(this.name).filter(({ path }) => path !== this.#own)
   }
 
-  forget({ file }: Entry): void {
-    this.#remove(file)
+  forget({ path }: Entry): void {
+    remove(path)
   }
 
   close(): void {
-    this.#remove(this.#own)
+    remove(this.#own)
   }
+}
 
-  #files(): string[] {
-    try {
-      return readdirSync(this.name)
-    } catch {
-      return []
+/** The meshes that have a running node in this home, on this host. */
+export function localMeshes(home: string): { mesh: string; nodes: number }[] {
+  return filesIn(join(home, 'nodes')).flatMap(name => {
+    const folder = join(home, 'nodes', name)
+    const mesh = filesIn(folder).includes(MESH_FILE) ? readFileSync(join(folder, MESH_FILE), 'utf8') : ''
+    const nodes = folder === folderOf(home, mesh) ? liveEntries(folder).length : 0
+    return nodes > 0 ? { mesh, nodes } : []
+  })
+}
+
+/** A home may be shared with other hosts and containers, whose loopback is not this one. */
+function folderOf(home: string, mesh: string): string {
+  const scope = createHash('sha256').update(JSON.stringify([mesh, hostname(), namespaceId('net')]))
+  return join(home, 'nodes', scope.digest('hex').slice(0, 16))
+}
+
+/** Oldest first. Removes the entries of processes that have died. */
+function liveEntries(folder: string): Entry[] {
+  const ownPidSpace = namespaceId('pid')
+  return filesIn(folder).flatMap(file => {
+    const [, id, pidSpace, pid, address = ''] = ENTRY.exec(file) ?? []
+    const endpoint = parseEndpoint(Buffer.from(address, 'hex').toString())
+    const path = join(folder, file)
+    if (!endpoint) return []
+    if (pidSpace !== ownPidSpace || isRunning(Number(pid))) {
+      return { path, id, address: formatEndpoint(endpoint), endpoints: [endpoint] }
     }
+    remove(path)
+    return []
+  })
+}
+
+function filesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder).toSorted()
+  } catch {
+    return []
   }
+}
 
-  #remove(file: string): void {
-    try {
-      rmSync(join(this.name, file), { force: true })
-    } catch {
-      // An entry that stays costs other nodes one refused dial.
-    }
+function remove(path: string): void {
+  try {
+    rmSync(path, { force: true })
+  } catch {
+    // An entry that stays costs other nodes one refused dial.
   }
 }
 

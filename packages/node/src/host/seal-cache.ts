@@ -19,12 +19,14 @@ interface Sealed {
 /**
  * Seals a frame once, however many peers it goes to.
  *
- * Keeping every frame cost a sender with one peer a third of its rate, in memory that was no longer reused warm. So
- * only the last frame and a sample of the others are kept, until a kept one is asked for again.
+ * Keeping frames, even a few, slows a sender that has a single peer by up to a third. So only the last one is kept,
+ * until a weakly held sample shows that earlier frames are being sent again to other peers.
  */
 export class SealCache {
   readonly #sealer: Sealer
   readonly #channel: string
+  /** The peer that each sampled frame went to. */
+  readonly #sampled = new WeakMap<FrameParts, string>()
   #last: Sealed | undefined
   #recent = new Map<FrameParts, Sealed>()
   #older = new Map<FrameParts, Sealed>()
@@ -48,7 +50,9 @@ export class SealCache {
     const datagram = this.#sealer.seal(this.#channel, frame)
     const { counter } = this.#sealer
     this.#last = { frame, datagram, counter, sentTo: [id] }
-    if (this.#toKeep > 0 || counter % SAMPLE_EVERY === 0) this.#keep(this.#last)
+    if ((this.#sampled.get(frame) ?? id) !== id) this.#toKeep = KEEP_AFTER_REUSE
+    if (this.#toKeep > 0) this.#keep(this.#last)
+    else if (counter % SAMPLE_EVERY === 0) this.#sampled.set(frame, id)
     return datagram
   }
 
@@ -67,6 +71,6 @@ export class SealCache {
     }
     this.#recent.set(sealed.frame, sealed)
     this.#recentBytes += lengthOf(sealed.datagram)
-    if (this.#toKeep > 0) this.#toKeep--
+    this.#toKeep--
   }
 }
