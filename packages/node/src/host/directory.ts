@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import { constants, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { hostname } from 'node:os'
 import { join } from 'node:path'
 import { formatEndpoint, parseEndpoint, type Endpoint } from './endpoint.ts'
@@ -36,8 +36,7 @@ export class Directory implements SeedSource {
   register(): void {
     mkdirSync(this.name, { recursive: true, mode: 0o700 })
     writeFileSync(this.#own, '', { mode: 0o600 })
-    // Every node writes the same bytes, so with no truncation a reader never finds fewer.
-    writeFileSync(join(this.name, MESH_FILE), this.#mesh, { mode: 0o600, flag: constants.O_WRONLY | constants.O_CREAT })
+    if (meshOf(this.name) !== this.#mesh) writeFileSync(join(this.name, MESH_FILE), this.#mesh, { mode: 0o600 })
   }
 
   async list(): Promise<Entry[]> {
@@ -58,7 +57,7 @@ export class Directory implements SeedSource {
 export function localMeshes(home: string): { mesh: string; nodes: number }[] {
   return filesIn(join(home, 'nodes')).flatMap(name => {
     const folder = join(home, 'nodes', name)
-    const mesh = filesIn(folder).includes(MESH_FILE) ? readFileSync(join(folder, MESH_FILE), 'utf8') : ''
+    const mesh = meshOf(folder)
     const nodes = folder === folderOf(home, mesh) ? liveEntries(folder).length : 0
     return nodes > 0 ? { mesh, nodes } : []
   })
@@ -84,6 +83,14 @@ function liveEntries(folder: string): Entry[] {
     remove(path)
     return []
   })
+}
+
+function meshOf(folder: string): string {
+  try {
+    return readFileSync(join(folder, MESH_FILE), 'utf8')
+  } catch {
+    return ''
+  }
 }
 
 function filesIn(folder: string): string[] {
