@@ -13,7 +13,7 @@ import { tls } from '@libp2p/tls'
 import { yamux } from '@libp2p/yamux'
 import { multiaddr } from '@multiformats/multiaddr'
 import { createLibp2p } from 'libp2p'
-import { describe, expect, onTestFinished, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { openHost, record, startHost, startPair, temporaryDirectory, text, until } from './hosts.ts'
 import { Stage, startHostIn } from './puppets.ts'
 
@@ -178,6 +178,26 @@ describe('peers', () => {
       await until(() => b.frames.length === 3)
     },
   )
+
+  test('a closing node takes no new link in place of the one that it is flushing', async () => {
+    const key = generateKey()
+    const a = await startHost({ key })
+    const proxy = await server(socket =>
+      socket.pipe(connect(portOf(a), '127.0.0.1').on('error', () => {})).pipe(socket),
+    )
+    const b = await startHost({ key, peers: [proxy.address] })
+    await until(() => a.links.has(b.id))
+    proxy.sockets[0].pause()
+    const { connection } = a.network.links.get(b.id)
+    const closed = b.network.close()
+    await until(() => b.network.links.size === 0)
+    // Stands for a dial that began before the link came up.
+    const get = vi.spyOn(a.network.links, 'get').mockReturnValueOnce(undefined)
+    a.network.dial(b)
+    get.mockRestore()
+    await closed
+    expect(connection.status).toBe('open')
+  })
 
   test('close in mid-dial, with a frozen peer, lets the process exit by itself', async () => {
     const stage = new Stage(onTestFinished)

@@ -85,6 +85,17 @@ describe.each(['stream', 'gossip'])('the %s lane of a link', lane => {
     expect(a.network.counters().framesDropped + b.network.counters().framesDropped).toBe(0)
   })
 
+  test('delivers at close what was waiting for its stream to open', async () => {
+    const [a, b] = await startPair()
+    await until(() => streamOf(b, a) !== undefined)
+    streamOf(b, a).abort(new Error('reset by the test'))
+    await new Promise(setImmediate)
+    b.network.send(lane, a, text('last'))
+    await b.network.close()
+    await until(() => !a.links.has(b.id))
+    expect(a.texts()).toEqual(['last'])
+  })
+
   test('heals after a reset from either end, with no word of it to the protocol', async () => {
     const [a, b] = await startPair()
     for (const host of [a, b]) host.network.join('gossip', 'control')

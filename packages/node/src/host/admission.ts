@@ -34,6 +34,7 @@ export class Admission {
   readonly #ownPeer: string
   readonly #passes = new Map<string, Set<Pass>>()
   #greetings = 0
+  #closed = false
 
   constructor(identity: Identity, ownPeer: string) {
     this.#identity = identity
@@ -57,6 +58,11 @@ export class Admission {
   release(pass: Pass): void {
     const passes = this.#passes.get(pass.peer)
     if (passes?.delete(pass) && passes.size === 0) this.#passes.delete(pass.peer)
+  }
+
+  /** Admits nothing more. A new link would make the peer drop the closing one, with what it has yet to read. */
+  close(): void {
+    this.#closed = true
   }
 
   /** This node's proofs for a peer, under the keys that it holds now. */
@@ -88,7 +94,9 @@ export class Admission {
 
     const id = greeting.id as string
     const decides = this.#identity.id < id
-    const keep = decides ? this.#supersedes(pass.peer, greeting) : (await conversation.read()).keep === true
+    const keep = decides
+      ? !this.#closed && this.#supersedes(pass.peer, greeting)
+      : (await conversation.read()).keep === true
     if (decides) conversation.write({ keep })
     if (!keep) {
       this.release(pass)
@@ -101,6 +109,7 @@ export class Admission {
   }
 
   #greet(conversation: Conversation, pass: Pass): void {
+    if (this.#closed) throw new Error('this node has closed')
     const { id, version } = this.#identity
     const passes = this.#passes.get(pass.peer) ?? new Set()
     conversation.write({

@@ -24,6 +24,11 @@ export class GossipLane implements StreamUser {
     this.#connection = connection
   }
 
+  /** Whether frames are waiting for a stream. */
+  get holding(): boolean {
+    return this.#queue.length > 0
+  }
+
   attach(stream: Stream): void {
     this.#stream = stream
     this.#gossip.attach(this.#connection, stream)

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { Connection, Stream } from '@libp2p/interface'
 import type { Lane } from '@shoal/protocol/lane.ts'
 import type { Pass } from './admission.ts'
@@ -14,6 +14,7 @@ import { STREAM_PROTOCOL, StreamLane } from './stream-lane.ts'
 export const LINK_CHECK_MS = 3000
 /** Counted in checks, not by the clock, so that a node whose own event loop was blocked blames nobody. */
 const MAX_SILENT_CHECKS = 8
+const HAND_OVER_MS = 500
 const FLUSH_MS = 1000
 const CLOSE_MS = 250
 
@@ -74,6 +75,16 @@ export class Link {
     if (this.#silentChecks >= MAX_SILENT_CHECKS) this.connection.abort(new Error('The peer has gone silent'))
     // The peer's yamux answers any data with a window update.
     else if (!alive) this.stream.send([])
+  }
+
+  /** Resolves once what was sent is on its stream, which may still have been opening, or after a bounded wait. */
+  async handedOver(): Promise<void> {
+    const deadline = performance.now() + HAND_OVER_MS
+    // Gossipsub writes a message some promises after it was published.
+    await nextTurn()
+    while (this.state !== 'down' && (this.stream.holding || this.gossip.holding) && performance.now() < deadline) {
+      await sleep(2)
+    }
   }
 
   /** Stops both lanes. Resolves once the peer has read what they carried, or the connection has ended. */

@@ -1,5 +1,4 @@
 import { EventEmitter } from 'node:events'
-import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Context } from './context.ts'
 import { GOSSIP_PROTOCOL, type Gossip } from './gossip.ts'
 import { Link, LINK_CHECK_MS } from './link.ts'
@@ -74,8 +73,8 @@ export class Links extends EventEmitter {
   hangUp(id: string): void {
     const link = this.#byId.get(id)
     if (!link) return
-    // Gossipsub writes a message some promises after it was published.
-    const closing = nextTurn()
+    const closing = link
+      .handedOver()
       .then(() => link.close(this.#remove(link)))
       .finally(() => this.#closing.delete(closing))
     this.#closing.add(closing)
@@ -92,6 +91,7 @@ export class Links extends EventEmitter {
 
   async close(): Promise<void> {
     this.#stop.abort()
+    this.#overlay.admission.close()
     clearInterval(this.#timer)
     for (const id of this.#byId.keys()) this.hangUp(id)
     await Promise.all(this.#closing)

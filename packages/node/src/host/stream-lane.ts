@@ -23,6 +23,11 @@ export class StreamLane implements StreamUser {
     this.#onFrame = onFrame
   }
 
+  /** Whether frames are waiting for a stream. */
+  get holding(): boolean {
+    return this.#queue.length > 0
+  }
+
   attach(stream: Stream): void {
     const reader = new FrameReader(this.#onFrame)
     stream.addEventListener('message', ({ data }) => {
