@@ -39,3 +39,10 @@ export function createCounters(): Counters {
     lanes: { gossip: zeroed(LANE_COUNTERS), stream: zeroed(LANE_COUNTERS), datagram: zeroed(LANE_COUNTERS) },
   }
 }
+
+export function countSent(counters: Counters, lane: Lane, frame: readonly Uint8Array[], events: number): void {
+  const counted = counters.lanes[lane]
+  counted.framesSent++
+  counted.eventsSent += events
+  for (const part of frame) counted.bytesSent += part.length
+}

@@ -1,0 +1,82 @@
+/** A part of the protocol that has work to do now, or at a deadline. */
+export abstract class Task {
+  /** The agenda's own bookkeeping. */
+  ready = false
+  dueAt = Infinity
+
+  /** Does what is due, and returns the next deadline. It may be called early. */
+  abstract poll(now: number): number
+}
+
+interface Entry {
+  at: number
+  task: Task
+}
+
+/** The one timer table: tasks to poll at the end of this turn, and a binary heap of deadlines. */
+export class Agenda {
+  #ready: Task[] = []
+  readonly #heap: Entry[] = []
+  readonly #onWork: () => void
+
+  constructor(onWork: () => void) {
+    this.#onWork = onWork
+  }
+
+  soon(task: Task): void {
+    if (task.ready) return
+    task.ready = true
+    if (this.#ready.push(task) === 1) this.#onWork()
+  }
+
+  /** Runs what is ready or due, and returns the next deadline. Work that this makes ready waits for the next call. */
+  poll(now: number): number {
+    while (this.#heap.length > 0 && this.#heap[0].at <= now) {
+      const { at, task } = this.#pop()
+      if (task.dueAt !== at) continue
+      task.dueAt = Infinity
+      if (!task.ready) this.#ready.push(task)
+      task.ready = true
+    }
+    const ready = this.#ready
+    this.#ready = []
+    for (const task of ready) this.run(task, now)
+    return this.#heap[0]?.at ?? Infinity
+  }
+
+  /** Polls one task at once. Only for use while the agenda is being polled, so that its deadline is not missed. */
+  run(task: Task, now: number): void {
+    task.ready = false
+    const at = task.poll(now)
+    // A later deadline needs no entry: the earlier one polls the task, which then gives it again.
+    if (at >= task.dueAt) return
+    task.dueAt = at
+    this.#push({ at, task })
+  }
+
+  #push(entry: Entry): void {
+    const heap = this.#heap
+    let i = heap.length
+    while (i > 0 && heap[(i - 1) >> 1].at > entry.at) {
+      heap[i] = heap[(i - 1) >> 1]
+      i = (i - 1) >> 1
+    }
+    heap[i] = entry
+  }
+
+  #pop(): Entry {
+    const heap = this.#heap
+    const first = heap[0]
+    const last = heap.pop()!
+    if (heap.length === 0) return first
+    let i = 0
+    for (let child = 1; child < heap.length; child = 2 * i + 1) {
+      if (child + 1 < heap.length && heap[child + 1].at < heap[child].at) child++
+      if (heap[child].at >= last.at) break
+      heap[i] = heap[child]
+      i = child
+    }
+    heap[i] = last
+    return first
+  }
+}

@@ -1,0 +1,199 @@
+import { Task } from '../agenda.ts'
+import type { Context } from '../context.ts'
+import type { SharedLane } from '../lane.ts'
+import type { Peer } from '../membership/peer.ts'
+import { checkBatch, offsetAfter } from '../wire/batch.ts'
+import { malformed } from '../wire/codec.ts'
+import { encodeFrame } from '../wire/frame.ts'
+import type { Ack, Body, Status, Stream, Way } from '../wire/frame.ts'
+import { MAX_RECORD_BYTES } from '../wire/record.ts'
+import { Assembler } from './assembler.ts'
+import type { Covered } from './assembler.ts'
+import type { Carrier } from './flight.ts'
+import type { ReceiveWindow } from './window.ts'
+
+/** An ack goes at once after this many frames or bytes, and otherwise after this delay. */
+const ACK_AFTER: Record<'unicast' | SharedLane, { frames: number; bytes: number; delayMs: number }> = {
+  unicast: { frames: 4, bytes: 16 * 1024, delayMs: 5 },
+  multicast: { frames: 8, bytes: 16 * 1024, delayMs: 20 },
+  gossip: { frames: 256, bytes: 128 * 1024, delayMs: 200 },
+}
+/** A steady trickle of single events is acked less often than a burst. */
+const TRICKLE_BYTES = 1024
+
+export type Standing = Pick<Ack, 'done' | 'progress' | 'missing' | 'fault'>
+
+/** Takes one sender's stream, in order. */
+export interface Sink {
+  /** Called for every status, before anything else. Returns where the stream stands, if this is the first. */
+  handleStatus(status: Status): number
+  /** The events in (from, to]. `from` is where the last batch or gap ended. */
+  handleBatch(from: number, to: number, batch: Uint8Array): void
+  /** The route will not send (from, to]. */
+  handleGap(from: number, to: number): void
+  standing(position: number): Standing
+}
+
+/** Puts one sender's frames in order, whichever lanes they came by, and tells the sender what has arrived. */
+export class Inbox extends Task {
+  readonly #context: Context
+  readonly #peer: Peer
+  readonly #stream: Stream
+  readonly #sink: Sink
+  readonly #window: ReceiveWindow
+  readonly #assembler = new Assembler()
+  /** Unknown until the first status. */
+  #position = -1
+  #marked = 0
+  #probe = 0
+  #countedBytes = 0
+  #listening: SharedLane | undefined
+  #hears = false
+  #closed = false
+  /** Acks go back the way that frames came, which is known to work in at least one direction. */
+  #way: Way | undefined
+  #ackAt = Infinity
+  #unackedFrames = 0
+  #unackedBytes = 0
+
+  constructor(context: Context, window: ReceiveWindow, peer: Peer, stream: Stream, sink: Sink) {
+    super()
+    this.#context = context
+    this.#window = window
+    this.#peer = peer
+    this.#stream = stream
+    this.#sink = sink
+  }
+
+  handleStatus(status: Status, way: Way): void {
+    const start = this.#sink.handleStatus(status)
+    if (this.#position < 0) this.#position = start
+    this.#marked = Math.max(this.#marked, (status.marks.at(-1)?.version ?? 0) + 1)
+    this.#probe = status.probe
+    this.#way = way
+    this.#listen(status.invite === 'none' ? undefined : status.invite)
+    this.#drain()
+    if (status.floor > this.#position) {
+      const from = this.#position
+      this.#position = status.floor
+      this.#sink.handleGap(from, status.floor)
+      this.#drain()
+    }
+    this.sendAck()
+  }
+
+  /** Returns the number of events in the frame. */
+  handleData({ from, to }: Body<'data'>, batch: Uint8Array, carrier: Carrier, now: number): number {
+    if (to < from) throw malformed('a frame covers a negative range')
+    const events = checkBatch(batch, from, to)
+    this.#noteCarrier(carrier)
+    if (from === to) return 0
+
+    const inOrder = from <= this.#position && to > this.#position
+    if (inOrder) this.#deliver({ from, to, batch })
+    else if (to <= this.#position || (!this.#window.full && !this.#assembler.hold({ from, to, batch }))) {
+      this.#context.counters.duplicateFrames++
+    }
+    this.#drain()
+    this.#noteArrival(batch.length, carrier, inOrder && this.#assembler.empty, now)
+    return events
+  }
+
+  handleFragment(body: Body<'fragment'>, bytes: Uint8Array, carrier: Carrier, now: number): number {
+    if (body.to <= body.from) throw malformed('a fragment covers no event')
+    this.#noteCarrier(carrier)
+    // The next record in order is always let in, or a full node could never move again.
+    const next = body.from <= this.#position
+    const admitted = !this.#window.full || (next && this.#assembler.bytes < 8 * MAX_RECORD_BYTES)
+    if (body.to <= this.#position || (admitted && !this.#assembler.holdFragment(body, bytes))) {
+      this.#context.counters.duplicateFrames++
+    }
+    this.#drain()
+    this.#noteArrival(bytes.length, carrier, next, now)
+    return body.offset === 0 ? 1 : 0
+  }
+
+  /** Acks at the end of this turn. */
+  sendAck(): void {
+    this.#ackAt = 0
+    this.#context.agenda.soon(this)
+  }
+
+  ackNow(now: number): void {
+    this.#ackAt = 0
+    this.poll(now)
+  }
+
+  close(): void {
+    this.#closed = true
+    this.#listen(undefined)
+    this.#window.heldBytes -= this.#countedBytes
+    this.#countedBytes = 0
+  }
+
+  poll(now: number): number {
+    if (this.#closed) return Infinity
+    if (now < this.#ackAt) return this.#ackAt
+    const { path } = this.#peer
+    const way = this.#way && path.offers(this.#way) ? this.#way : path.choose(now, false)
+    const position = Math.max(0, this.#position)
+    const body: Ack = {
+      stream: this.#stream,
+      probe: this.#probe,
+      marked: this.#marked,
+      position,
+      ...this.#sink.standing(position),
+      windowBytes: this.#window.grant(this, this.#unackedBytes > 4 * TRICKLE_BYTES, now),
+      hears: this.#hears ? this.#listening! : 'none',
+      ...this.#assembler.report(),
+    }
+    this.#ackAt = Infinity
+    this.#unackedFrames = this.#unackedBytes = 0
+    if (way) path.send(way, [encodeFrame(this.#context.settings.id, this.#peer.id, { type: 'ack', body })])
+    return Infinity
+  }
+
+  #deliver({ from, to, batch }: Covered): void {
+    const position = this.#position
+    this.#position = to
+    this.#sink.handleBatch(position, to, from < position ? batch.subarray(offsetAfter(batch, position)) : batch)
+  }
+
+  #drain(): void {
+    if (this.#closed || (this.#assembler.empty && this.#countedBytes === 0)) return
+    for (let next = this.#assembler.take(this.#position); next; next = this.#assembler.take(this.#position)) {
+      this.#deliver(next)
+    }
+    this.#window.heldBytes += this.#assembler.bytes - this.#countedBytes
+    this.#countedBytes = this.#assembler.bytes
+  }
+
+  #noteCarrier(carrier: Carrier): void {
+    if (carrier !== 'gossip' && carrier !== 'multicast') this.#way = carrier
+    else if (carrier === this.#listening && !this.#hears) {
+      this.#hears = true
+      this.#way = undefined
+      this.sendAck()
+    }
+  }
+
+  #noteArrival(bytes: number, carrier: Carrier, orderly: boolean, now: number): void {
+    const after = ACK_AFTER[carrier === 'gossip' || carrier === 'multicast' ? carrier : 'unicast']
+    this.#unackedBytes += Math.max(bytes, 256)
+    if (bytes >= TRICKLE_BYTES / 2 || carrier === 'gossip') this.#unackedFrames++
+    const due = this.#unackedFrames >= after.frames || this.#unackedBytes >= after.bytes
+    if (due || this.#stream === 'channel' || (!orderly && carrier !== 'gossip')) this.sendAck()
+    else if (this.#ackAt === Infinity) {
+      this.#ackAt = now + after.delayMs
+      this.#context.agenda.soon(this)
+    }
+  }
+
+  #listen(lane: SharedLane | undefined): void {
+    if (lane === this.#listening) return
+    if (this.#listening) this.#context.port.leave(this.#listening, this.#peer.id)
+    if (lane) this.#context.port.join(lane, this.#peer.id)
+    this.#listening = lane
+    this.#hears = false
+  }
+}

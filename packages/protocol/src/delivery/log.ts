@@ -1,0 +1,233 @@
+import { Fifo } from '../fifo.ts'
+import { MAX_FRAME_BYTES } from '../lane.ts'
+import { NO_BYTES } from '../wire/codec.ts'
+import { FRAME_OVERHEAD_BYTES } from '../wire/frame.ts'
+import { recordBytes, sizeAt, writeRecord } from '../wire/record.ts'
+import type { Draft } from '../wire/record.ts'
+import type { Audience } from './audience.ts'
+
+const BATCH_BYTES = MAX_FRAME_BYTES - FRAME_OVERHEAD_BYTES
+/** What a chunk and a span cost in memory beside their records. */
+const CHUNK_COST_BYTES = 256
+const SPAN_COST_BYTES = 64
+
+/** Events (from, to] of a chunk, which share an audience, and where their bytes lie in it. */
+export interface Span {
+  readonly audience: Audience
+  readonly from: number
+  to: number
+  readonly start: number
+  end: number
+}
+
+/** A sealed batch of events (from, to]. A transaction is one chunk, so it is kept or dropped whole. */
+export interface Chunk {
+  readonly from: number
+  readonly to: number
+  readonly bytes: Uint8Array
+  readonly spans: readonly Span[]
+  readonly transaction: boolean
+  readonly sealedAt: number
+  /** Bytes of all earlier chunks, dropped or not. */
+  readonly offset: number
+  readonly costBytes: number
+}
+
+/** The events in (from, to] for one reader. */
+export interface Cut {
+  to: number
+  parts: Uint8Array[]
+  bytes: number
+  events: number
+  /** Nothing that any other node wants was left out. */
+  complete: boolean
+}
+
+/** One sequence of events, with the audience that each had when it was published. */
+export class Log {
+  /** The last sequence number given out. */
+  head: number
+  /** Everything up to here has been dropped. */
+  dropped: number
+  /** When the newest dropped chunk was sealed. */
+  droppedAt = -Infinity
+  /** Memory held, in bytes. */
+  bytes = 0
+  /** Bytes ever sealed. */
+  offset = 0
+  readonly chunks = new Fifo<Chunk>()
+
+  #slab = NO_BYTES
+  #start = 0
+  #end = 0
+  #spans: Span[] = []
+  #span: Span | undefined
+  #inTransaction = false
+  /** Chunks closed since the last `seal`, which gives them their time. */
+  #closed: Omit<Chunk, 'sealedAt'>[] = []
+  #hint = { seq: -1, at: 0 }
+
+  constructor(head = 0) {
+    this.head = head
+    this.dropped = head
+  }
+
+  append(draft: Draft, audience: Audience): number {
+    const size = recordBytes(draft)
+    if (this.#end + size > this.#slab.length) this.#renew(size)
+    const at = this.#end - this.#start
+    if (this.#span?.audience !== audience) {
+      this.#span = { audience, from: this.head, to: 0, start: at, end: 0 }
+      this.#spans.push(this.#span)
+    }
+    writeRecord(this.#slab, this.#end, size, ++this.head, draft)
+    this.#span.to = this.head
+    this.#span.end = at + size
+    this.#end += size
+    this.bytes += size
+    return this.head
+  }
+
+  appendTransaction(events: readonly { draft: Draft; audience: Audience }[]): number {
+    const size = events.reduce((sum, { draft }) => sum + recordBytes(draft), 0)
+    this.#close(0)
+    if (this.#end + size > this.#slab.length) this.#renew(size)
+    this.#inTransaction = true
+    for (const { draft, audience } of events) this.append(draft, audience)
+    this.#close(0)
+    this.#inTransaction = false
+    return this.head
+  }
+
+  /** Makes what has been appended readable, and returns the new chunks. */
+  seal(now: number): Chunk[] {
+    this.#close(0)
+    const sealed = this.#closed.map(chunk => ({ ...chunk, sealedAt: now }))
+    this.#closed = []
+    for (const chunk of sealed) this.chunks.push(chunk)
+    return sealed
+  }
+
+  dropOldest(): void {
+    const chunk = this.chunks.shift()!
+    this.dropped = chunk.to
+    this.droppedAt = chunk.sealedAt
+    this.bytes -= chunk.costBytes
+    if (this.bytes > 0) return
+    this.#slab = NO_BYTES
+    this.#start = this.#end = 0
+  }
+
+  /** The index of the first chunk with an event after `seq`. */
+  indexAfter(seq: number): number {
+    let low = 0
+    for (let high = this.chunks.length; low < high; ) {
+      const middle = (low + high) >> 1
+      if (this.chunks.at(middle)!.to > seq) high = middle
+      else low = middle + 1
+    }
+    return low
+  }
+
+  /** Roughly how many bytes had been sealed at `seq`. */
+  offsetAt(seq: number): number {
+    return this.chunks.at(this.indexAfter(seq))?.offset ?? this.offset
+  }
+
+  /**
+   * Reads from `from` towards `limit`, up to `maxBytes`. A first record that is longer comes alone, for the caller to
+   * fragment. Frames end where spans do when they can, so that readers at the same place get the same frame.
+   */
+  cut(from: number, limit: number, maxBytes: number, wants: (audience: Audience) => boolean): Cut {
+    const cut: Cut = { to: limit, parts: [], bytes: 0, events: 0, complete: from >= this.dropped }
+    for (let i = this.indexAfter(from); i < this.chunks.length; i++) {
+      const chunk = this.chunks.at(i)!
+      for (let s = spanAfter(chunk, from); s < chunk.spans.length; s++) {
+        const span = chunk.spans[s]
+        if (span.from >= limit) return cut
+        if (!wants(span.audience)) {
+          if (span.audience.remote) cut.complete = false
+        } else if (!this.#take(cut, chunk, span, Math.max(from, span.from), maxBytes)) return cut
+      }
+    }
+    return cut
+  }
+
+  /** Adds the span's events after `seq` to the cut. Returns false, having set where the cut ends, if not all fit. */
+  #take(cut: Cut, { bytes }: Chunk, span: Span, seq: number, maxBytes: number): boolean {
+    const start = this.#locate(bytes, span, seq)
+    const limit = Math.min(span.to, cut.to)
+    const room = maxBytes - cut.bytes
+    let end = span.end
+    let last = limit
+    if (limit < span.to || end - start > room) {
+      end = start
+      last = seq
+      if (cut.events === 0 || span.end - start > maxBytes) {
+        for (; last < limit && end - start + sizeAt(bytes, end) <= room; last++) end += sizeAt(bytes, end)
+      }
+      if (last === seq && cut.events === 0) {
+        end += sizeAt(bytes, end)
+        last++
+      }
+      this.#hint = { seq: last, at: end }
+    }
+    if (end > start) {
+      const previous = cut.parts.at(-1)
+      const offset = bytes.byteOffset + start
+      if (previous?.buffer === bytes.buffer && previous.byteOffset + previous.length === offset) {
+        cut.parts[cut.parts.length - 1] = new Uint8Array(bytes.buffer, previous.byteOffset, previous.length + end - start)
+      } else cut.parts.push(bytes.subarray(start, end))
+    }
+    cut.bytes += end - start
+    cut.events += last - seq
+    if (last === limit && cut.bytes <= maxBytes) return true
+    cut.to = last
+    return false
+  }
+
+  #locate(bytes: Uint8Array, span: Span, seq: number): number {
+    if (seq === span.from) return span.start
+    if (seq === this.#hint.seq) return this.#hint.at
+    let at = span.start
+    for (let passed = span.from; passed < seq; passed++) at += sizeAt(bytes, at)
+    return at
+  }
+
+  /** Slabs start small and double, so that a quiet node holds little. */
+  #renew(size: number): void {
+    this.#close(this.#slab.length - this.#end)
+    this.#slab = Buffer.allocUnsafeSlow(Math.max(size, Math.min(BATCH_BYTES, this.#slab.length * 2 || 512)))
+    this.#start = this.#end = 0
+  }
+
+  #close(wastedBytes: number): void {
+    if (!this.#span) return
+    const bytes = this.#slab.subarray(this.#start, this.#end)
+    const overhead = wastedBytes + CHUNK_COST_BYTES + this.#spans.length * SPAN_COST_BYTES
+    this.#closed.push({
+      from: this.#spans[0].from,
+      to: this.head,
+      bytes,
+      spans: this.#spans,
+      transaction: this.#inTransaction,
+      offset: this.offset,
+      costBytes: bytes.length + overhead,
+    })
+    this.bytes += overhead
+    this.offset += bytes.length
+    this.#start = this.#end
+    this.#spans = []
+    this.#span = undefined
+  }
+}
+
+function spanAfter({ spans }: Chunk, seq: number): number {
+  let low = 0
+  for (let high = spans.length; low < high; ) {
+    const middle = (low + high) >> 1
+    if (spans[middle].to > seq) high = middle
+    else low = middle + 1
+  }
+  return low
+}

@@ -1,0 +1,316 @@
+import { Task } from '../agenda.ts'
+import type { Context } from '../context.ts'
+import { MAX_FRAME_BYTES } from '../lane.ts'
+import type { SharedLane } from '../lane.ts'
+import type { Path } from '../membership/path.ts'
+import type { Peer } from '../membership/peer.ts'
+import { encodeFrame } from '../wire/frame.ts'
+import type { Ack, Stream, Way } from '../wire/frame.ts'
+import type { Audience } from './audience.ts'
+import { Congestion } from './congestion.ts'
+import { Flight } from './flight.ts'
+import type { Sent } from './flight.ts'
+import { wholePiece } from './framer.ts'
+import type { Framed, Framer, Piece } from './framer.ts'
+import type { Log } from './log.ts'
+
+const LINK_WINDOW_BYTES = 2 * 1024 * 1024
+const GOSSIP_WINDOW_BYTES = 1024 * 1024
+/** A backlog of this much goes over a link, where datagrams are small. */
+const BULK_BYTES = 32 * 1024
+export const SMALL_DATAGRAM_BYTES = 8000
+const STALLED_LINK_MS = 10_000
+const MAX_PROBE_INTERVAL_MS = 400
+/** Older marks are dropped: the receiver then takes those versions for late, and fetches what they missed. */
+const MAX_MARKS = 8
+
+export interface Source {
+  readonly stream: Stream
+  readonly log: Log
+  readonly framer: Framer
+}
+
+/** One peer's view of a log: what it is owed, what is in flight, and what must be sent again. */
+export class Route extends Task {
+  readonly peer: Peer
+  /** Where the log stood when the route began. */
+  readonly start: number
+  /** The last event meant for the peer, and how far frames have been made. */
+  wanted: number
+  sent: number
+  /** As in the peer's newest ack. */
+  position: number
+  done: number
+  marked = 0
+  missing = 0
+  fault: Ack['fault'] = 'none'
+  hears: Ack['hears'] = 'none'
+  /** When the peer last got anywhere, or was last owed nothing. */
+  progressedAt = 0
+  /** The shared lane that the peer is asked to listen on, and whether new events are left to it. */
+  invite: SharedLane | undefined
+  riding = false
+  closed = false
+  readonly flight = new Flight()
+
+  readonly #context: Context
+  readonly #source: Source
+  readonly #congestion = new Congestion()
+  #floor: number
+  /** The peer wants nothing in (sent, quietTo]. */
+  #quietTo = 0
+  /** Repairs, and what is left of a fragmented record. They go before anything new. */
+  #pieces: Piece[] = []
+  #marks: { version: number; after: number; at: number }[] = []
+  #progress = 0
+  #windowBytes = 128 * 1024
+  #windowFull = false
+  #statusDue = true
+  #probe: { order: number; way: Way; sentAt: number } | undefined
+  #unanswered = 0
+  #waitingSince: number | undefined
+  #avoidLinkUntil = 0
+  readonly #wants = (audience: Audience): boolean => audience.routes.has(this)
+
+  constructor(context: Context, source: Source, peer: Peer, start: number) {
+    super()
+    this.#context = context
+    this.#source = source
+    this.peer = peer
+    this.start = this.wanted = this.sent = this.position = this.done = this.#floor = start
+  }
+
+  /** Whether the peer still has to confirm events, or a mark. */
+  get owed(): boolean {
+    return this.done < this.wanted || this.position < this.#floor || this.marked <= (this.#marks.at(-1)?.version ?? -1)
+  }
+
+  /** The events in (from, to] include some for the peer. */
+  want(from: number, to: number, now: number): void {
+    if (!this.owed) this.progressedAt = now
+    if (this.wanted <= this.sent) this.#quietTo = from
+    this.wanted = Math.max(this.wanted, to)
+  }
+
+  /** The peer's interest `version` applies after event `after`, which was published at `at`. */
+  mark(version: number, after: number, at: number, now: number): void {
+    if (!this.owed) this.progressedAt = now
+    this.#marks = this.#marks.filter(mark => mark.version >= this.marked).slice(1 - MAX_MARKS)
+    this.#marks.push({ version, after, at })
+    this.sendStatus()
+  }
+
+  /** Events for the peer up to `seq` have left the log unconfirmed. */
+  raiseFloor(seq: number): void {
+    if (seq <= this.position) return
+    this.#floor = seq
+    this.sent = Math.max(this.sent, seq)
+    this.flight.abandon(seq)
+    // A peer that is not answering hears of it with the next probe.
+    if (!this.#probe) this.sendStatus()
+  }
+
+  /** Sends a status at the end of this turn, which the peer answers at once. */
+  sendStatus(): void {
+    this.#statusDue = true
+    this.#context.agenda.soon(this)
+  }
+
+  /** Bytes that may be in flight on a shared lane, as far as this peer is concerned. */
+  sharedWindowBytes(lane: SharedLane, frameBytes: number): number {
+    if (lane === 'gossip') return GOSSIP_WINDOW_BYTES
+    const windowBytes = this.#datagramWindowBytes(frameBytes)
+    if (this.flight.bytes.multicast + frameBytes > windowBytes) this.#windowFull = true
+    return windowBytes
+  }
+
+  /** Leaves events after `seq` to a shared lane. */
+  board(seq: number): void {
+    this.riding = true
+    if (this.sent >= seq) return
+    this.#pieces.push(wholePiece(this.sent, seq))
+    this.sent = seq
+  }
+
+  /** A frame has gone out on the shared lane that this route rides. */
+  handleBroadcast({ piece, bytes }: Framed, lane: SharedLane, now: number, repeat: () => boolean): void {
+    if (piece.to <= this.position || (piece.to <= this.sent && piece.end === 0)) return
+    if (this.sent < piece.from) this.#pieces.push(wholePiece(this.sent, piece.from))
+    this.sent = Math.max(this.sent, piece.to)
+    this.flight.add(piece, lane, bytes, now, repeat)
+    if (this.#waitingSince === undefined || this.#pieces.length > 0) this.#context.agenda.soon(this)
+  }
+
+  /** Takes on the rest of a record whose first fragments went out on a shared lane. */
+  adopt(pieces: readonly Piece[]): void {
+    this.#pieces.push(...pieces.filter(piece => piece.end > 0 && piece.to <= this.sent))
+  }
+
+  /** Returns the frames that the ack confirmed or showed to be lost. */
+  handleAck(ack: Ack, now: number): { acked: Sent[]; lost: Sent[] } {
+    const { path } = this.peer
+    if (ack.probe === this.#probe?.order) {
+      path.handleRoundTrip(now - this.#probe.sentAt)
+      this.flight.markArrived(this.#probe.way, ack.probe)
+      this.#probe = undefined
+    }
+    this.#context.agenda.soon(this)
+    if (ack.marked === 0) {
+      this.#statusDue ||= this.#probe === undefined
+      return { acked: [], lost: [] }
+    }
+
+    const landing = this.flight.handleAck(ack, path.rttMs, now)
+    const moved = landing.acked.length > 0 || ack.done > this.done || ack.progress !== this.#progress
+    if (moved) this.progressedAt = now
+    if (moved || landing.lost.length > 0) {
+      this.#unanswered = 0
+      this.#waitingSince = now
+    }
+    const head = this.#source.log.head
+    this.position = Math.min(head, Math.max(this.position, ack.position))
+    this.done = Math.min(head, Math.max(this.done, ack.done))
+    this.sent = Math.max(this.sent, this.position)
+    this.marked = Math.max(this.marked, ack.marked)
+    this.missing = Math.max(this.missing, ack.missing)
+    this.fault = ack.fault
+    this.hears = ack.hears
+    this.#progress = ack.progress
+    this.#windowBytes = ack.windowBytes
+
+    if (this.#windowFull) this.#congestion.handleAcked(landing.acked.length)
+    this.#windowFull = false
+    this.#repair(landing.lost, now)
+    return landing
+  }
+
+  close(): void {
+    this.closed = true
+  }
+
+  poll(now: number): number {
+    if (this.closed || this.peer.state === 'gone') return Infinity
+    const { path } = this.peer
+    const way = path.choose(now, this.#source.stream === 'events')
+    if (!way) return this.owed ? now + MAX_PROBE_INTERVAL_MS : Infinity
+
+    if (this.#waitingSince !== undefined && now >= this.#waitingSince + this.#patienceMs(path) && this.#waiting) {
+      this.#statusDue = true
+      this.#waitingSince = now
+      if (++this.#unanswered > 2 && this.#probe) path.check()
+    }
+    // The first status goes before the data, which cannot be placed without it. Later ones follow it, as probes.
+    if (this.#statusDue && this.marked === 0) this.#sendStatus(path, way, now)
+    this.#sendData(path, way, now)
+    if (this.#statusDue) this.#sendStatus(path, this.flight.oldest?.carrier === 'link' && this.#unanswered === 1 && path.linked ? 'link' : way, now)
+
+    if (!this.#waiting) {
+      this.#waitingSince = undefined
+      return Infinity
+    }
+    this.#waitingSince ??= now
+    return this.#waitingSince + this.#patienceMs(path)
+  }
+
+  get #waiting(): boolean {
+    return this.owed || this.flight.oldest !== undefined
+  }
+
+  /** How long to wait for an ack before probing. Acks for shared lanes are sent sparingly. */
+  #patienceMs(path: Path): number {
+    const baseMs = path.timeoutMs + (!this.riding ? 0 : this.invite === 'gossip' ? 600 : 40)
+    return Math.max(baseMs, Math.min(baseMs * 2 ** this.#unanswered, MAX_PROBE_INTERVAL_MS))
+  }
+
+  #repair(lost: readonly Sent[], now: number): void {
+    const again: Piece[] = []
+    for (const { piece, carrier, bytes, sentAt, repeat } of lost) {
+      if (carrier === 'datagram' || carrier === 'multicast') this.#congestion.handleLoss(sentAt, now)
+      if (carrier === 'link') this.#avoidLinkUntil = now + STALLED_LINK_MS
+      // Small probes may pass where full frames do not.
+      if (piece.tries >= 4) this.peer.path.check()
+      const retry = { ...piece, tries: piece.tries + 1 }
+      if (repeat?.()) this.flight.add(retry, carrier, bytes, now)
+      else again.push(retry)
+    }
+    if (again.length > 0) this.#pieces = [...again, ...this.#pieces]
+  }
+
+  #sendData(path: Path, usual: Way, now: number): void {
+    const { counters } = this.#context
+    for (let piece = this.#nextPiece(); piece; piece = this.#nextPiece()) {
+      const way = this.#wayFor(piece, path, usual, now)
+      const maxBytes = way === 'datagram' ? path.datagramBytes : MAX_FRAME_BYTES
+      const inFlight = this.flight.bytes[way]
+      const windowBytes = way === 'datagram' ? this.#datagramWindowBytes(maxBytes) : LINK_WINDOW_BYTES
+      if (inFlight > 0 && inFlight + maxBytes > windowBytes) {
+        this.#windowFull ||= way === 'datagram'
+        return
+      }
+
+      const fresh = piece !== this.#pieces[0]
+      const framed = this.#source.framer.frame(piece, {
+        receiver: this.peer.id,
+        addressed: way === 'relay',
+        skipTo: fresh ? this.#quietTo : 0,
+        maxBytes,
+        wants: this.#wants,
+      })
+      if (fresh) {
+        this.sent = framed.piece.to
+        this.#pieces = framed.rest.filter(rest => rest.end > 0)
+      } else this.#pieces.splice(0, 1, ...framed.rest)
+
+      path.send(way, framed.parts, this.#source.stream === 'events' ? framed.events : 0)
+      // The kernel charges a small datagram far more than its size.
+      this.flight.add(framed.piece, way, Math.max(framed.bytes, 512), now)
+      if (piece.tries > 0) {
+        counters.repairs++
+        counters.repairBytes += framed.bytes
+      }
+    }
+  }
+
+  #nextPiece(): Piece | undefined {
+    const settled = Math.max(this.#floor, this.position)
+    while (this.#pieces.length > 0) {
+      const piece = this.#pieces[0]
+      // A shared lane may have carried a record that this peer never wanted, and that the log has since dropped.
+      const dropped = piece.end > 0 && piece.to <= this.#source.log.dropped
+      if (piece.to > settled) {
+        const from = Math.max(piece.from, settled)
+        return (this.#pieces[0] = dropped ? wholePiece(from, piece.to, piece.tries) : { ...piece, from })
+      }
+      this.#pieces.shift()
+    }
+    return !this.riding && this.sent < this.wanted ? wholePiece(this.sent, this.wanted) : undefined
+  }
+
+  #wayFor(piece: Piece, path: Path, usual: Way, now: number): Way {
+    if (usual === 'link' || piece.tries > 0 || (usual === 'datagram' && path.datagramBytes >= SMALL_DATAGRAM_BYTES)) return usual
+    const { log } = this.#source
+    const backlogBytes = piece.end > 0 ? piece.end - piece.offset : log.offsetAt(piece.to) - log.offsetAt(Math.max(piece.from, this.#quietTo))
+    const bulk = backlogBytes >= BULK_BYTES || this.flight.bytes.link >= BULK_BYTES
+    return bulk && now >= this.#avoidLinkUntil && path.offersBulk(now) ? 'link' : usual
+  }
+
+  #datagramWindowBytes(frameBytes: number): number {
+    return Math.min(this.#congestion.windowBytes(frameBytes), this.#windowBytes)
+  }
+
+  #sendStatus(path: Path, way: Way, now: number): void {
+    const { settings, wallOffsetMs } = this.#context
+    this.#statusDue = false
+    this.#probe = { order: this.flight.nextOrder(), way, sentAt: now }
+    const body = {
+      stream: this.#source.stream,
+      probe: this.#probe.order,
+      floor: Math.max(this.#floor, this.position),
+      marks: this.#marks.map(({ version, after, at }) => ({ version, after, ageMs: Math.max(0, Math.floor(now - at)) })),
+      nowMs: Math.floor(now),
+      wallMs: Math.max(0, Math.floor(now + wallOffsetMs)),
+      invite: this.invite ?? ('none' as const),
+    }
+    path.send(way, [encodeFrame(settings.id, this.peer.id, { type: 'status', body })])
+  }
+}

@@ -1,0 +1,145 @@
+import { hashText } from '../hash.ts'
+import type { Directory } from '../membership/directory.ts'
+import type { Interest, Peer } from '../membership/peer.ts'
+import type { Extras } from '../wire/record.ts'
+import { Audience } from './audience.ts'
+import type { Outbox } from './outbox.ts'
+
+const MAX_TOPICS = 65_536
+const MAX_AUDIENCES = 4096
+const MAX_LISTED_SUBJECTS = 32
+
+/** Who an event is for. */
+export interface Selection {
+  audience: Audience
+  members: Extras['members']
+  /** Whether a live subscription takes it, stores apart. */
+  heard: boolean
+  /** The live stores that keep it. */
+  stores: Peer[]
+}
+
+/** A subject that this node publishes on, with who wants it. */
+export interface Topic {
+  readonly subject: string
+  readonly bytes: Uint8Array
+  epoch: number
+  interests: Interest[]
+  /** Set unless the audience depends on the event, through a content filter or a group. */
+  fixed: Selection | undefined
+  turn: number
+}
+
+/** The name by which a record assigns an event to one member of a group. */
+export function memberName(node: string, interest: number): string {
+  return `${node}:${interest}`
+}
+
+/** Works out each event's audience from the peers' interest, once per subject where it can. */
+export class Topics {
+  readonly #directory: Directory
+  readonly #outbox: Outbox
+  readonly #topics = new Map<string, Topic>()
+  /** Equal audiences are one object, so that a run of events on many subjects is one span of the log. */
+  readonly #audiences = new Map<string, Audience>()
+  #audiencesEpoch = 0
+  #overflowed = false
+
+  constructor(directory: Directory, outbox: Outbox) {
+    this.#directory = directory
+    this.#outbox = outbox
+  }
+
+  /** Every subject published on, or none if there are many. */
+  get subjects(): string[] {
+    return this.#overflowed || this.#topics.size > MAX_LISTED_SUBJECTS ? [] : [...this.#topics.keys()]
+  }
+
+  /** `check` is called for a subject not seen before. */
+  get(subject: string, check: (subject: string) => void): Topic {
+    let topic = this.#topics.get(subject)
+    if (!topic) {
+      check(subject)
+      if (this.#topics.size >= MAX_TOPICS) {
+        this.#topics.clear()
+        this.#overflowed = true
+      }
+      topic = { subject, bytes: Buffer.from(subject), epoch: -1, interests: [], fixed: undefined, turn: 0 }
+      this.#topics.set(subject, topic)
+    }
+    return topic
+  }
+
+  /** The selection, if it is the same for every event on the topic. */
+  fixed(topic: Topic): Selection | undefined {
+    if (topic.epoch !== this.#directory.epoch) {
+      topic.epoch = this.#directory.epoch
+      topic.interests = this.#directory.match(topic.subject)
+      const varies = topic.interests.some(({ filter, group }) => filter !== undefined || group !== '')
+      topic.fixed = varies ? undefined : this.#selection(topic.interests, undefined)
+    }
+    return topic.fixed
+  }
+
+  /** `data` is asked for only if a filter needs it. With `onlyGroup`, nobody outside that group is chosen. */
+  select(topic: Topic, data: () => unknown, key: string | undefined, onlyGroup?: string): Selection {
+    const fixed = this.fixed(topic)
+    if (fixed && onlyGroup === undefined) return fixed
+    const value = topic.interests.some(({ filter }) => filter) ? data() : undefined
+    const chosen: Interest[] = []
+    const groups = new Map<string, Interest[]>()
+    for (const interest of topic.interests) {
+      const { filter, group } = interest
+      if ((onlyGroup !== undefined && group !== onlyGroup) || (filter && !filter(value))) continue
+      if (group === '') chosen.push(interest)
+      else if (groups.has(group)) groups.get(group)!.push(interest)
+      else groups.set(group, [interest])
+    }
+
+    const members: Extras['members'] = []
+    topic.turn++
+    for (const [group, candidates] of groups) {
+      const member = this.#pick(candidates, key, topic.turn)
+      chosen.push(member)
+      members.push([group, memberName(member.peer.id, member.id)])
+    }
+    return this.#selection(chosen, members.length > 0 ? members : undefined)
+  }
+
+  audienceOf(peers: Iterable<Peer>): Audience {
+    if (this.#audiencesEpoch !== this.#directory.epoch || this.#audiences.size >= MAX_AUDIENCES) {
+      this.#audiences.clear()
+      this.#audiencesEpoch = this.#directory.epoch
+    }
+    const distinct = [...new Set(peers)]
+    const name = distinct.map(peer => peer.id).join('')
+    let audience = this.#audiences.get(name)
+    if (!audience) this.#audiences.set(name, (audience = new Audience(distinct.map(peer => this.#outbox.routeTo(peer)))))
+    return audience
+  }
+
+  /** In turn, or by rendezvous hashing, which moves only the keys of a member that comes or goes. */
+  #pick(all: readonly Interest[], key: string | undefined, turn: number): Interest {
+    const alive = all.filter(({ peer }) => peer.state === 'alive')
+    const candidates = alive.length > 0 ? alive : all
+    if (key === undefined) {
+      const level = candidates.filter(({ peer }) => !peer.route || !this.#outbox.pacing.isLeftBehind(peer.route))
+      const pool = level.length > 0 ? level : candidates
+      return pool[turn % pool.length]
+    }
+    const keyHash = hashText(key)
+    const weight = ({ peer, id }: Interest): number => hashText(memberName(peer.id, id), keyHash)
+    return candidates.reduce((best, next) => (weight(next) > weight(best) ? next : best))
+  }
+
+  #selection(interests: readonly Interest[], members: Extras['members']): Selection {
+    const peers = interests.map(({ peer }) => peer)
+    const alive = peers.filter(peer => peer.state === 'alive')
+    return {
+      audience: this.audienceOf(peers),
+      members,
+      heard: alive.some(peer => !peer.isStore),
+      stores: [...new Set(alive.filter(peer => peer.isStore))],
+    }
+  }
+}

@@ -1,0 +1,187 @@
+import { Agenda } from './agenda.ts'
+import type { Context, Observer, Parts, Port, Settings } from './context.ts'
+import { createCounters } from './counters.ts'
+import { channelSink } from './delivery/channel.ts'
+import type { Carrier } from './delivery/flight.ts'
+import { Inbox } from './delivery/inbox.ts'
+import { Outbox } from './delivery/outbox.ts'
+import { Topics } from './delivery/topics.ts'
+import { ReceiveWindow } from './delivery/window.ts'
+import { ShoalError } from './error.ts'
+import type { Lane } from './lane.ts'
+import { Members } from './membership/members.ts'
+import type { Peer } from './membership/peer.ts'
+import { decode } from './wire/codec.ts'
+import { ANYONE, HOPS_OFFSET, decodeFrame, encodeFrame } from './wire/frame.ts'
+import type { Frame, Stream, Way } from './wire/frame.ts'
+import { message } from './wire/message.ts'
+import type { Departure } from './wire/message.ts'
+
+const MAX_HOPS = 12
+
+/**
+ * One node's protocol. It takes frames and the time, sends through its port, tells its observer what happened, and
+ * says when it next needs polling.
+ */
+export class Engine {
+  readonly context: Context
+  readonly members: Members
+  readonly outbox: Outbox
+  readonly topics: Topics
+  readonly window: ReceiveWindow
+  /** Frames from this node to itself. Its own subscriptions are served like any peer's. */
+  #looped: Uint8Array[] = []
+  #now: number
+
+  constructor(settings: Settings, port: Port, observer: Observer, random: () => number, now: number) {
+    const agenda = new Agenda(() => observer.wake())
+    this.#now = now
+    this.context = { settings, port, observer, agenda, counters: createCounters(), random, wallOffsetMs: 0, stamp: 0 }
+    this.window = new ReceiveWindow(port.receiveBufferBytes)
+    this.outbox = new Outbox(this.context)
+    this.members = new Members(this.context, this.outbox, frame => this.#loopBack(frame), now)
+    this.topics = new Topics(this.members.directory, this.outbox)
+  }
+
+  /** Does what is due, and returns the next deadline. */
+  poll(now: number, wallMs: number): number {
+    this.#now = now
+    this.context.wallOffsetMs = wallMs - now
+    const looped = this.#looped
+    this.#looped = []
+    for (const bytes of looped) this.#handleContent(this.members.self, decodeFrame(bytes), 'link', now)
+    return this.context.agenda.poll(now)
+  }
+
+  handleFrame(lane: Lane, neighbour: string, bytes: Uint8Array, shared: boolean, now: number): void {
+    this.#now = now
+    const counted = this.context.counters.lanes[lane]
+    counted.framesReceived++
+    counted.bytesReceived += bytes.length
+    try {
+      counted.eventsReceived += this.#handleFrame(lane, neighbour, bytes, shared, now)
+    } catch (error) {
+      this.#countMalformed(error)
+    }
+  }
+
+  /** Tells peers that this node is closing, and what it had for each. `settle` runs as each one hears. */
+  depart(now: number, settle: () => void): number {
+    const { members, outbox } = this
+    outbox.seal(now)
+    const seq = outbox.log.head
+    const body: Departure = {
+      id: members.self.id,
+      seq,
+      idleMs: Math.floor(now - outbox.publishedAt),
+      subjects: this.topics.subjects,
+      accounts: [],
+    }
+    for (const { id, route, interests, version } of seq > 0 ? members.peers.values() : []) {
+      if (route) body.accounts.push({ id, version: Math.max(0, route.marked - 1), position: route.position, wanted: route.wanted })
+      else if (interests) body.accounts.push({ id, version, position: 0, wanted: 0 })
+    }
+
+    let awaited = 0
+    for (const peer of members.peers.values()) {
+      const wait = peer.told && !peer.path.doubted
+      if (peer.told && members.send(peer, { type: 'departure', body }, now, wait ? settle : undefined) && wait) awaited++
+    }
+    return awaited
+  }
+
+  /** Returns the number of events received. */
+  #handleFrame(lane: Lane, neighbourId: string, bytes: Uint8Array, shared: boolean, now: number): number {
+    const { members } = this
+    const frame = decodeFrame(bytes)
+    if (frame.sender === members.self.id) return 0
+    const relayed = frame.sender !== neighbourId
+    const neighbour = members.peers.get(neighbourId)
+    if (frame.content.type === 'notice') {
+      if (neighbour) members.handleMessage(neighbour, decode(message, frame.tail), true, now)
+      return 0
+    }
+
+    const mine = frame.receiver === members.self.id || frame.receiver === ANYONE
+    const sender = mine && !shared ? members.meet(frame.sender, now) : members.peers.get(frame.sender)
+    if (sender && relayed && !shared && neighbour) sender.via = neighbour
+    if (!mine && !shared) this.#relay(frame, bytes, neighbour, now)
+    if (!mine || !sender) return 0
+
+    // Hearing a broadcast says nothing about whether its sender can hear this node.
+    if (!shared) members.handleHeard(sender, now)
+    if (shared) return this.#handleContent(sender, frame, lane === 'gossip' ? 'gossip' : 'multicast', now)
+    return this.#handleContent(sender, frame, relayed ? 'relay' : lane === 'datagram' ? 'datagram' : 'link', now)
+  }
+
+  #handleContent(peer: Peer, { content, tail }: Frame, carrier: Carrier, now: number): number {
+    const { type, body } = content
+    if (type === 'data' || type === 'fragment') {
+      const inbox = this.#inbox(peer, body.stream)
+      const events = type === 'data' ? inbox?.handleData(body, tail, carrier, now) : inbox?.handleFragment(body, tail, carrier, now)
+      return body.stream === 'events' ? (events ?? 0) : 0
+    }
+    if (carrier === 'gossip' || carrier === 'multicast') return 0
+
+    if (type === 'status') this.#inbox(peer, body.stream)?.handleStatus(body, carrier)
+    else if (type === 'ack') {
+      if (body.stream === 'channel') peer.channel?.handleAck(body, now)
+      else if (peer.route) this.outbox.handleAck(peer.route, body, now)
+    } else if (type === 'pong') peer.path.handlePong(body, now)
+    else if (type === 'ping') {
+      peer.contact ||= body.contact
+      this.#pong(peer, body.round, body.way, carrier)
+      if (body.digest !== this.members.digest && this.members.links.has(peer)) this.members.sync.request(peer, now)
+    }
+    return 0
+  }
+
+  #pong(peer: Peer, round: number, way: Way, cameBy: Way): void {
+    if (cameBy === 'datagram' && peer.contact === '') return
+    peer.path.send(cameBy, [encodeFrame(this.members.self.id, peer.id, { type: 'pong', body: { round, way } })])
+  }
+
+  #inbox(peer: Peer, stream: Stream): Inbox | undefined {
+    const { context, window, members } = this
+    if (stream === 'channel') {
+      return (peer.channelInbox ??= new Inbox(context, window, peer, stream, channelSink(encoded => this.#handleMessage(peer, encoded))))
+    }
+    if (peer.profile) return (peer.inbox ??= new Inbox(context, window, peer, stream, context.observer.sinkFor(peer)))
+    // Its events must wait for its profile, which it can give itself.
+    if (peer.contact !== '' || peer.via || peer.path.linked) members.sync.request(peer, this.#now)
+    return undefined
+  }
+
+  #handleMessage(peer: Peer, encoded: Uint8Array): void {
+    try {
+      this.members.handleMessage(peer, decode(message, encoded), false, this.#now)
+    } catch (error) {
+      this.#countMalformed(error)
+    }
+  }
+
+  #relay(frame: Frame, bytes: Uint8Array, neighbour: Peer | undefined, now: number): void {
+    const target = this.members.peers.get(frame.receiver)
+    if (!target || frame.hops >= MAX_HOPS) return
+    const next = target.knownPath?.direct ? target : target.via
+    if (!next || next === neighbour) {
+      // There is no way on but back. A probe may find one before the sender tries again.
+      target.path.choose(now, true)
+      return
+    }
+    const copy = new Uint8Array(bytes)
+    copy[HOPS_OFFSET]++
+    this.context.counters.relayedFrames++
+    next.path.sendDirect([copy])
+  }
+
+  /** Copies, because handlers are given views of what arrives, and must not be able to change the log. */
+  #loopBack(frame: Parts): void {
+    if (this.#looped.push(Buffer.concat(frame)) === 1) this.context.observer.wake()
+  }
+
+  #countMalformed(error: unknown): void {
+    if (!(error instanceof ShoalError)) throw error
+    this.context.counters.malformedFrames++
+  }
+}

@@ -1,0 +1,87 @@
+import { Task } from '../agenda.ts'
+import { CONFIRM_BOUND_MS } from './announcer.ts'
+import type { Members } from './members.ts'
+import type { Peer } from './peer.ts'
+
+/** The longest wait for the first tables, which may be large. */
+const SYNC_BOUND_MS = 5000
+/** If every seed is itself still joining, their tables may be short: wait this long for more. */
+const YOUNG_MESH_MS = 250
+
+/** Decides when a new node knows its mesh well enough to publish. */
+export class Joining extends Task {
+  done = false
+  readonly #members: Members
+  readonly #syncing = new Set<Peer>()
+  /** Peers that were given this node's table while it was incomplete. */
+  readonly #misled = new Set<Peer>()
+  #greeting = 0
+  #seededAt: number | undefined
+  #syncedAt = -Infinity
+  #metSettledPeer = false
+
+  constructor(members: Members) {
+    super()
+    this.#members = members
+  }
+
+  /** Whether the node has some idea how large its mesh is. */
+  get sized(): boolean {
+    return this.done || this.#syncedAt > -Infinity
+  }
+
+  /** The first round of seeds has linked or failed. */
+  handleSeeded(now: number): void {
+    this.#seededAt = now
+    this.#wake()
+  }
+
+  handleSyncStarted(peer: Peer): void {
+    this.#syncing.add(peer)
+  }
+
+  handleSummary(peer: Peer): void {
+    if (!this.done) this.#misled.add(peer)
+  }
+
+  handleSynced(peer: Peer, ready: boolean, now: number): void {
+    this.#syncing.delete(peer)
+    this.#syncedAt = now
+    this.#metSettledPeer ||= ready
+    this.#wake()
+  }
+
+  handleLost(peer: Peer): void {
+    this.#misled.delete(peer)
+    if (this.#syncing.delete(peer)) this.#wake()
+  }
+
+  /** Returns what to call once a peer has this node's profile. */
+  greeting(): (() => void) | undefined {
+    if (this.done) return undefined
+    this.#greeting++
+    return () => {
+      if (--this.#greeting === 0) this.#wake()
+    }
+  }
+
+  poll(now: number): number {
+    if (this.done || this.#seededAt === undefined) return Infinity
+    const bound = this.#seededAt + SYNC_BOUND_MS
+    let readyAt = this.#syncedAt + (this.#metSettledPeer ? 0 : YOUNG_MESH_MS)
+    if (this.#greeting > 0) readyAt = this.#syncedAt + CONFIRM_BOUND_MS
+    if (this.#syncing.size > 0) readyAt = bound
+    if (now < Math.min(readyAt, bound)) return Math.min(readyAt, bound)
+
+    this.done = true
+    for (const peer of this.#misled) this.#members.sync.start(peer, now)
+    this.#misled.clear()
+    this.#syncing.clear()
+    this.#members.context.observer.ready()
+    return Infinity
+  }
+
+  #wake(): void {
+    if (!this.done) this.#members.context.agenda.soon(this)
+  }
+}

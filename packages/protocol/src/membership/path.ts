@@ -1,0 +1,283 @@
+import { Task } from '../agenda.ts'
+import type { Context, Parts } from '../context.ts'
+import { countSent } from '../counters.ts'
+import { MAX_FRAME_BYTES } from '../lane.ts'
+import type { Lane } from '../lane.ts'
+import { encodeFrame } from '../wire/frame.ts'
+import type { Body, Way } from '../wire/frame.ts'
+import type { Peer } from './peer.ts'
+
+const INITIAL_RTT_MS = 100
+/** Room for a delayed ack and a busy event loop. */
+const TIMEOUT_SLACK_MS = 20
+const ROUND_MS = 200
+/** Unanswered rounds after which a peer is gone. Counting rounds, not time, forgives this node's own stalls. */
+export const SILENT_ROUNDS = 25
+/** The same, when there is other evidence: a link was reset, or another node has given up on it. */
+export const HINTED_ROUNDS = 5
+/** Rounds answered on other ways only, after which a way is given up. */
+const MISSED_ROUNDS = { datagram: 6, link: 15 }
+const FIRST_PROBES = 4
+const REPROBE_MS = 3000
+const REDIAL_MS = 5000
+const MAX_PADDING_BYTES = 9000
+
+/** What a path needs from the rest of the node. */
+export interface Mesh {
+  readonly context: Context
+  readonly self: Peer
+  readonly links: ReadonlySet<Peer>
+  readonly digest: number
+  /** Dials, unless the node has links enough. */
+  dial(peer: Peer): void
+  loopBack(frame: Parts): void
+  handleSilence(peer: Peer, firsthand: boolean, now: number): void
+}
+
+interface Check {
+  rounds: number
+  silentRounds: number
+  missedRounds: number
+  limit: number
+  firsthand: boolean
+}
+
+/** How one peer is reached, and whether it still answers: by datagram, over a link, or through a relay. */
+export class Path extends Task {
+  linked = false
+  rttMs = INITIAL_RTT_MS
+  measured = false
+  heardAt = -Infinity
+  closed = false
+
+  readonly #mesh: Mesh
+  readonly #peer: Peer
+  #datagram: 'untried' | 'probing' | 'up' | 'down' = 'untried'
+  #reportedDown = false
+  #probes = 0
+  #probeAt = 0
+  #dialAt = 0
+  #rttSpreadMs = INITIAL_RTT_MS / 4
+  #check: Check | undefined
+  #round = 0
+  #roundAt = -Infinity
+  #answered = true
+
+  constructor(mesh: Mesh, peer: Peer) {
+    super()
+    this.#mesh = mesh
+    this.#peer = peer
+  }
+
+  get timeoutMs(): number {
+    return this.rttMs + 4 * this.#rttSpreadMs + TIMEOUT_SLACK_MS
+  }
+
+  /** Whether it has failed to answer for long enough that nobody should wait for it. */
+  get doubted(): boolean {
+    return (this.#check?.silentRounds ?? 0) >= HINTED_ROUNDS
+  }
+
+  get direct(): boolean {
+    return this.linked || this.#datagram === 'up'
+  }
+
+  get datagramBytes(): number {
+    return Math.min(MAX_FRAME_BYTES, this.#mesh.context.port.datagramBytes(this.#peer))
+  }
+
+  /** The lane that events would take now. */
+  get lane(): Lane {
+    return this.#datagram !== 'down' && this.allows('datagram') ? 'datagram' : this.#linkLane
+  }
+
+  get #linkLane(): Lane {
+    return !this.allows('stream') && this.allows('gossip') ? 'gossip' : 'stream'
+  }
+
+  /** Whether both ends let this lane carry events. */
+  allows(lane: Lane): boolean {
+    return this.#mesh.context.settings.profile.lanes.includes(lane) && (this.#peer.profile?.lanes.includes(lane) ?? true)
+  }
+
+  /** Whether a frame could be sent this way, proved or not. */
+  offers(way: Way): boolean {
+    if (way === 'datagram') return this.#peer.contact !== '' && this.#datagram !== 'down' && this.allows('datagram')
+    return way === 'link' ? this.linked || this.#peer.isSelf : this.#relay() !== undefined
+  }
+
+  /** Whether a stream is there for bulk. If not, it asks for one. */
+  offersBulk(now: number): boolean {
+    if (!this.allows('stream')) return false
+    this.#dial(now)
+    return this.linked
+  }
+
+  /** The best way now, if there is one. A way for events is worth a short wait for the first probe, and a dial. */
+  choose(now: number, forEvents: boolean): Way | undefined {
+    if (this.#datagram === 'up') return 'datagram'
+    if (this.#peer.isSelf) return 'link'
+    if (this.allows('datagram') && this.#peer.contact !== '' && now >= this.#probeAt) this.#probe(now)
+    if (this.#datagram === 'probing' && this.#probes === 1 && (forEvents || !this.linked)) return undefined
+    if (this.linked) return 'link'
+    if (forEvents && this.#datagram !== 'probing') this.#dial(now)
+    return this.#relay() ? 'relay' : undefined
+  }
+
+  send(way: Way, frame: Parts, events = 0, relay = way === 'relay' ? this.#relay() : undefined): void {
+    if (this.#peer.isSelf) return this.#mesh.loopBack(frame)
+    if (way === 'relay') return relay?.path.sendDirect(frame, events)
+    const { port, counters } = this.#mesh.context
+    const lane = way === 'datagram' ? 'datagram' : this.#linkLane
+    countSent(counters, lane, frame, events)
+    port.send(lane, this.#peer, frame)
+  }
+
+  /** Sends one hop, if that can be done now. */
+  sendDirect(frame: Parts, events = 0): void {
+    const bytes = frame.reduce((sum, part) => sum + part.length, 0)
+    if (this.linked) this.send('link', frame, events)
+    else if (this.#datagram === 'up' && bytes <= this.datagramBytes) this.send('datagram', frame, events)
+    else this.#dial(this.heardAt)
+  }
+
+  /** Starts asking the peer for a sign of life, until the way in use answers. */
+  check(limit = SILENT_ROUNDS, firsthand = true): void {
+    if (this.#peer.isSelf || this.#peer.state === 'gone') return
+    this.#check ??= { rounds: 0, silentRounds: 0, missedRounds: 0, limit, firsthand }
+    this.#check.limit = Math.min(this.#check.limit, limit)
+    this.#check.firsthand &&= firsthand
+    this.#mesh.context.agenda.soon(this)
+  }
+
+  /** Tries every way to a peer that is gone. */
+  seek(now: number): void {
+    this.#pingAll(now)
+    this.#dialAt = 0
+    this.#dial(now)
+  }
+
+  handleHeard(now: number): void {
+    this.heardAt = now
+    if (!this.#check) return
+    this.#check.silentRounds = 0
+    this.#check.limit = SILENT_ROUNDS
+  }
+
+  handleRoundTrip(sampleMs: number): void {
+    if (this.measured) {
+      // One stall at either end must not slow every timer for long.
+      sampleMs = Math.min(sampleMs, this.rttMs * 4 + 100)
+      this.#rttSpreadMs += (Math.abs(sampleMs - this.rttMs) - this.#rttSpreadMs) / 4
+      this.rttMs += (sampleMs - this.rttMs) / 8
+    } else {
+      this.rttMs = Math.min(sampleMs, 500)
+      this.#rttSpreadMs = this.rttMs / 4
+      this.measured = true
+    }
+  }
+
+  handlePong({ round, way }: Body<'pong'>, now: number): void {
+    const current = round === this.#round
+    if (current && !this.#answered) this.handleRoundTrip(now - this.#roundAt)
+    if (way === 'datagram') this.#setDatagram('up')
+
+    const inUse = this.#datagram === 'up' ? 'datagram' : this.linked ? 'link' : 'relay'
+    if (way === inUse) this.#check = undefined
+    else if (this.#check && current && !this.#answered && inUse !== 'relay' && ++this.#check.missedRounds >= MISSED_ROUNDS[inUse]) {
+      this.#check.missedRounds = 0
+      if (inUse === 'datagram') this.#setDatagram('down')
+      else this.#mesh.context.port.hangUp(this.#peer.id)
+    }
+    if (current) this.#answered = true
+  }
+
+  /** Lets the peer's routes try again. */
+  wake(): void {
+    const { agenda } = this.#mesh.context
+    if (this.#peer.route) agenda.soon(this.#peer.route)
+    if (this.#peer.channel) agenda.soon(this.#peer.channel.route)
+  }
+
+  poll(now: number): number {
+    if (this.closed) return Infinity
+    if (this.#datagram === 'probing' && now >= this.#probeAt) {
+      if (this.#probes < FIRST_PROBES) this.#probe(now)
+      else this.#setDatagram('down')
+      this.wake()
+    }
+    const probeAt = this.#datagram === 'probing' ? this.#probeAt : Infinity
+    const check = this.#check
+    if (!check) return probeAt
+
+    const roundMs = Math.max(ROUND_MS, this.timeoutMs)
+    if (check.rounds === 0 || now >= this.#roundAt + roundMs) {
+      if (check.silentRounds++ >= check.limit) {
+        this.#check = undefined
+        this.#mesh.handleSilence(this.#peer, check.firsthand, now)
+        return probeAt
+      }
+      const way = check.rounds++ === 0 ? this.choose(now, false) : undefined
+      if (way) this.#ping(way, this.#newRound(now), false)
+      else if (check.rounds > 1) this.#pingAll(now)
+      else this.#roundAt = now
+    }
+    return Math.min(this.#datagram === 'probing' ? this.#probeAt : Infinity, this.#roundAt + roundMs)
+  }
+
+  #probe(now: number): void {
+    if (this.#datagram === 'untried') this.#datagram = 'probing'
+    this.#probes++
+    this.#probeAt = now + (this.#datagram === 'probing' ? 1.5 * ROUND_MS : REPROBE_MS)
+    this.#ping('datagram', this.#newRound(now), this.#datagram === 'down')
+    this.#mesh.context.agenda.soon(this)
+  }
+
+  #pingAll(now: number): void {
+    const round = this.#newRound(now)
+    if (this.allows('datagram') && this.#peer.contact !== '') this.#ping('datagram', round, true)
+    if (this.linked) this.#ping('link', round, false)
+    // Every other round tries another relay, in case the usual one is what broke.
+    const others = [...this.#mesh.links].filter(link => link !== this.#peer)
+    const relay = round % 2 === 0 ? this.#relay() : others[(round >> 1) % others.length]
+    if (relay) this.#ping('relay', round, false, relay)
+  }
+
+  #newRound(now: number): number {
+    this.#roundAt = now
+    this.#answered = false
+    return ++this.#round
+  }
+
+  #ping(way: Way, round: number, padded: boolean, relay?: Peer): void {
+    const { id, profile } = this.#mesh.context.settings
+    const contact = way === 'datagram' && this.#datagram !== 'up' ? profile.contact : ''
+    const head = encodeFrame(id, this.#peer.id, { type: 'ping', body: { round, way, contact, digest: this.#mesh.digest } })
+    const paddingBytes = padded && this.datagramBytes <= MAX_PADDING_BYTES ? this.datagramBytes - head.length : 0
+    this.send(way, paddingBytes > 0 ? [head, new Uint8Array(paddingBytes)] : [head], 0, relay)
+  }
+
+  #setDatagram(state: 'up' | 'down'): void {
+    const before = this.#datagram
+    if (before === state) return
+    this.#datagram = state
+    this.wake()
+    const { observer } = this.#mesh.context
+    if (before === 'up') observer.laneChanged(this.#peer, 'datagram', this.#linkLane)
+    else if (state === 'up' && this.#reportedDown) observer.laneChanged(this.#peer, this.#linkLane, 'datagram')
+    this.#reportedDown = before === 'up'
+  }
+
+  #relay(): Peer | undefined {
+    const { via } = this.#peer
+    if (via && via !== this.#peer && via.state !== 'gone' && via.knownPath?.direct && !via.knownPath.closed) return via
+    for (const link of this.#mesh.links) if (link !== this.#peer && link.state !== 'gone') return link
+    return undefined
+  }
+
+  #dial(now: number): void {
+    if (this.linked || now < this.#dialAt || this.#peer.contact === '') return
+    this.#dialAt = now + REDIAL_MS
+    this.#mesh.dial(this.#peer)
+  }
+}

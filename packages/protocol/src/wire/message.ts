@@ -1,0 +1,74 @@
+/** What nodes tell each other about the mesh: over a channel, or on the control topic. */
+import { bytes, choice, flag, id, list, optional, struct, text, uint, variant } from './codec.ts'
+import type { Decoded } from './codec.ts'
+
+const profile = struct({
+  name: text,
+  address: text,
+  contact: text,
+  lanes: list(choice('gossip', 'stream', 'datagram')),
+  multicast: flag,
+  /** The lasting id of the store that this node runs, or empty. */
+  store: text,
+})
+
+const wish = struct({
+  /** Never reused within an incarnation. */
+  id: uint,
+  pattern: text,
+  group: text,
+  /** An encoded content filter, or empty. */
+  where: bytes,
+  /** For reserved patterns, whose holders advertise something: a standby weight, a store's subjects. */
+  note: text,
+})
+
+/** Takes a node's interest from version `from`, or any later one, to `to`. With a profile it is the whole of it. */
+const change = struct({
+  id,
+  profile: optional(profile),
+  from: uint,
+  to: uint,
+  added: list(wish),
+  removed: list(uint),
+})
+
+/** A clean close, with what each subscriber needs to tell whether it missed anything. */
+const departure = struct({
+  id,
+  seq: uint,
+  /** Time since the last publish. */
+  idleMs: uint,
+  /** Every subject published, or none if there were too many to list. */
+  subjects: list(text),
+  /** The interest version known to be settled, the position confirmed, and the last event meant for each. */
+  accounts: list(struct({ id, version: uint, position: uint, wanted: uint })),
+})
+
+const summary = struct({
+  uptimeMs: uint,
+  /** Set on a summary sent because of another, which ends the exchange. */
+  answer: flag,
+  alive: list(struct({ id, version: uint })),
+  gone: list(id),
+  departed: list(id),
+})
+
+export const message = variant({
+  /** With `introduce`, the receiver passes the change on by gossip, as the sender is too new to be heard there. */
+  change: struct({ change, introduce: flag }),
+  summary,
+  /** The end of the changes and departures that answer a summary. */
+  synced: struct({ ready: flag, stamp: uint }),
+  departure,
+  suspect: struct({ id }),
+  /** A request or response of the layer above. */
+  call: bytes,
+})
+
+export type Profile = Decoded<typeof profile>
+export type Wish = Decoded<typeof wish>
+export type Change = Decoded<typeof change>
+export type Departure = Decoded<typeof departure>
+export type Summary = Decoded<typeof summary>
+export type Message = Decoded<typeof message>

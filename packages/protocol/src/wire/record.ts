@@ -1,0 +1,164 @@
+/**
+ * One event as bytes. A batch is records end to end, so any run of whole records is a batch too: the log, frames and
+ * the store slice and join batches without encoding anything again. Numbers are little-endian.
+ *
+ *   0   u24  size of the whole record
+ *   3   u8   flags
+ *   4   u48  sequence number
+ *   10  u48  the publisher's wall clock, in milliseconds
+ *   16  u8   size of the subject, then the subject
+ *       u32  with TRANSACTION: how many events of the transaction follow this one
+ *       u32  with EXTRAS: their size, then the extras, a MessagePack map
+ *            the payload
+ *
+ * Fields are read and written byte by byte because that is several times faster than Buffer's methods.
+ */
+import { asBuffer, malformed } from './codec.ts'
+import { decodeValue } from './value.ts'
+
+/** The payload is raw bytes, not MessagePack. */
+export const BINARY = 1
+export const EXTRAS = 2
+export const TRANSACTION = 4
+/** The event becomes its subject's current value. */
+export const RETAIN = 8
+/** The event removes its subject's current value. Only watchers see it. */
+export const RETRACT = 16
+/** The raw bytes were published as a Buffer, and are delivered as one. */
+export const BUFFER = 32
+
+export const SUBJECT_OFFSET = 17
+export const MAX_PAYLOAD_BYTES = 8 * 1024 * 1024
+export const MAX_RECORD_BYTES = 2 ** 24 - 1
+export const MAX_TRANSACTION_BYTES = 32 * 1024 * 1024
+
+export interface Extras {
+  headers?: Record<string, string>
+  key?: string
+  priority?: number
+  /** For each group, the member that gets the event. */
+  members?: [group: string, member: string][]
+  /** The number under which the publisher awaits replies. */
+  request?: number
+  /** On a reply: who asked, and under which number. */
+  replyTo?: [node: string, request: number]
+  /** On a reply: the responder's error. */
+  failure?: string
+  /** Orders the values of one subject across publishers. */
+  stamp?: number
+  /** On an event that a closing group member passed on: what it was first published as. */
+  origin?: [subject: string, publisher: string, seq: number, time: number]
+}
+
+export interface Draft {
+  flags: number
+  time: number
+  subject: Uint8Array
+  /** Events of the same transaction after this one. */
+  following: number
+  extras: Uint8Array | undefined
+  payload: Uint8Array
+}
+
+export function recordBytes({ flags, subject, extras, payload }: Draft): number {
+  return SUBJECT_OFFSET + subject.length + (flags & TRANSACTION ? 4 : 0) + (extras ? 4 + extras.length : 0) + payload.length
+}
+
+export function writeRecord(batch: Uint8Array, at: number, size: number, seq: number, draft: Draft): void {
+  const { subject, extras } = draft
+  writeU32(batch, at, size | ((extras ? draft.flags | EXTRAS : draft.flags) << 24))
+  writeU48(batch, at + 4, seq)
+  writeU48(batch, at + 10, draft.time)
+  batch[at + 16] = subject.length
+  at += SUBJECT_OFFSET
+  for (let i = 0; i < subject.length; i++) batch[at++] = subject[i]
+  if (draft.flags & TRANSACTION) {
+    writeU32(batch, at, draft.following)
+    at += 4
+  }
+  if (extras) {
+    writeU32(batch, at, extras.length)
+    batch.set(extras, at + 4)
+    at += 4 + extras.length
+  }
+  batch.set(draft.payload, at)
+}
+
+export function sizeAt(batch: Uint8Array, at: number): number {
+  return batch[at] | (batch[at + 1] << 8) | (batch[at + 2] << 16)
+}
+
+export function flagsAt(batch: Uint8Array, at: number): number {
+  return batch[at + 3]
+}
+
+export function seqAt(batch: Uint8Array, at: number): number {
+  return readU48(batch, at + 4)
+}
+
+export function timeAt(batch: Uint8Array, at: number): number {
+  return readU48(batch, at + 10)
+}
+
+export function subjectAt(batch: Uint8Array, at: number): string {
+  return asBuffer(batch).toString('utf8', at + SUBJECT_OFFSET, subjectEnd(batch, at))
+}
+
+/** The last sequence number of the record's transaction, or its own if it is in none. */
+export function transactionEndAt(batch: Uint8Array, at: number): number {
+  return seqAt(batch, at) + (flagsAt(batch, at) & TRANSACTION ? readU32(batch, subjectEnd(batch, at)) : 0)
+}
+
+const NO_EXTRAS: Extras = Object.freeze({})
+
+export function extrasAt(batch: Uint8Array, at: number): Extras {
+  if (!(flagsAt(batch, at) & EXTRAS)) return NO_EXTRAS
+  const extras = decodeValue(batch, extrasStart(batch, at) + 4, payloadStart(batch, at))
+  if (typeof extras !== 'object' || extras === null) throw malformed('the extras of an event are not a map')
+  return extras
+}
+
+export function payloadStart(batch: Uint8Array, at: number): number {
+  const start = extrasStart(batch, at)
+  return flagsAt(batch, at) & EXTRAS ? start + 4 + readU32(batch, start) : start
+}
+
+/** The event's data. Raw bytes are a view of the batch. */
+export function dataAt(batch: Uint8Array, at: number): unknown {
+  const flags = flagsAt(batch, at)
+  const start = payloadStart(batch, at)
+  const end = at + sizeAt(batch, at)
+  if (!(flags & BINARY)) return decodeValue(batch, start, end)
+  if (flags & BUFFER) return asBuffer(batch).subarray(start, end)
+  return new Uint8Array(batch.buffer, batch.byteOffset + start, end - start)
+}
+
+function subjectEnd(batch: Uint8Array, at: number): number {
+  return at + SUBJECT_OFFSET + batch[at + 16]
+}
+
+function extrasStart(batch: Uint8Array, at: number): number {
+  return subjectEnd(batch, at) + (flagsAt(batch, at) & TRANSACTION ? 4 : 0)
+}
+
+function readU32(from: Uint8Array, at: number): number {
+  return (from[at] | (from[at + 1] << 8) | (from[at + 2] << 16) | (from[at + 3] << 24)) >>> 0
+}
+
+function readU48(from: Uint8Array, at: number): number {
+  return sizeAt(from, at) + sizeAt(from, at + 3) * 2 ** 24
+}
+
+function writeU32(to: Uint8Array, at: number, value: number): void {
+  to[at] = value
+  to[at + 1] = value >>> 8
+  to[at + 2] = value >>> 16
+  to[at + 3] = value >>> 24
+}
+
+function writeU48(to: Uint8Array, at: number, value: number): void {
+  const high = Math.floor(value / 2 ** 32)
+  writeU32(to, at, value - high * 2 ** 32)
+  to[at + 4] = high
+  to[at + 5] = high >>> 8
+}
