@@ -29,7 +29,7 @@ export interface Observer {
   /** The peer stopped answering. It may join again. */
   gone(peer: Peer): void
   /** A node closed cleanly. `peer` is missing if this node never met it. */
-  departed(departure: Departure, peer: Peer | undefined): void
+  departed(departure: Departure, peer: Peer | undefined, wasAlive: boolean): void
   /** The peer has been gone so long that its state is dropped. */
   forgotten(peer: Peer): void
   /** Somebody's interest in a reserved pattern has changed. */
@@ -51,6 +51,8 @@ export interface Settings {
   flow: 'wait' | 'drop'
   logMaxAgeMs: number
   logMaxBytes: number
+  /** How long before this incarnation the node last listened. A store wants to hear who came and went since. */
+  absentMs: number
 }
 
 /** What every part of one node's protocol shares. */

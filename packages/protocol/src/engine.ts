@@ -74,18 +74,26 @@ export class Engine {
       id: members.self.id,
       seq,
       idleMs: Math.floor(now - outbox.publishedAt),
+      wallMs: Math.max(0, Math.floor(outbox.publishedAt + this.context.wallOffsetMs)),
       subjects: this.topics.subjects,
       accounts: [],
     }
     for (const { id, route, interests, version } of seq > 0 ? members.peers.values() : []) {
-      if (route) body.accounts.push({ id, version: Math.max(0, route.marked - 1), position: route.position, wanted: route.wanted })
+      if (route)
+        body.accounts.push({
+          id,
+          version: Math.max(0, route.marked - 1),
+          position: route.position,
+          wanted: route.wanted,
+        })
       else if (interests) body.accounts.push({ id, version, position: 0, wanted: 0 })
     }
 
     let awaited = 0
     for (const peer of members.peers.values()) {
       const wait = peer.told && !peer.path.doubted
-      if (peer.told && members.send(peer, { type: 'departure', body }, now, wait ? settle : undefined) && wait) awaited++
+      if (peer.told && members.send(peer, { type: 'departure', body }, now, wait ? settle : undefined) && wait)
+        awaited++
     }
     return awaited
   }
@@ -118,7 +126,8 @@ export class Engine {
     const { type, body } = content
     if (type === 'data' || type === 'fragment') {
       const inbox = this.#inbox(peer, body.stream)
-      const events = type === 'data' ? inbox?.handleData(body, tail, carrier, now) : inbox?.handleFragment(body, tail, carrier, now)
+      const events =
+        type === 'data' ? inbox?.handleData(body, tail, carrier, now) : inbox?.handleFragment(body, tail, carrier, now)
       return body.stream === 'events' ? (events ?? 0) : 0
     }
     if (carrier === 'gossip' || carrier === 'multicast') return 0
@@ -144,7 +153,13 @@ export class Engine {
   #inbox(peer: Peer, stream: Stream): Inbox | undefined {
     const { context, window, members } = this
     if (stream === 'channel') {
-      return (peer.channelInbox ??= new Inbox(context, window, peer, stream, channelSink(encoded => this.#handleMessage(peer, encoded))))
+      return (peer.channelInbox ??= new Inbox(
+        context,
+        window,
+        peer,
+        stream,
+        channelSink(encoded => this.#handleMessage(peer, encoded)),
+      ))
     }
     if (peer.profile) return (peer.inbox ??= new Inbox(context, window, peer, stream, context.observer.sinkFor(peer)))
     // Its events must wait for its profile, which it can give itself.

@@ -4,6 +4,7 @@ export type ErrorCode =
   | 'CLOSED'
   | 'DURABLE_IN_USE'
   | 'HANDLER_FAILED'
+  | 'INTERNAL'
   | 'INVALID_DATA'
   | 'INVALID_EVENT'
   | 'INVALID_FILTER'

@@ -80,6 +80,8 @@ export interface PublishOptions extends WaitOptions {
   retain?: boolean
   /** Reject with `NO_SUBSCRIBERS` if nobody wants the event. */
   mandatory?: boolean
+  /** A subject for answers: `event.respond` then publishes there. `request` needs none. */
+  reply?: string
 }
 
 export interface SubscribeOptions extends WaitOptions {

@@ -33,6 +33,11 @@ export class Assembler {
     return this.#held.length === 0 && this.#partials.size === 0
   }
 
+  /** Where the first gap ends: at a held frame, or failing that after a record that came in part. */
+  get gapEnd(): number | undefined {
+    return this.#held[0]?.from ?? this.#partials.keys().next().value
+  }
+
   /** Returns false if the frame brought nothing new. */
   hold(covered: Covered): boolean {
     if (!addRange(this.#ranges, covered)) return false

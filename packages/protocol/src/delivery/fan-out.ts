@@ -60,12 +60,16 @@ export class FanOut {
     this.#totalBytes *= DECAY
 
     const { profile } = this.#context.settings
-    const forMulticast = keen.filter(({ peer }) => profile.multicast && peer.profile!.multicast && peer.path.allows('datagram'))
+    const forMulticast = keen.filter(
+      ({ peer }) => profile.multicast && peer.profile!.multicast && peer.path.allows('datagram'),
+    )
     this.#fill(multicast, forMulticast, MIN_MULTICAST_PEERS, now)
 
     const forGossip = keen.filter(({ invite, peer: { path } }) => {
       // On one host, a large datagram to each peer beats any relaying.
-      return !invite && path.allows('gossip') && !(path.allows('datagram') && path.datagramBytes >= SMALL_DATAGRAM_BYTES)
+      return (
+        !invite && path.allows('gossip') && !(path.allows('datagram') && path.datagramBytes >= SMALL_DATAGRAM_BYTES)
+      )
     })
     this.#fill(gossip, forGossip, profile.lanes.length === 1 ? MIN_GOSSIP_ONLY_PEERS : MIN_GOSSIP_PEERS, now)
   }

@@ -77,10 +77,19 @@ export class Framer {
     let parts = recent?.to === cut.to && recent.bytes === cut.bytes ? recent.parts : undefined
     if (!parts) {
       const body = { stream: this.#stream, from, to: cut.to }
-      parts = [encodeFrame(this.#sender, common ? ANYONE : reader.receiver, { type: 'data', body }), joinBatches(cut.parts)]
+      parts = [
+        encodeFrame(this.#sender, common ? ANYONE : reader.receiver, { type: 'data', body }),
+        joinBatches(cut.parts),
+      ]
       if (common) this.#remember(from, cut.to, cut.bytes, parts)
     }
-    return { piece: wholePiece(from, cut.to, tries), rest, parts, bytes: parts[0].length + cut.bytes, events: cut.events }
+    return {
+      piece: wholePiece(from, cut.to, tries),
+      rest,
+      parts,
+      bytes: parts[0].length + cut.bytes,
+      events: cut.events,
+    }
   }
 
   /** Lets go of cached frames, which hold on to the log's memory. */

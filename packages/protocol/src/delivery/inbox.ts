@@ -73,13 +73,15 @@ export class Inbox extends Task {
     this.#way = way
     this.#listen(status.invite === 'none' ? undefined : status.invite)
     this.#drain()
-    if (status.floor > this.#position) {
-      const from = this.#position
-      this.#position = status.floor
-      this.#sink.handleGap(from, status.floor)
-      this.#drain()
-    }
+    this.#skipTo(status.floor)
     this.sendAck()
+  }
+
+  /** Gives up waiting for the sender to fill gaps, and releases what was held behind them. */
+  abandonGaps(): void {
+    for (let gap = this.#assembler.gapEnd; gap !== undefined && this.#position >= 0; gap = this.#assembler.gapEnd) {
+      this.#skipTo(gap)
+    }
   }
 
   /** Returns the number of events in the frame. */
@@ -153,6 +155,15 @@ export class Inbox extends Task {
     return Infinity
   }
 
+  #skipTo(seq: number): void {
+    const from = this.#position
+    if (seq > from) {
+      this.#position = seq
+      this.#sink.handleGap(from, seq)
+    }
+    this.#drain()
+  }
+
   #deliver({ from, to, batch }: Covered): void {
     const position = this.#position
     this.#position = to
@@ -160,10 +171,11 @@ export class Inbox extends Task {
   }
 
   #drain(): void {
-    if (this.#closed || (this.#assembler.empty && this.#countedBytes === 0)) return
+    if (this.#assembler.empty && this.#countedBytes === 0) return
     for (let next = this.#assembler.take(this.#position); next; next = this.#assembler.take(this.#position)) {
       this.#deliver(next)
     }
+    if (this.#closed) return
     this.#window.heldBytes += this.#assembler.bytes - this.#countedBytes
     this.#countedBytes = this.#assembler.bytes
   }

@@ -121,7 +121,7 @@ export class Log {
   /** The index of the first chunk with an event after `seq`. */
   indexAfter(seq: number): number {
     let low = 0
-    for (let high = this.chunks.length; low < high; ) {
+    for (let high = this.chunks.length; low < high;) {
       const middle = (low + high) >> 1
       if (this.chunks.at(middle)!.to > seq) high = middle
       else low = middle + 1
@@ -176,7 +176,11 @@ export class Log {
       const previous = cut.parts.at(-1)
       const offset = bytes.byteOffset + start
       if (previous?.buffer === bytes.buffer && previous.byteOffset + previous.length === offset) {
-        cut.parts[cut.parts.length - 1] = new Uint8Array(bytes.buffer, previous.byteOffset, previous.length + end - start)
+        cut.parts[cut.parts.length - 1] = new Uint8Array(
+          bytes.buffer,
+          previous.byteOffset,
+          previous.length + end - start,
+        )
       } else cut.parts.push(bytes.subarray(start, end))
     }
     cut.bytes += end - start
@@ -224,7 +228,7 @@ export class Log {
 
 function spanAfter({ spans }: Chunk, seq: number): number {
   let low = 0
-  for (let high = spans.length; low < high; ) {
+  for (let high = spans.length; low < high;) {
     const middle = (low + high) >> 1
     if (spans[middle].to > seq) high = middle
     else low = middle + 1

@@ -70,6 +70,7 @@ export class Outbox extends Task {
     this.seal(now)
     const route = peer.route ?? (peer.interests ? this.routeTo(peer) : this.#open(peer, this.log.head))
     route.mark(version, this.log.head, this.publishedAt, now)
+    this.#cover(route, now)
   }
 
   handleAck(route: Route, ack: Ack, now: number): void {
@@ -105,7 +106,8 @@ export class Outbox extends Task {
   /** The routes that have yet to confirm their events up to `seq`, and are still waited for. */
   awaited(seq: number): Route[] {
     const awaited: Route[] = []
-    for (const route of this.routes) if (route.done < Math.min(seq, route.wanted) && this.pacing.counts(route)) awaited.push(route)
+    for (const route of this.routes)
+      if ((route.done < Math.min(seq, route.wanted) || route.unmarked) && this.pacing.counts(route)) awaited.push(route)
     return awaited
   }
 
@@ -161,13 +163,17 @@ export class Outbox extends Task {
 
     this.#reviewedTo = this.#sealedTo
     this.#fanOut.review(now)
-    for (const route of this.routes) {
-      // A store vouches for a range only once it is covered, even if nothing in it is for that store.
-      if (!route.peer.isStore || route.wanted >= this.#sealedTo || route.riding) continue
-      route.want(this.#sealedTo, this.#sealedTo, now)
-      this.#context.agenda.soon(route)
-    }
+    // A store vouches for a range only once it is covered, even if nothing in it is for that store.
+    for (const route of this.routes) if (route.peer.isStore) this.#cover(route, now)
     return true
+  }
+
+  /** Brings a route level with the log, with an empty frame if need be. */
+  #cover(route: Route, now: number): void {
+    if (route.wanted >= this.#sealedTo) return
+    route.want(this.#sealedTo, this.#sealedTo, now)
+    this.#touched.add(route)
+    this.#context.agenda.soon(this)
   }
 
   /** Drops what is too old or too much. Returns the routes that keep the log full. */

@@ -64,7 +64,13 @@ export class Pacing {
   }
 
   /** `blockers` keep the log full. `awaited` keep a flush waiting. */
-  review(routes: Iterable<Route>, blockers: readonly Route[], awaited: readonly Route[], stepMs: number, now: number): void {
+  review(
+    routes: Iterable<Route>,
+    blockers: readonly Route[],
+    awaited: readonly Route[],
+    stepMs: number,
+    now: number,
+  ): void {
     // A longer step is this node's own stall, which is nobody else's fault.
     const elapsedMs = now - this.#reviewedAt
     const waiting = blockers.length + awaited.length > 0
@@ -74,7 +80,8 @@ export class Pacing {
     for (const route of blockers) this.#paceOf(route).blockingMs += Math.min(elapsedMs, stepMs)
     for (const route of [...blockers, ...awaited]) {
       const patienceMs = Math.max(route.peer.isStore ? STORE_PATIENCE_MS : PATIENCE_MS, route.peer.path.timeoutMs * 8)
-      if (route.fault !== 'none' || Math.min(this.#waitedMs, now - route.progressedAt) >= patienceMs) this.#leaveBehind(route)
+      if (route.fault !== 'none' || Math.min(this.#waitedMs, now - route.progressedAt) >= patienceMs)
+        this.#leaveBehind(route)
     }
     if (now < this.#secondEndsAt) return
     this.#secondEndsAt = now + SECOND_MS
@@ -95,7 +102,12 @@ export class Pacing {
     for (const { route, bytes } of suspects) {
       const rivals = spans.flatMap(({ audience }) => (audience.routes.has(route) ? [...audience.routes] : []))
       const outrun = rivals.some(rival => {
-        return !rival.peer.isStore && this.counts(rival) && this.#caughtUp(rival) && bytes < this.#paceOf(rival).peakBytes * SLOW_SHARE
+        return (
+          !rival.peer.isStore &&
+          this.counts(rival) &&
+          this.#caughtUp(rival) &&
+          bytes < this.#paceOf(rival).peakBytes * SLOW_SHARE
+        )
       })
       if (outrun && !this.#caughtUp(route)) this.#leaveBehind(route)
     }

@@ -82,7 +82,12 @@ export class Route extends Task {
 
   /** Whether the peer still has to confirm events, or a mark. */
   get owed(): boolean {
-    return this.done < this.wanted || this.position < this.#floor || this.marked <= (this.#marks.at(-1)?.version ?? -1)
+    return this.done < this.wanted || this.position < this.#floor || this.unmarked
+  }
+
+  /** Whether the peer has yet to learn where its newest interest applies from. It may then want earlier events. */
+  get unmarked(): boolean {
+    return this.marked <= (this.#marks.at(-1)?.version ?? -1)
   }
 
   /** The events in (from, to] include some for the peer. */
@@ -168,8 +173,9 @@ export class Route extends Task {
       this.#waitingSince = now
     }
     const head = this.#source.log.head
+    // `done` falls when a subscription finds that it needs earlier events, so only an overtaken ack is ignored.
+    if (ack.marked >= this.marked && ack.position >= this.position) this.done = Math.min(head, ack.done)
     this.position = Math.min(head, Math.max(this.position, ack.position))
-    this.done = Math.min(head, Math.max(this.done, ack.done))
     this.sent = Math.max(this.sent, this.position)
     this.marked = Math.max(this.marked, ack.marked)
     this.missing = Math.max(this.missing, ack.missing)
@@ -202,7 +208,12 @@ export class Route extends Task {
     // The first status goes before the data, which cannot be placed without it. Later ones follow it, as probes.
     if (this.#statusDue && this.marked === 0) this.#sendStatus(path, way, now)
     this.#sendData(path, way, now)
-    if (this.#statusDue) this.#sendStatus(path, this.flight.oldest?.carrier === 'link' && this.#unanswered === 1 && path.linked ? 'link' : way, now)
+    if (this.#statusDue)
+      this.#sendStatus(
+        path,
+        this.flight.oldest?.carrier === 'link' && this.#unanswered === 1 && path.linked ? 'link' : way,
+        now,
+      )
 
     if (!this.#waiting) {
       this.#waitingSince = undefined
@@ -263,7 +274,7 @@ export class Route extends Task {
 
       path.send(way, framed.parts, this.#source.stream === 'events' ? framed.events : 0)
       // The kernel charges a small datagram far more than its size.
-      this.flight.add(framed.piece, way, Math.max(framed.bytes, 512), now)
+      this.flight.add(framed.piece, way, Math.max(framed.bytes, 1024), now)
       if (piece.tries > 0) {
         counters.repairs++
         counters.repairBytes += framed.bytes
@@ -287,9 +298,13 @@ export class Route extends Task {
   }
 
   #wayFor(piece: Piece, path: Path, usual: Way, now: number): Way {
-    if (usual === 'link' || piece.tries > 0 || (usual === 'datagram' && path.datagramBytes >= SMALL_DATAGRAM_BYTES)) return usual
+    if (usual === 'link' || piece.tries > 0 || (usual === 'datagram' && path.datagramBytes >= SMALL_DATAGRAM_BYTES))
+      return usual
     const { log } = this.#source
-    const backlogBytes = piece.end > 0 ? piece.end - piece.offset : log.offsetAt(piece.to) - log.offsetAt(Math.max(piece.from, this.#quietTo))
+    const backlogBytes =
+      piece.end > 0
+        ? piece.end - piece.offset
+        : log.offsetAt(piece.to) - log.offsetAt(Math.max(piece.from, this.#quietTo))
     const bulk = backlogBytes >= BULK_BYTES || this.flight.bytes.link >= BULK_BYTES
     return bulk && now >= this.#avoidLinkUntil && path.offersBulk(now) ? 'link' : usual
   }
@@ -306,7 +321,11 @@ export class Route extends Task {
       stream: this.#source.stream,
       probe: this.#probe.order,
       floor: Math.max(this.#floor, this.position),
-      marks: this.#marks.map(({ version, after, at }) => ({ version, after, ageMs: Math.max(0, Math.floor(now - at)) })),
+      marks: this.#marks.map(({ version, after, at }) => ({
+        version,
+        after,
+        ageMs: Math.max(0, Math.floor(now - at)),
+      })),
       nowMs: Math.floor(now),
       wallMs: Math.max(0, Math.floor(now + wallOffsetMs)),
       invite: this.invite ?? ('none' as const),

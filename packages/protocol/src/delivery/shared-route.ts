@@ -117,9 +117,11 @@ export class SharedRoute extends Task {
 
     if (now >= this.#beaconAt) {
       this.#beaconAt = now + BEACON_INTERVAL_MS
-      for (const [route, seat] of this.#seats) if (!route.riding && now > seat.invitedAt + INVITATION_MS) this.#moveOff(route, now)
+      for (const [route, seat] of this.#seats)
+        if (!route.riding && now > seat.invitedAt + INVITATION_MS) this.#moveOff(route, now)
       const body = { stream: 'events' as const, from: 0, to: 0 }
-      if (this.#seats.size > 0) this.#broadcast([encodeFrame(this.#context.settings.id, ANYONE, { type: 'data', body })], 0)
+      if (this.#seats.size > 0)
+        this.#broadcast([encodeFrame(this.#context.settings.id, ANYONE, { type: 'data', body })], 0)
     }
     return this.#beaconAt
   }
@@ -190,7 +192,8 @@ export class SharedRoute extends Task {
     for (const route of this.#blockers) {
       const seat = this.#seats.get(route)
       // A long gap between polls is this node's own stall.
-      if (seat && (seat.blockingMs += Math.min(now - this.#polledAt, 2 * BEACON_INTERVAL_MS)) > MAX_BLOCKING_MS) this.#moveOff(route, now)
+      if (seat && (seat.blockingMs += Math.min(now - this.#polledAt, 2 * BEACON_INTERVAL_MS)) > MAX_BLOCKING_MS)
+        this.#moveOff(route, now)
     }
     this.#blockers = []
     this.#polledAt = now

@@ -9,14 +9,17 @@ const MAX_TOPICS = 65_536
 const MAX_AUDIENCES = 4096
 const MAX_LISTED_SUBJECTS = 32
 
+/** The note on an interest that leaves out its own node's events. */
+export const NO_ECHO = 'no-echo'
+
 /** Who an event is for. */
 export interface Selection {
   audience: Audience
   members: Extras['members']
   /** Whether a live subscription takes it, stores apart. */
   heard: boolean
-  /** The live stores that keep it. */
-  stores: Peer[]
+  /** Whether a live store keeps it. */
+  kept: boolean
 }
 
 /** A subject that this node publishes on, with who wants it. */
@@ -33,6 +36,11 @@ export interface Topic {
 /** The name by which a record assigns an event to one member of a group. */
 export function memberName(node: string, interest: number): string {
   return `${node}:${interest}`
+}
+
+/** For a reserved subject, which must stay out of the table that users' subjects are looked up in. */
+export function createTopic(subject: string): Topic {
+  return { subject, bytes: new TextEncoder().encode(subject), epoch: -1, interests: [], fixed: undefined, turn: 0 }
 }
 
 /** Works out each event's audience from the peers' interest, once per subject where it can. */
@@ -64,8 +72,7 @@ export class Topics {
         this.#topics.clear()
         this.#overflowed = true
       }
-      topic = { subject, bytes: Buffer.from(subject), epoch: -1, interests: [], fixed: undefined, turn: 0 }
-      this.#topics.set(subject, topic)
+      this.#topics.set(subject, (topic = createTopic(subject)))
     }
     return topic
   }
@@ -74,7 +81,9 @@ export class Topics {
   fixed(topic: Topic): Selection | undefined {
     if (topic.epoch !== this.#directory.epoch) {
       topic.epoch = this.#directory.epoch
-      topic.interests = this.#directory.match(topic.subject)
+      topic.interests = this.#directory
+        .match(topic.subject)
+        .filter(({ peer, note }) => note !== NO_ECHO || !peer.isSelf)
       const varies = topic.interests.some(({ filter, group }) => filter !== undefined || group !== '')
       topic.fixed = varies ? undefined : this.#selection(topic.interests, undefined)
     }
@@ -114,7 +123,8 @@ export class Topics {
     const distinct = [...new Set(peers)]
     const name = distinct.map(peer => peer.id).join('')
     let audience = this.#audiences.get(name)
-    if (!audience) this.#audiences.set(name, (audience = new Audience(distinct.map(peer => this.#outbox.routeTo(peer)))))
+    if (!audience)
+      this.#audiences.set(name, (audience = new Audience(distinct.map(peer => this.#outbox.routeTo(peer)))))
     return audience
   }
 
@@ -123,7 +133,9 @@ export class Topics {
     const alive = all.filter(({ peer }) => peer.state === 'alive')
     const candidates = alive.length > 0 ? alive : all
     if (key === undefined) {
-      const level = candidates.filter(({ peer }) => !peer.route || !this.#outbox.pacing.isLeftBehind(peer.route))
+      const level = candidates.filter(
+        ({ peer: { route, knownPath } }) => !knownPath?.doubted && !(route && this.#outbox.pacing.isLeftBehind(route)),
+      )
       const pool = level.length > 0 ? level : candidates
       return pool[turn % pool.length]
     }
@@ -139,7 +151,7 @@ export class Topics {
       audience: this.audienceOf(peers),
       members,
       heard: alive.some(peer => !peer.isStore),
-      stores: [...new Set(alive.filter(peer => peer.isStore))],
+      kept: alive.some(peer => peer.isStore),
     }
   }
 }

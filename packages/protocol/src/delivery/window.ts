@@ -28,6 +28,9 @@ export class ReceiveWindow {
     }
     if (busy) this.#current.add(sender)
     const sharers = Math.max(1, this.#current.size, this.#previousCount)
-    return Math.max(MIN_WINDOW_BYTES, Math.floor(Math.min(this.#bufferBytes, MAX_HELD_BYTES - this.heldBytes) / sharers))
+    return Math.max(
+      MIN_WINDOW_BYTES,
+      Math.floor(Math.min(this.#bufferBytes, MAX_HELD_BYTES - this.heldBytes) / sharers),
+    )
   }
 }

@@ -69,7 +69,15 @@ export class Announcer extends Task {
     peer.told = true
     const introduce = !this.#introduced
     this.#introduced = true
-    if (!this.#members.send(peer, { type: 'change', body: { change: describe(this.#members.self), introduce } }, now, settle)) settle?.()
+    if (
+      !this.#members.send(
+        peer,
+        { type: 'change', body: { change: describe(this.#members.self), introduce } },
+        now,
+        settle,
+      )
+    )
+      settle?.()
   }
 
   poll(now: number): number {
@@ -98,7 +106,14 @@ export class Announcer extends Task {
     const members = this.#members
     const { self, context } = members
     const added = [...this.#added.values()]
-    const change: Change = { id: self.id, profile: undefined, from: self.version, to: self.version + 1, added, removed: this.#removed }
+    const change: Change = {
+      id: self.id,
+      profile: undefined,
+      from: self.version,
+      to: self.version + 1,
+      added,
+      removed: this.#removed,
+    }
     this.#added = new Map()
     this.#removed = []
     members.apply(self, change, now)
@@ -122,7 +137,12 @@ export class Announcer extends Task {
         continue
       }
       const awaited = !peer.path.doubted
-      const sent = members.send(peer, { type: 'change', body: { change, introduce: false } }, now, awaited ? settle : undefined)
+      const sent = members.send(
+        peer,
+        { type: 'change', body: { change, introduce: false } },
+        now,
+        awaited ? settle : undefined,
+      )
       if (sent && awaited) confirmation.waiting++
       slowestMs = Math.max(slowestMs, peer.path.rttMs)
     }

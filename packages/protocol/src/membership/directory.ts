@@ -78,13 +78,21 @@ export class Directory {
   }
 
   #toggle(peer: Peer): void {
-    if (peer.state === 'alive') this.digest = (this.digest ^ hashText(peer.id, Math.imul(peer.version, 0x9e3779b1))) >>> 0
+    if (peer.state === 'alive')
+      this.digest = (this.digest ^ hashText(peer.id, Math.imul(peer.version, 0x9e3779b1))) >>> 0
   }
 }
 
 /** The whole of what a member is and wants. */
 export function describe(peer: Peer): Change {
-  return { id: peer.id, profile: peer.profile, from: 0, to: peer.version, added: [...(peer.interests?.values() ?? [])], removed: [] }
+  return {
+    id: peer.id,
+    profile: peer.profile,
+    from: 0,
+    to: peer.version,
+    added: [...(peer.interests?.values() ?? [])],
+    removed: [],
+  }
 }
 
 function compile(peer: Peer, { id, pattern, group, where, note }: Wish): Interest {

@@ -192,8 +192,9 @@ export class Members implements Mesh {
       // It came and went unseen, so the nodes on this side have probably not heard of it either.
       for (const link of this.links) if (link !== from) this.send(link, { type: 'departure', body: departure }, now)
     }
-    this.context.observer.departed(departure, peer?.profile ? peer : undefined)
+    const wasAlive = peer?.state === 'alive'
     if (peer) this.#drop(peer)
+    this.context.observer.departed(departure, peer?.profile ? peer : undefined, wasAlive)
   }
 
   #admit(peer: Peer, now: number): void {
@@ -208,7 +209,8 @@ export class Members implements Mesh {
 
   #greet(peers: Iterable<Peer>, now: number): void {
     if (this.#aliveCount > SMALL_MESH_PEERS) return
-    for (const peer of peers) if (peer.state === 'alive' && !peer.told) this.announcer.tell(peer, now, this.joining.greeting())
+    for (const peer of peers)
+      if (peer.state === 'alive' && !peer.told) this.announcer.tell(peer, now, this.joining.greeting())
   }
 
   #retire(peer: Peer): void {

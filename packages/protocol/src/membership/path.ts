@@ -82,6 +82,11 @@ export class Path extends Task {
     return this.linked || this.#datagram === 'up'
   }
 
+  /** Whether it has been tried, and only a relay reaches it. */
+  get relayed(): boolean {
+    return !this.direct && (this.#datagram === 'down' || !this.allows('datagram'))
+  }
+
   get datagramBytes(): number {
     return Math.min(MAX_FRAME_BYTES, this.#mesh.context.port.datagramBytes(this.#peer))
   }
@@ -97,7 +102,9 @@ export class Path extends Task {
 
   /** Whether both ends let this lane carry events. */
   allows(lane: Lane): boolean {
-    return this.#mesh.context.settings.profile.lanes.includes(lane) && (this.#peer.profile?.lanes.includes(lane) ?? true)
+    return (
+      this.#mesh.context.settings.profile.lanes.includes(lane) && (this.#peer.profile?.lanes.includes(lane) ?? true)
+    )
   }
 
   /** Whether a frame could be sent this way, proved or not. */
@@ -184,7 +191,13 @@ export class Path extends Task {
 
     const inUse = this.#datagram === 'up' ? 'datagram' : this.linked ? 'link' : 'relay'
     if (way === inUse) this.#check = undefined
-    else if (this.#check && current && !this.#answered && inUse !== 'relay' && ++this.#check.missedRounds >= MISSED_ROUNDS[inUse]) {
+    else if (
+      this.#check &&
+      current &&
+      !this.#answered &&
+      inUse !== 'relay' &&
+      ++this.#check.missedRounds >= MISSED_ROUNDS[inUse]
+    ) {
       this.#check.missedRounds = 0
       if (inUse === 'datagram') this.#setDatagram('down')
       else this.#mesh.context.port.hangUp(this.#peer.id)
@@ -252,7 +265,10 @@ export class Path extends Task {
   #ping(way: Way, round: number, padded: boolean, relay?: Peer): void {
     const { id, profile } = this.#mesh.context.settings
     const contact = way === 'datagram' && this.#datagram !== 'up' ? profile.contact : ''
-    const head = encodeFrame(id, this.#peer.id, { type: 'ping', body: { round, way, contact, digest: this.#mesh.digest } })
+    const head = encodeFrame(id, this.#peer.id, {
+      type: 'ping',
+      body: { round, way, contact, digest: this.#mesh.digest },
+    })
     const paddingBytes = padded && this.datagramBytes <= MAX_PADDING_BYTES ? this.datagramBytes - head.length : 0
     this.send(way, paddingBytes > 0 ? [head, new Uint8Array(paddingBytes)] : [head], 0, relay)
   }

@@ -18,7 +18,7 @@ export class Sync {
 
   constructor(members: Members, now: number) {
     this.#members = members
-    this.#startedAt = now
+    this.#startedAt = now - members.context.settings.absentMs
   }
 
   hasDeparted(id: string): boolean {
@@ -84,7 +84,11 @@ export class Sync {
     for (const [id, { departure, at }] of this.#departures) {
       // A node that started after a close has no use for it, unless it was told that the other is alive.
       if (departed.has(id) || !(theirs.has(id) || gone.has(id) || now - at < summary.uptimeMs)) continue
-      members.send(peer, { type: 'departure', body: { ...departure, idleMs: Math.floor(departure.idleMs + now - at) } }, now)
+      members.send(
+        peer,
+        { type: 'departure', body: { ...departure, idleMs: Math.floor(departure.idleMs + now - at) } },
+        now,
+      )
     }
     members.send(peer, { type: 'synced', body: { ready: members.joining.done, stamp: members.context.stamp } }, now)
     if (lacking && !summary.answer) this.start(peer, now, true)

@@ -39,7 +39,7 @@ export function joinBatches(batches: readonly Uint8Array[]): Uint8Array {
 export function filterBatch(batch: Uint8Array, passes: (batch: Uint8Array, at: number) => boolean): Uint8Array {
   const runs: Uint8Array[] = []
   let runStart = 0
-  for (let at = 0; at < batch.length; ) {
+  for (let at = 0; at < batch.length;) {
     const end = at + sizeAt(batch, at)
     if (!passes(batch, at)) {
       if (at > runStart) runs.push(batch.subarray(runStart, at))

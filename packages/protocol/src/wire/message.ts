@@ -37,8 +37,9 @@ const change = struct({
 const departure = struct({
   id,
   seq: uint,
-  /** Time since the last publish. */
+  /** The time since its last publish, and its wall clock then. */
   idleMs: uint,
+  wallMs: uint,
   /** Every subject published, or none if there were too many to list. */
   subjects: list(text),
   /** The interest version known to be settled, the position confirmed, and the last event meant for each. */

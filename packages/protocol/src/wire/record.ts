@@ -40,6 +40,8 @@ export interface Extras {
   members?: [group: string, member: string][]
   /** The number under which the publisher awaits replies. */
   request?: number
+  /** A subject on which the publisher would like answers published. */
+  reply?: string
   /** On a reply: who asked, and under which number. */
   replyTo?: [node: string, request: number]
   /** On a reply: the responder's error. */
@@ -61,7 +63,9 @@ export interface Draft {
 }
 
 export function recordBytes({ flags, subject, extras, payload }: Draft): number {
-  return SUBJECT_OFFSET + subject.length + (flags & TRANSACTION ? 4 : 0) + (extras ? 4 + extras.length : 0) + payload.length
+  return (
+    SUBJECT_OFFSET + subject.length + (flags & TRANSACTION ? 4 : 0) + (extras ? 4 + extras.length : 0) + payload.length
+  )
 }
 
 export function writeRecord(batch: Uint8Array, at: number, size: number, seq: number, draft: Draft): void {

@@ -1,0 +1,106 @@
+/** Asking the rest of the mesh about itself. */
+import { isReserved } from '@shoal/protocol/subject/grammar.ts'
+import { ifAnswered } from '../core/calls.ts'
+import { identify } from '../core/core.ts'
+import type { Services } from '../core/services.ts'
+import { checkWait } from '../core/waits.ts'
+import { checkUnheld } from '../recovery/claim.ts'
+import { noStore } from '../recovery/roster.ts'
+import type { LiveStore } from '../recovery/roster.ts'
+import { checkName, invalidOption } from './checks.ts'
+import { patternsOf } from './member.ts'
+import type { WaitOptions } from './options.ts'
+import type { Peer } from './reports.ts'
+import type { Durable, KnownStore, Survey } from './survey.ts'
+
+const SURVEY_TIMEOUT_MS = 2000
+/** Lists in a survey are cut to these lengths, so that asking a large node stays cheap. */
+export const MAX_SURVEYED = 1000
+const MAX_SURVEYED_PATTERNS = 20
+
+export function briefPeers(peers: readonly Peer[]): Peer[] {
+  return peers
+    .slice(0, MAX_SURVEYED)
+    .map(peer => ({ ...peer, patterns: peer.patterns.slice(0, MAX_SURVEYED_PATTERNS) }))
+}
+
+export function survey({ core }: Services, options: WaitOptions): Promise<Survey[]> {
+  checkWait(options)
+  const { timeout = SURVEY_TIMEOUT_MS, signal } = options
+  const members = [...core.engine.members.peers.values()].filter(({ profile }) => profile)
+  return Promise.all(
+    members.map(async (peer): Promise<Survey> => {
+      const answer = await ifAnswered(core.calls.ask(peer, 'survey', {}, { timeout, signal }))
+      if (answer) {
+        const { stats, peers, subscriptions, store } = answer
+        return { ...identify(peer), answered: true, stats, peers, subscriptions, ...(store && { store }) }
+      }
+      const known = { ...identify(peer), answered: false, stats: undefined, peers: [] }
+      if (peer.isStore)
+        return {
+          ...known,
+          subscriptions: [],
+          store: { subjects: patternsOf(peer), events: 0, bytes: 0, durables: [], queues: [] },
+        }
+      const interests = [...(peer.interests?.values() ?? [])]
+        .filter(({ pattern }) => !isReserved(pattern))
+        .slice(0, MAX_SURVEYED)
+      return {
+        ...known,
+        subscriptions: interests.map(({ pattern, group }) => ({
+          pattern,
+          group: group || undefined,
+          durable: undefined,
+          queued: 0,
+        })),
+      }
+    }),
+  ).then(surveys => surveys.filter(({ id, answered }) => answered || core.peer(id) !== undefined))
+}
+
+export async function listDurables(services: Services, options: WaitOptions): Promise<Durable[]> {
+  const answers = await Promise.all(
+    storesOf(services).map(({ peer }) => services.core.calls.ask(peer, 'durables', {}, options)),
+  )
+  const durables = new Map<string, Durable>()
+  for (const durable of answers.flatMap(answer => answer.durables)) {
+    if (durable.backlog >= (durables.get(durable.name)?.backlog ?? 0)) durables.set(durable.name, durable)
+  }
+  return [...durables.values()].toSorted((a, b) => (a.name < b.name ? -1 : 1))
+}
+
+export async function removeDurable(services: Services, name: string, options: WaitOptions): Promise<boolean> {
+  const { core } = services
+  checkName('name', name)
+  await core.waits.bound(
+    checkUnheld(core, name),
+    options,
+    () => 'The holder of the name neither answered nor left in time.',
+  )
+  const answers = await Promise.all(
+    storesOf(services).map(({ peer }) => core.calls.ask(peer, 'removeDurable', { name }, options)),
+  )
+  return answers.some(({ removed }) => removed)
+}
+
+export function listStores({ roster }: Services): KnownStore[] {
+  return [
+    ...roster.live.map(({ id, subjects, peer }) => ({ id, subjects: [...subjects], node: peer.id })),
+    ...roster.absent.map(({ id, subjects }) => ({ id, subjects: [...subjects], node: undefined })),
+  ]
+}
+
+export async function removeStore(services: Services, id: string, options: WaitOptions): Promise<boolean> {
+  checkName('id', id)
+  if (services.roster.live.some(store => store.id === id))
+    throw invalidOption('id', 'that of a store that is not running', id)
+  const answers = await Promise.all(
+    storesOf(services).map(({ peer }) => services.core.calls.ask(peer, 'removeStore', { id }, options)),
+  )
+  return answers.some(({ removed }) => removed)
+}
+
+function storesOf({ roster }: Services): LiveStore[] {
+  if (roster.live.length === 0) throw noStore('>')
+  return roster.live
+}

@@ -1,0 +1,108 @@
+import { EventEmitter } from 'node:events'
+import type { Peer as ProtocolPeer } from '@shoal/protocol/membership/peer.ts'
+import { isReserved } from '@shoal/protocol/subject/grammar.ts'
+import { CLOSE_TIMEOUT_MS } from '../core/closing.ts'
+import { identify } from '../core/core.ts'
+import type { Core } from '../core/core.ts'
+import { checkWait } from '../core/waits.ts'
+import type { SeedAttempt } from './host.ts'
+import type { WaitOptions } from './options.ts'
+import type { Gauges, Peer, Stats } from './reports.ts'
+
+/** What a node and a store have in common: who they are, what they see, and closing once. */
+export abstract class MeshMember extends EventEmitter {
+  readonly id: string
+  readonly name: string
+  readonly address: string
+  readonly #core: Core
+  #closing: Promise<void> | undefined
+
+  constructor(core: Core) {
+    super()
+    this.#core = core
+    this.id = core.host.id
+    this.name = core.name
+    this.address = core.host.network.address
+    core.reporter.emitter = this
+  }
+
+  protected get closing(): boolean {
+    return this.#closing !== undefined
+  }
+
+  protected abstract gauges(): Pick<Gauges, 'subscriptions' | 'queuedBytes'>
+  protected abstract shutDown(timeoutMs: number): Promise<void>
+
+  peers(): Peer[] {
+    return this.#alive().map(peer => this.#describe(peer))
+  }
+
+  stats(): Stats {
+    const { engine, counters, host, tails } = this.#core
+    return {
+      ...structuredClone(counters),
+      ...host.network.counters(),
+      ...this.gauges(),
+      peers: this.#alive().length,
+      links: engine.members.links.size,
+      logBytes: engine.outbox.log.bytes,
+      inboxBytes: engine.window.heldBytes + tails.bytes,
+    }
+  }
+
+  attempts(): SeedAttempt[] {
+    return this.#core.host.network.attempts()
+  }
+
+  async close(options: WaitOptions = {}): Promise<void> {
+    checkWait(options)
+    this.#closing ??= this.shutDown(options.timeout ?? CLOSE_TIMEOUT_MS)
+    await this.#closing
+  }
+
+  #alive(): ProtocolPeer[] {
+    return [...this.#core.engine.members.peers.values()].filter(({ state }) => state === 'alive')
+  }
+
+  #describe(peer: ProtocolPeer): Peer {
+    const { route, path, isStore } = peer
+    const patterns = patternsOf(peer)
+    return {
+      ...identify(peer),
+      patterns: isStore ? [] : patterns,
+      stores: isStore ? patterns : [],
+      lane: route?.riding ? (route.invite === 'gossip' ? 'gossip' : 'datagram') : path.lane,
+      shared: route?.riding ?? false,
+      relayed: path.relayed,
+      rttMs: path.measured ? path.rttMs : undefined,
+      lag: route ? Math.max(0, route.wanted - route.done) : 0,
+      leftBehind: route !== undefined && this.#core.engine.outbox.pacing.isLeftBehind(route),
+    }
+  }
+}
+
+export function patternsOf({ interests }: ProtocolPeer): string[] {
+  return [...new Set([...(interests?.values() ?? [])].map(({ pattern }) => pattern))].filter(
+    pattern => !isReserved(pattern),
+  )
+}
+
+/** Starts a member. It lets go of the host if that fails, and holds its first reports until listeners can be added. */
+export async function startMember<T>(
+  host: Core['host'],
+  create: () => [core: Core, member: T],
+  run?: (member: T) => Promise<void>,
+): Promise<T> {
+  let core: Core | undefined
+  try {
+    const [created, member] = create()
+    core = created
+    await core.start()
+    await run?.(member)
+    host.clock.defer(() => created.reporter.release())
+    return member
+  } catch (error) {
+    await (core ? core.stop(0) : host.network.close())
+    throw error
+  }
+}

@@ -1,0 +1,177 @@
+import { checkSubject } from '@shoal/protocol/subject/grammar.ts'
+import { closeNode } from '../core/closing.ts'
+import { Core } from '../core/core.ts'
+import { createServices } from '../core/services.ts'
+import type { Services } from '../core/services.ts'
+import { closedError } from '../core/waits.ts'
+import { publishSnapshot, transact } from '../publish/transaction.ts'
+import { RemoteQueue } from '../queue/queue.ts'
+import { LiveWatch } from '../state/watch.ts'
+import { LiveSubscription } from '../subscribe/subscription.ts'
+import { invalidOption } from './checks.ts'
+import { isEventType, subjectFor, validate } from './event-type.ts'
+import type { EventType } from './event-type.ts'
+import type { Host } from './host.ts'
+import { MAX_SURVEYED, briefPeers, listDurables, listStores, removeDurable, removeStore, survey } from './inspection.ts'
+import { MeshMember, startMember } from './member.ts'
+import type { BehaviourOptions, PublishOptions, SubscribeOptions, WaitOptions } from './options.ts'
+import type { Queue, QueueOptions } from './queue-types.ts'
+import type { Gauges } from './reports.ts'
+import { StandbySeat } from './standby.ts'
+import type { Durable, KnownStore, Survey } from './survey.ts'
+import type {
+  Event,
+  Handler,
+  Node,
+  RequestManyOptions,
+  RequestOptions,
+  Seat,
+  StandbyOptions,
+  Subscription,
+  Transaction,
+  TransactionOptions,
+  Watch,
+} from './types.ts'
+
+export type { Node } from './types.ts'
+
+/** The public face of a node. `Node` documents it; the work is done by its services. */
+class MeshNode extends MeshMember implements Node {
+  readonly #services: Services
+
+  constructor(core: Core) {
+    super(core)
+    this.#services = createServices(core)
+    core.calls.serve('survey', () => ({
+      stats: this.stats(),
+      peers: briefPeers(this.peers()),
+      subscriptions: [...this.#services.readers.all.values()]
+        .slice(0, MAX_SURVEYED)
+        .map(({ pattern, options, mailbox }) => {
+          return { pattern, group: options.group, durable: options.durable, queued: mailbox.length }
+        }),
+    }))
+  }
+
+  // Not async: this is the hot path, and most calls return one promise that is already resolved.
+  publish(target: string | EventType, data?: unknown, options?: PublishOptions): Promise<void> {
+    try {
+      const { publisher } = this.#working()
+      if (typeof target === 'string') return publisher.publish(target, data, options)
+      return withSubject(target, data, subject => this.#working().publisher.publish(subject, data, options))
+    } catch (error) {
+      return Promise.reject(error)
+    }
+  }
+
+  async flush(options: WaitOptions = {}): Promise<void> {
+    return this.#services.publisher.flush(options)
+  }
+
+  async transaction(build: (transaction: Transaction) => unknown, options?: TransactionOptions): Promise<void> {
+    return transact(this.#working().publisher, build, options)
+  }
+
+  async retract(subject: string, options?: TransactionOptions): Promise<void> {
+    return transact(this.#working().publisher, transaction => transaction.retract(subject), options)
+  }
+
+  async publishSnapshot(
+    pattern: string,
+    entries: Iterable<readonly [string, unknown]>,
+    options?: TransactionOptions,
+  ): Promise<void> {
+    return publishSnapshot(this.#working().publisher, pattern, entries, options)
+  }
+
+  async request(target: string | EventType, data?: unknown, options?: RequestOptions): Promise<Event> {
+    const { requests } = this.#working()
+    return typeof target === 'string'
+      ? requests.request(target, data, options)
+      : withSubject(target, data, subject => requests.request(subject, data, options))
+  }
+
+  async requestMany(subject: string, data?: unknown, options?: RequestManyOptions): Promise<Event[]> {
+    return this.#working().requests.requestMany(subject, data, options)
+  }
+
+  async subscribe(
+    target: string | EventType,
+    second?: Handler | SubscribeOptions,
+    third?: SubscribeOptions,
+  ): Promise<Subscription> {
+    const handler = typeof second === 'function' ? second : undefined
+    if (!handler && second !== undefined && third !== undefined)
+      throw invalidOption('the handler', 'a function', second)
+    const options = (handler ? third : ((second as SubscribeOptions | undefined) ?? third)) ?? {}
+    const type = isEventType(target) ? target : undefined
+    return LiveSubscription.open(this.#open(), type?.pattern ?? (target as string), handler, options, type)
+  }
+
+  async watch(pattern: string, options: WaitOptions = {}): Promise<Watch> {
+    return LiveWatch.open(this.#open(), pattern, options)
+  }
+
+  async queue(name: string, options: QueueOptions = {}): Promise<Queue> {
+    return RemoteQueue.open(this.#open(), name, options)
+  }
+
+  async standby(name: string, options: StandbyOptions = {}): Promise<Seat> {
+    return StandbySeat.open(this.#open(), name, options)
+  }
+
+  async survey(options: WaitOptions = {}): Promise<Survey[]> {
+    return survey(this.#open(), options)
+  }
+
+  async durables(options: WaitOptions = {}): Promise<Durable[]> {
+    return listDurables(this.#open(), options)
+  }
+
+  async removeDurable(name: string, options: WaitOptions = {}): Promise<boolean> {
+    return removeDurable(this.#open(), name, options)
+  }
+
+  stores(): KnownStore[] {
+    return listStores(this.#services)
+  }
+
+  async removeStore(id: string, options: WaitOptions = {}): Promise<boolean> {
+    return removeStore(this.#open(), id, options)
+  }
+
+  protected gauges(): Pick<Gauges, 'subscriptions' | 'queuedBytes'> {
+    const { all, queued } = this.#services.readers
+    return { subscriptions: all.size, queuedBytes: queued.bytes }
+  }
+
+  protected shutDown(timeoutMs: number): Promise<void> {
+    return closeNode(this.#services, timeoutMs)
+  }
+
+  #open(): Services {
+    if (this.closing) throw closedError()
+    return this.#services
+  }
+
+  /** Handlers that are finishing while the node closes may still publish. */
+  #working(): Services {
+    const services = this.#services
+    if (this.closing && (services.core.waits.closed || ![...services.open].some(({ working }) => working)))
+      throw closedError()
+    return services
+  }
+}
+
+async function withSubject<T>(type: EventType, data: unknown, next: (subject: string) => Promise<T>): Promise<T> {
+  if (!isEventType(type)) checkSubject(type)
+  return validate(type, data, output => next(subjectFor(type, output)))
+}
+
+/** Starts a node on any host. */
+export function startNode(host: Host, options: BehaviourOptions = {}): Promise<Node> {
+  return startMember(host, () => {
+    const core = new Core(host, options)
+    return [core, new MeshNode(core)]
+  })
+}

@@ -1,0 +1,103 @@
+import type { WaitOptions } from './options.ts'
+import type { Event, Untyped } from './types.ts'
+
+/** Options that are given replace those of a queue that exists. The rest stay as they are. */
+export interface QueueOptions extends WaitOptions {
+  /** Patterns to bind. Events that arrive from then on become jobs. Needed to make a queue. */
+  subjects?: readonly string[]
+  /** Tries before a job becomes a dead letter. The default is 5. */
+  maxAttempts?: number
+  /** How long a job may run with no answer before it is tried again. The default is 30 s. */
+  ackTimeout?: number
+  /** The wait before the second try. It doubles with each further one, up to a minute. The default is 250 ms. */
+  backoff?: number
+  /** Delete the queue, and its jobs, when its last consumer goes. */
+  autoDelete?: boolean
+  /** Allow one consumer at a time. */
+  exclusive?: boolean
+  /** Waiting jobs go out highest priority first. */
+  byPriority?: boolean
+}
+
+export interface Job<Data = Untyped> extends Event<Data> {
+  /** From 1. */
+  readonly attempt: number
+  /** Each of these resolves once the store has heard. Only the first to be called counts. */
+  ack(): Promise<void>
+  retry(options?: { delay?: number }): Promise<void>
+  /** Sends the job to the dead letters. */
+  reject(reason?: unknown): Promise<void>
+  /** Starts the ack timer again. */
+  touch(): void
+}
+
+export interface ConsumeOptions extends WaitOptions {
+  /** Jobs held at once, running or waiting. The default is 10. */
+  prefetch?: number
+  /** Handlers running at once. The default is 1. */
+  concurrency?: number
+  /** With `manual`, a handler's return does not ack: call `job.ack()`. */
+  ack?: 'auto' | 'manual'
+  /** Be the queue's only consumer, or fail with `QUEUE_IN_USE`. */
+  exclusive?: boolean
+}
+
+export interface BatchOptions<Data = Untyped, Value = Data> extends Pick<
+  ConsumeOptions,
+  'prefetch' | 'exclusive' | 'timeout' | 'signal'
+> {
+  /** The default is 100. */
+  size?: number
+  /** How long the first job waits for a batch to fill. The default is 1 s. */
+  maxWait?: number
+  /** Makes `job.value` from the job's data. A job for which it throws is rejected alone. */
+  decode?: (data: Data, job: Job<Data>) => Value
+}
+
+export interface Consumer {
+  /** Lets running handlers finish, and gives the waiting jobs back. */
+  close(options?: WaitOptions): Promise<void>
+}
+
+export interface DeadLetter<Data = Untyped> extends Event<Data> {
+  readonly attempt: number
+  /** The last error. */
+  readonly error: string
+}
+
+export interface QueueInfo {
+  name: string
+  subjects: string[]
+  /** Jobs waiting for a consumer, or for their next try. */
+  ready: number
+  /** Jobs held by consumers. */
+  inFlight: number
+  dead: number
+  /** Sequence numbers that the store lost or dropped before the queue had read them. */
+  lost: number
+  consumers: number
+  maxAttempts: number
+  ackTimeout: number
+}
+
+export interface Queue<Data = Untyped> {
+  readonly name: string
+  /** A handler that returns acks the job. One that throws has it tried again. */
+  consume(handler: (job: Job<Data>) => unknown, options?: ConsumeOptions): Promise<Consumer>
+  consumeBatch<Value = Data>(
+    handler: (jobs: (Job<Data> & { value: Value })[]) => unknown,
+    options?: BatchOptions<Data, Value>,
+  ): Promise<Consumer>
+  /** One job, to be settled by hand, or undefined if none is ready. */
+  get(options?: WaitOptions): Promise<Job<Data> | undefined>
+  bind(pattern: string, options?: WaitOptions): Promise<void>
+  unbind(pattern: string, options?: WaitOptions): Promise<void>
+  /** Drops the jobs that no consumer holds, and resolves to their number. */
+  purge(options?: WaitOptions): Promise<number>
+  info(options?: WaitOptions): Promise<QueueInfo>
+  delete(options?: WaitOptions): Promise<void>
+  /** At most `limit` of them, 1,000 by default. */
+  deadLetters(options?: WaitOptions & { limit?: number }): Promise<DeadLetter<Data>[]>
+  /** Makes jobs of the dead letters again, and resolves to their number. */
+  redrive(options?: WaitOptions): Promise<number>
+}

@@ -1,0 +1,48 @@
+import type { QueueInfo } from './queue-types.ts'
+import type { Peer, Stats } from './reports.ts'
+
+export interface Durable {
+  name: string
+  pattern: string
+  /** About how many stored events it has yet to handle. */
+  backlog: number
+  /** Whether a live subscriber holds the name. */
+  held: boolean
+}
+
+export interface KnownStore {
+  /** It belongs to the directory, and lasts across restarts. */
+  id: string
+  subjects: string[]
+  /** The id of its node, if it is running. */
+  node: string | undefined
+}
+
+export interface StoreSurvey {
+  subjects: string[]
+  events: number
+  bytes: number
+  durables: Durable[]
+  queues: QueueInfo[]
+}
+
+export interface SubscriptionSurvey {
+  pattern: string
+  group: string | undefined
+  durable: string | undefined
+  /** Events waiting for its handler. */
+  queued: number
+}
+
+/** One peer's account of itself. For one that did not answer, it is what the asking node knows of it. */
+export interface Survey {
+  id: string
+  name: string
+  address: string
+  answered: boolean
+  stats: Stats | undefined
+  peers: Peer[]
+  /** The first 1,000. */
+  subscriptions: SubscriptionSurvey[]
+  store?: StoreSurvey
+}

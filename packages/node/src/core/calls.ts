@@ -1,0 +1,118 @@
+import { ShoalError } from '@shoal/protocol/error.ts'
+import type { ErrorCode } from '@shoal/protocol/error.ts'
+import type { Peer } from '@shoal/protocol/membership/peer.ts'
+import { joinBatches } from '@shoal/protocol/wire/batch.ts'
+import { call } from '@shoal/protocol/wire/call.ts'
+import type { Call } from '@shoal/protocol/wire/call.ts'
+import { NO_BYTES, decode, encode } from '@shoal/protocol/wire/codec.ts'
+import { decodeValue, encodeValue } from '@shoal/protocol/wire/value.ts'
+import { messageOf } from '../api/checks.ts'
+import type { WaitOptions } from '../api/options.ts'
+import type { Core } from './core.ts'
+import type { Methods } from './methods.ts'
+import { isCode } from './waits.ts'
+
+const DEFAULT_TIMEOUT_MS = 30_000
+const PIECE_BYTES = 4 * 1024 * 1024
+const MAX_PIECES = 32
+
+type Args<Name extends keyof Methods> = Parameters<Methods[Name]>[0]
+type Answer<Name extends keyof Methods> = ReturnType<Methods[Name]>
+
+interface Pending {
+  peer: Peer
+  pieces: Uint8Array[]
+  resolve(answer: unknown): void
+  reject(error: unknown): void
+}
+
+/** Whether a call failed for want of an answer, so that another try, or another peer, may do better. */
+export function isUnanswered(error: unknown): boolean {
+  return isCode(error, 'UNREACHABLE', 'TIMEOUT')
+}
+
+/** Resolves to undefined if the peer did not answer. */
+export function ifAnswered<T>(answer: Promise<T>): Promise<T | undefined> {
+  return answer.catch((error: unknown) => {
+    if (isUnanswered(error)) return undefined
+    throw error
+  })
+}
+
+/** Requests from one node to another, over their channel. An answer's `batch` travels beside it, untouched. */
+export class Calls {
+  readonly #core: Core
+  readonly #servers = new Map<string, (args: never, peer: Peer) => unknown>()
+  readonly #pending = new Map<number, Pending>()
+  #lastId = 0
+
+  constructor(core: Core) {
+    this.#core = core
+    core.peerLost.listen(peer => {
+      for (const pending of this.#pending.values()) if (pending.peer === peer) pending.reject(unreachable(peer))
+    })
+  }
+
+  serve<Name extends keyof Methods>(
+    name: Name,
+    server: (args: Args<Name>, peer: Peer) => Answer<Name> | Promise<Answer<Name>>,
+  ): void {
+    this.#servers.set(name, server)
+  }
+
+  ask<Name extends keyof Methods>(
+    peer: Peer,
+    name: Name,
+    args: Args<Name>,
+    options: WaitOptions = {},
+  ): Promise<Answer<Name>> {
+    const { timeout = DEFAULT_TIMEOUT_MS, signal } = options
+    const describe = (): string =>
+      `The node ${peer.profile?.name ?? peer.id} did not answer within ${Math.round(timeout)} ms.`
+    return this.#core.waits.for<Answer<Name>>({ timeout, signal }, describe, (resolve, reject) => {
+      const id = ++this.#lastId
+      if (!this.#send(peer, { kind: 'request', id, name, value: encodeValue(args), blob: NO_BYTES }))
+        throw unreachable(peer)
+      this.#pending.set(id, { peer, pieces: [], resolve: resolve as Pending['resolve'], reject })
+      return () => void this.#pending.delete(id)
+    })
+  }
+
+  handle(peer: Peer, encoded: Uint8Array): void {
+    const { kind, id, name, value, blob } = decode(call, encoded)
+    if (kind === 'request') return this.#core.reporter.watchOver(this.#answer(peer, id, name, decodeValue(value)))
+    const pending = this.#pending.get(id)
+    if (pending?.peer !== peer) return
+    if (kind === 'failure') return pending.reject(new ShoalError(name as ErrorCode, String(decodeValue(value))))
+    if (pending.pieces.push(blob) > MAX_PIECES)
+      return pending.reject(new ShoalError('TOO_LARGE', 'An answer is too long.'))
+    if (kind === 'answer') pending.resolve({ ...(decodeValue(value) as object), batch: joinBatches(pending.pieces) })
+  }
+
+  async #answer(peer: Peer, id: number, name: string, args: unknown): Promise<void> {
+    try {
+      const server = this.#servers.get(name)
+      if (!server) throw new ShoalError('UNREACHABLE', `The node ${this.#core.name} does not serve this request.`)
+      const { batch = NO_BYTES, ...answer } = ((await server(args as never, peer)) ?? {}) as { batch?: Uint8Array }
+      let at = 0
+      for (; batch.length - at > PIECE_BYTES; at += PIECE_BYTES) {
+        const piece = batch.subarray(at, at + PIECE_BYTES)
+        if (!this.#send(peer, { kind: 'piece', id, name: '', value: NO_BYTES, blob: piece })) throw unreachable(peer)
+      }
+      if (!this.#send(peer, { kind: 'answer', id, name: '', value: encodeValue(answer), blob: batch.subarray(at) }))
+        throw unreachable(peer)
+    } catch (error) {
+      // To the caller, a node that is closing is one that cannot be reached.
+      const code = isCode(error, 'CLOSED') ? 'UNREACHABLE' : error instanceof ShoalError ? error.code : 'INTERNAL'
+      this.#send(peer, { kind: 'failure', id, name: code, value: encodeValue(messageOf(error)), blob: NO_BYTES })
+    }
+  }
+
+  #send(peer: Peer, value: Call): boolean {
+    return this.#core.engine.members.send(peer, { type: 'call', body: encode(call, value) }, this.#core.now())
+  }
+}
+
+function unreachable(peer: Peer): ShoalError {
+  return new ShoalError('UNREACHABLE', `The node ${peer.profile?.name ?? peer.id} cannot be reached.`)
+}

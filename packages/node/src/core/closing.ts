@@ -1,0 +1,72 @@
+import { quote } from '@shoal/protocol/quote.ts'
+import type { Services } from './services.ts'
+import { isCode } from './waits.ts'
+
+export const CLOSE_TIMEOUT_MS = 8000
+/** The end of the deadline is kept for last answers and acks to leave, and for peers to hear of the close. */
+const RESERVE_MS = 1000
+const FAREWELL_MS = 500
+
+/** Something that a node must wind up before it closes. */
+export interface Closable {
+  /** Whether user code is at work in it, and so may still publish. */
+  readonly working: boolean
+  /** Resolves by about the deadline, to what was left unfinished, if anything. */
+  drain(deadline: number): Promise<string | undefined>
+}
+
+/** Drains a node, reports what could not be finished, and leaves the mesh. */
+export async function closeNode({ core, publisher, feeds, open }: Services, timeoutMs: number): Promise<void> {
+  const { outbox } = core.engine
+  const deadline = core.now() + timeoutMs
+  const drainBy = deadline - Math.min(RESERVE_MS, timeoutMs / 4)
+  const farewellMs = Math.min(FAREWELL_MS, timeoutMs / 8)
+  const unfinished: string[] = []
+
+  // The node's own subscriptions get what it has published before they close.
+  outbox.flush(core.now())
+  const { self } = core
+  await core.waits.within(
+    (drainBy - core.now()) / 2,
+    core.progressed,
+    () => publisher.waiting === 0 && !(self.route?.owed && outbox.pacing.counts(self.route)),
+  )
+  feeds.close()
+  const drain = async (closable: Closable): Promise<void> => {
+    const left = await core.waits
+      .bound(closable.drain(drainBy), { timeout: Math.max(0, deadline - farewellMs - core.now()) }, String)
+      .catch((error: unknown) => {
+        if (isCode(error, 'TIMEOUT')) return 'a subscription or consumer could not hand back its work'
+        throw error
+      })
+    if (left) unfinished.push(left)
+  }
+  await Promise.all([...open].map(drain))
+
+  // Unlike a flush, this also waits for those left behind: it is their last chance.
+  const owed = (): string[] =>
+    [...outbox.routes]
+      .filter(route => route.owed && !route.peer.isSelf && route.peer.state === 'alive')
+      .map(({ peer }) => peer.profile!.name)
+  outbox.flush(core.now())
+  await core.waits.within(
+    deadline - farewellMs - core.now(),
+    core.progressed,
+    () => publisher.waiting + publisher.receipts.count + owed().length === 0,
+  )
+  const unconfirmed = [...outbox.routes].filter(
+    ({ peer, done, wanted }) => !peer.isSelf && peer.state === 'alive' && done < wanted,
+  )
+  if (unconfirmed.length > 0) {
+    unfinished.push(
+      `${unconfirmed
+        .slice(0, 5)
+        .map(({ peer }) => quote(peer.profile!.name))
+        .join(', ')} had not confirmed every event`,
+    )
+  }
+  publisher.close()
+  if (unfinished.length > 0) core.reporter.unfinished('The node', unfinished)
+  await core.stop(farewellMs)
+  publisher.close()
+}

@@ -1,0 +1,86 @@
+import type { Cursor, Seal } from '@shoal/protocol/recovery/cursor.ts'
+import type { RangeAnswer, RangeRequest } from '@shoal/protocol/recovery/log-reader.ts'
+import type { Selector } from '@shoal/protocol/recovery/selector.ts'
+import type { Durable, Survey } from '../api/survey.ts'
+import type { QueueMethods } from '../queue/methods.ts'
+
+type Nothing = Record<never, never>
+
+/** One row of a store's arrival log. Its `size` bytes follow those of the row before in the page's batch. */
+export interface ReplayRow {
+  publisher: string
+  /** The reader's position before this row. */
+  from: number
+  to: number
+  size: number
+  /** The store lacks these events. They may be elsewhere. */
+  hole: boolean
+}
+
+export interface ReplayPage {
+  rows: ReplayRow[]
+  batch: Uint8Array
+  mark: number
+  /** On the last page: how far the store is in the stream of each unfinished publisher. */
+  heads?: Record<string, number>
+  /** Retention has dropped even the record of what the reader missed. */
+  forgotten: boolean
+}
+
+/** A durable name as the stores keep it. */
+export interface SavedCursor {
+  pattern: string
+  cursor: Cursor
+}
+
+export interface Checkpointed {
+  mark: number
+  /** Publishers whose positions the mark now speaks for. */
+  folded: string[]
+  /** Publishers with stored events that the cursor has not passed, and how far those go. */
+  unread: Record<string, number>
+}
+
+/** Current values: one record each, with the publishers in the same order. */
+export interface ValuePage {
+  publishers: string[]
+  batch: Uint8Array
+  /** Where to go on from, if there are more. */
+  next?: string
+}
+
+export interface Changes {
+  /** The last row looked at, and whether there are more. */
+  row: number
+  more: boolean
+  publishers: { id: string; to: number; seals: Seal[]; finished: boolean }[]
+  documents: { name: string; revision: number }[]
+  change: number
+}
+
+/** Every request that one node makes of another, with its arguments and its answer. */
+export interface Methods extends QueueMethods {
+  /** Served by every node. */
+  ping(args: Nothing): Nothing
+  survey(args: Nothing): Pick<Survey, 'stats' | 'peers' | 'subscriptions' | 'store'>
+  range(args: RangeRequest): RangeAnswer
+  values(args: { pattern: string; after?: string }): ValuePage
+
+  /** Served by stores, for readers. */
+  head(args: { publisher: string; cursor?: Cursor }): { head: number; position: number }
+  begin(args: { name?: string; from: 'now' | 'start' | number }): {
+    saved?: SavedCursor
+    revision: number
+    fresh: Cursor
+  }
+  replay(args: { cursor: Cursor; selector: Selector; hintsOnly: boolean }): ReplayPage
+  checkpoint(args: { cursor: Cursor; selector: Selector; save?: { name: string; revision: number } }): Checkpointed
+  durables(args: Nothing): { durables: Durable[] }
+  removeDurable(args: { name: string }): { removed: boolean }
+  removeStore(args: { id: string }): { removed: boolean }
+
+  /** Served by stores, for each other. `row` also says how much the asker has safely copied. */
+  changes(args: { row?: number; change: number }): Changes
+  document(args: { name: string }): { revision: number; deleted: boolean; batch: Uint8Array }
+  copyNow(args: Nothing): Nothing
+}

@@ -1,0 +1,128 @@
+import { EventEmitter } from 'node:events'
+import type { Counters } from '@shoal/protocol/counters.ts'
+import { ShoalError } from '@shoal/protocol/error.ts'
+import { quote } from '@shoal/protocol/quote.ts'
+import { messageOf } from '../api/checks.ts'
+import type { Host } from '../api/host.ts'
+import type { Logger } from '../api/options.ts'
+import type { Loss, NodeEvents } from '../api/reports.ts'
+import { isCode } from './waits.ts'
+
+/** An error that nobody listens for becomes a warning once in this long. Repeats fold into a count. */
+const WARNING_INTERVAL_MS = 10_000
+const MAX_EARLY_REPORTS = 10_000
+
+/** Tells the user: through listeners and the logger, or as a process warning where silence would hide a loss. */
+export class Reporter {
+  emitter: EventEmitter = new EventEmitter()
+  readonly #host: Host
+  readonly #logger: Logger | undefined
+  readonly #counters: Counters
+  /** What happened before the user had a node to listen on. */
+  #early: (() => void)[] | undefined = []
+  readonly #warned = new Map<string, { at: number; folded: number }>()
+
+  constructor(host: Host, logger: Logger | undefined, counters: Counters) {
+    this.#host = host
+    this.#logger = logger
+    this.#counters = counters
+  }
+
+  release(): void {
+    const early = this.#early ?? []
+    this.#early = undefined
+    for (const report of early) report()
+  }
+
+  /** A listener that throws or rejects never stops the node. */
+  emit<Name extends keyof NodeEvents>(name: Name, ...args: NodeEvents[Name]): void {
+    if (this.#early && this.#early.length < MAX_EARLY_REPORTS) {
+      this.#early.push(() => this.emit(name, ...args))
+      return
+    }
+    const [report] = args
+    if (report instanceof ShoalError) this.log('error', report.message)
+    else if (this.#logger)
+      this.log(name === 'loss' || name === 'lag' ? 'warn' : 'info', `${name} ${JSON.stringify(report)}`)
+
+    if (this.emitter.listenerCount(name) > 0) this.notify(this.emitter, name, report)
+    else if (report instanceof ShoalError) this.#warn(report)
+    else if (name === 'loss') {
+      const { publisher, from, to, reason } = report as Loss
+      this.#host.warn(
+        `Events ${from} to ${to} of publisher ${publisher} were lost (${reason}). Listen for 'loss' to handle this.`,
+        'LOSS',
+      )
+    }
+  }
+
+  notify(emitter: EventEmitter, name: string, ...args: unknown[]): void {
+    const failed = (cause: unknown): void => {
+      const error = new ShoalError('HANDLER_FAILED', `A listener for '${name}' threw: ${messageOf(cause)}`, { cause })
+      if (name === 'error') this.#warn(error)
+      else this.emit('error', error)
+    }
+    for (const listener of emitter.rawListeners(name)) {
+      try {
+        const result: unknown = listener.apply(emitter, args)
+        if (result instanceof Promise) result.catch(failed)
+      } catch (error) {
+        failed(error)
+      }
+    }
+  }
+
+  /** The events in (from, to] are lost. */
+  loss(publisher: string, from: number, to: number, reason: Loss['reason']): void {
+    this.#counters.losses++
+    this.#counters.lost += to - from
+    this.emit('loss', { publisher, from: from + 1, to, reason })
+  }
+
+  handlerFailed(subject: string, cause: unknown): void {
+    this.#counters.handlerErrors++
+    this.emit(
+      'error',
+      new ShoalError('HANDLER_FAILED', `The handler for ${quote(subject)} threw: ${messageOf(cause)}`, { cause }),
+    )
+  }
+
+  unfinished(what: string, work: readonly string[]): void {
+    this.emit(
+      'error',
+      new ShoalError('UNFINISHED', `${what} closed with work unfinished: ${work.slice(0, 10).join('; ')}.`),
+    )
+  }
+
+  /** Runs a background task to its end. The node's closing is its normal way to end early. */
+  watchOver(task: Promise<unknown>): void {
+    task.catch((cause: unknown) => {
+      if (isCode(cause, 'CLOSED')) return
+      this.emit(
+        'error',
+        cause instanceof ShoalError
+          ? cause
+          : new ShoalError('INTERNAL', `Shoal failed: ${messageOf(cause)}`, { cause }),
+      )
+    })
+  }
+
+  log(level: keyof Logger, message: string): void {
+    try {
+      this.#logger?.[level](message)
+    } catch {
+      // A broken logger has nowhere to be reported.
+    }
+  }
+
+  #warn({ code, message }: ShoalError): void {
+    const now = this.#host.clock.now()
+    const last = this.#warned.get(code)
+    if (last && now - last.at < WARNING_INTERVAL_MS) {
+      last.folded++
+      return
+    }
+    this.#warned.set(code, { at: now, folded: 0 })
+    this.#host.warn(last?.folded ? `${message} (and ${last.folded} more like it)` : message, code)
+  }
+}

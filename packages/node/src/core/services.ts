@@ -1,0 +1,43 @@
+import { extrasAt } from '@shoal/protocol/wire/record.ts'
+import { Publisher } from '../publish/publisher.ts'
+import { REPLY_SUBJECT, Requests } from '../publish/requests.ts'
+import { Fetcher } from '../recovery/fetcher.ts'
+import { Roster } from '../recovery/roster.ts'
+import { ReceivedEvent } from '../subscribe/event.ts'
+import { Feeds } from '../subscribe/feeds.ts'
+import { HANDOVER_SUBJECT, Handover } from '../subscribe/handover.ts'
+import { Readers } from '../subscribe/readers.ts'
+import type { Closable } from './closing.ts'
+import type { Core } from './core.ts'
+
+/** The parts of a node that publishes and subscribes. */
+export interface Services {
+  core: Core
+  roster: Roster
+  publisher: Publisher
+  requests: Requests
+  readers: Readers
+  feeds: Feeds
+  handover: Handover
+  open: Set<Closable>
+}
+
+export function createServices(core: Core): Services {
+  const roster = new Roster(core)
+  const publisher = new Publisher(core, roster)
+  const requests = new Requests(core, publisher)
+  const readers = new Readers(core)
+  const feeds = new Feeds(core, readers, roster, new Fetcher(core, roster))
+  const handover = new Handover(core, publisher, readers)
+  core.receiver = feeds
+  readers.onReserved = arrival => {
+    if (arrival.subject === HANDOVER_SUBJECT) handover.handle(arrival)
+    else if (arrival.subject === REPLY_SUBJECT) {
+      requests.handleReply(
+        extrasAt(arrival.batch, arrival.at),
+        subject => new ReceivedEvent({ ...arrival, subject }, undefined),
+      )
+    }
+  }
+  return { core, roster, publisher, requests, readers, feeds, handover, open: new Set() }
+}

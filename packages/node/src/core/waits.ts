@@ -1,0 +1,138 @@
+import { ShoalError } from '@shoal/protocol/error.ts'
+import { checkDuration, invalidOption } from '../api/checks.ts'
+import type { Clock } from '../api/host.ts'
+import type { WaitOptions } from '../api/options.ts'
+import type { Signal } from './signal.ts'
+
+/** Node's timers fire at once if asked for more. */
+const MAX_TIMER_MS = 2 ** 31 - 1
+
+export function closedError(): ShoalError {
+  return new ShoalError('CLOSED', 'The node is closed. Create a new one.')
+}
+
+export function isCode(error: unknown, ...codes: ShoalError['code'][]): boolean {
+  return error instanceof ShoalError && codes.includes(error.code)
+}
+
+export function checkWait({ timeout, signal }: WaitOptions): void {
+  checkDuration('timeout', timeout)
+  if (signal === undefined) return
+  if (typeof signal?.addEventListener !== 'function') throw invalidOption('signal', 'an AbortSignal', signal)
+  if (signal.aborted) throw abortedError(signal)
+}
+
+function abortedError(signal: AbortSignal): ShoalError {
+  return new ShoalError('ABORTED', 'The wait was aborted by its signal.', { cause: signal.reason })
+}
+
+/** Every timer and wait of a node. Closing ends them all, so that nothing keeps the process alive. */
+export class Waits {
+  closed = false
+  readonly #clock: Clock
+  readonly #enders = new Set<() => void>()
+
+  constructor(clock: Clock) {
+    this.#clock = clock
+  }
+
+  /** Runs `task` after a delay, unless the returned function is called first, or the node closes. */
+  after(delayMs: number, task: () => void): () => void {
+    if (this.closed || delayMs === Infinity) return () => {}
+    const cancel = (): void => {
+      this.#enders.delete(cancel)
+      stop()
+    }
+    const stop = this.#clock.after(Math.min(delayMs, MAX_TIMER_MS), () => {
+      this.#enders.delete(cancel)
+      task()
+    })
+    this.#enders.add(cancel)
+    return cancel
+  }
+
+  /**
+   * Waits for `start` to settle it, or rejects on a timeout, an abort or the node's close. Whatever `start` returns is
+   * called when the wait ends, however it ends.
+   */
+  for<T>(
+    options: WaitOptions,
+    describeTimeout: () => string,
+    start: (resolve: (value: T) => void, reject: (error: unknown) => void) => (() => void) | void,
+  ): Promise<T> {
+    return new Promise((resolve, reject) => {
+      if (this.closed) throw closedError()
+      checkWait(options)
+      const { timeout = Infinity, signal } = options
+      let ended = false
+      let release: (() => void) | void
+      const end = (): void => {
+        if (ended) return
+        ended = true
+        cancelTimer()
+        this.#enders.delete(onClose)
+        signal?.removeEventListener('abort', onAbort)
+        release?.()
+      }
+      const fail = (error: unknown): void => {
+        reject(error)
+        end()
+      }
+      const onClose = (): void => fail(closedError())
+      const onAbort = (): void => fail(abortedError(signal!))
+      const cancelTimer = this.after(timeout, () => fail(new ShoalError('TIMEOUT', describeTimeout())))
+      this.#enders.add(onClose)
+      signal?.addEventListener('abort', onAbort)
+      try {
+        release = start(value => {
+          resolve(value)
+          end()
+        }, fail)
+        if (ended) release?.()
+      } catch (error) {
+        fail(error)
+      }
+    })
+  }
+
+  /** Resolves once `holds` does. It is tried now, and whenever `signal` is raised. */
+  until(
+    signal: Signal,
+    holds: () => boolean,
+    options: WaitOptions = {},
+    describeTimeout = (): string => 'The wait timed out.',
+  ): Promise<void> {
+    return this.for<void>(options, describeTimeout, resolve =>
+      holds() ? resolve() : signal.listen(() => holds() && resolve()),
+    )
+  }
+
+  /** The same, but it gives up quietly after `timeoutMs`, and says whether the condition holds. */
+  async within(timeoutMs: number, signal: Signal, holds: () => boolean): Promise<boolean> {
+    await this.until(signal, holds, { timeout: Math.max(0, timeoutMs) }).catch(error => {
+      if (!isCode(error, 'TIMEOUT')) throw error
+    })
+    return holds()
+  }
+
+  /** Puts a timeout and a signal on a promise. */
+  bound<T>(promise: Promise<T>, options: WaitOptions, describeTimeout: () => string): Promise<T> {
+    promise.catch(() => {})
+    return this.for(options, describeTimeout, (resolve, reject) => void promise.then(resolve, reject))
+  }
+
+  /** Rejects with `CLOSED` if the node closes first, which is what ends every background loop. */
+  sleep(delayMs: number): Promise<void> {
+    return this.for<void>({}, String, resolve => this.after(delayMs, resolve))
+  }
+
+  /** Lets the event loop turn. */
+  turn(): Promise<void> {
+    return this.for<void>({}, String, resolve => this.#clock.defer(resolve))
+  }
+
+  close(): void {
+    this.closed = true
+    for (const end of this.#enders) end()
+  }
+}

@@ -1,0 +1,84 @@
+import type { Topic } from '@shoal/protocol/delivery/topics.ts'
+import { ShoalError } from '@shoal/protocol/error.ts'
+import { checkSubject } from '@shoal/protocol/subject/grammar.ts'
+import { BINARY, BUFFER, MAX_PAYLOAD_BYTES, RETAIN } from '@shoal/protocol/wire/record.ts'
+import type { Extras } from '@shoal/protocol/wire/record.ts'
+import { encodeValue } from '@shoal/protocol/wire/value.ts'
+import type { Peer } from '@shoal/protocol/membership/peer.ts'
+import { checkChoice, checkInteger, invalidOption } from '../api/checks.ts'
+import type { Headers, PublishOptions } from '../api/options.ts'
+
+const MAX_HEADER_BYTES = 64 * 1024
+const MAX_KEY_BYTES = 1024
+
+/** An event on its way to the log. */
+export interface Outgoing {
+  topic: Topic
+  flags: number
+  payload: Uint8Array
+  extras: Extras | undefined
+  /** Whether it must have a subscriber or a store, or a subscriber alone, as a request must. */
+  needs: 'anyone' | 'responder' | undefined
+  /** For a reply: the one node that gets it. */
+  to?: Peer
+  /** For an event handed over: the subject that it is matched by, and the group that it stays in. */
+  handover?: { topic: Topic; group: string }
+}
+
+export function flagsFor(data: unknown): number {
+  return data instanceof Uint8Array ? (data instanceof Buffer ? BINARY | BUFFER : BINARY) : 0
+}
+
+/** Valid only until the caller's data changes or the next value is encoded: copy it to keep it. */
+export function payloadFor(data: unknown): Uint8Array {
+  const payload = data instanceof Uint8Array ? data : encodeValue(data)
+  if (payload.length <= MAX_PAYLOAD_BYTES) return payload
+  throw new ShoalError(
+    'TOO_LARGE',
+    `The data is ${payload.length} bytes, and the limit is ${MAX_PAYLOAD_BYTES} (8 MiB). Split it, or publish a reference to it.`,
+  )
+}
+
+/** Checks the options, and takes a copy of everything that the caller could still change. */
+export function prepare(topic: Topic, data: unknown, options: PublishOptions): Outgoing {
+  const { headers, key, priority, reply, retain, mandatory } = options
+  checkChoice('retain', retain, [true, false])
+  checkChoice('mandatory', mandatory, [true, false])
+  let extras: Extras | undefined
+  if (headers !== undefined) (extras ??= {}).headers = copyHeaders(headers)
+  if (key !== undefined) {
+    if (typeof key !== 'string' || Buffer.byteLength(key) > MAX_KEY_BYTES)
+      throw invalidOption('key', `text of at most ${MAX_KEY_BYTES} bytes`, key)
+    ;(extras ??= {}).key = key
+  }
+  if (priority !== undefined) {
+    checkInteger('priority', priority, 0, 9)
+    ;(extras ??= {}).priority = priority
+  }
+  if (reply !== undefined) {
+    checkSubject(reply)
+    ;(extras ??= {}).reply = reply
+  }
+  const flags = flagsFor(data) | (retain ? RETAIN : 0)
+  return { topic, flags, payload: Buffer.from(payloadFor(data)), extras, needs: mandatory ? 'anyone' : undefined }
+}
+
+function copyHeaders(headers: Headers): Record<string, string> {
+  const prototype: unknown =
+    typeof headers === 'object' && headers !== null ? Object.getPrototypeOf(headers) : undefined
+  if (prototype !== null && (prototype === undefined || Object.getPrototypeOf(prototype) !== null)) {
+    throw invalidOption('headers', 'a plain object of strings', headers)
+  }
+  const entries = Object.entries(headers)
+  let bytes = 0
+  for (const [name, value] of entries) {
+    if (typeof value !== 'string') throw invalidOption(`headers.${name.slice(0, 100)}`, 'a string', value)
+    bytes += Buffer.byteLength(name) + Buffer.byteLength(value) + 2
+  }
+  if (bytes > MAX_HEADER_BYTES)
+    throw new ShoalError(
+      'TOO_LARGE',
+      `The headers are ${bytes} bytes, and the limit is ${MAX_HEADER_BYTES}. Move what is large into the data.`,
+    )
+  return Object.fromEntries(entries)
+}

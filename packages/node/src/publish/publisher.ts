@@ -1,0 +1,280 @@
+import type { Audience } from '@shoal/protocol/delivery/audience.ts'
+import type { Outbox } from '@shoal/protocol/delivery/outbox.ts'
+import type { Selection, Topic, Topics } from '@shoal/protocol/delivery/topics.ts'
+import { ShoalError } from '@shoal/protocol/error.ts'
+import { Fifo } from '@shoal/protocol/fifo.ts'
+import { quote } from '@shoal/protocol/quote.ts'
+import { readLog } from '@shoal/protocol/recovery/log-reader.ts'
+import { checkSubject } from '@shoal/protocol/subject/grammar.ts'
+import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
+import {
+  BINARY,
+  MAX_TRANSACTION_BYTES,
+  RETAIN,
+  RETRACT,
+  TRANSACTION,
+  recordBytes,
+} from '@shoal/protocol/wire/record.ts'
+import type { Draft } from '@shoal/protocol/wire/record.ts'
+import { decodeValue, encodeValue } from '@shoal/protocol/wire/value.ts'
+import { checkOptions, optionNames } from '../api/checks.ts'
+import type { PublishOptions, WaitOptions } from '../api/options.ts'
+import type { TransactionOptions } from '../api/types.ts'
+import type { Core } from '../core/core.ts'
+import { checkWait, closedError } from '../core/waits.ts'
+import type { Roster } from '../recovery/roster.ts'
+import { Retained } from '../state/retained.ts'
+import { flagsFor, payloadFor, prepare } from './drafts.ts'
+import type { Outgoing } from './drafts.ts'
+import { Receipts, checkStored } from './receipts.ts'
+import type { Quorum } from './receipts.ts'
+
+const PUBLISH_OPTIONS = optionNames('headers', 'stored', 'key', 'priority', 'retain', 'mandatory', 'reply')
+/** After this much in one turn, `publish` resolves only on the next, so that a loop lets the node send and listen. */
+const TURN_BYTES = 512 * 1024
+const EVENT_COST_BYTES = 64
+/** What publishes that nobody awaits may hold while the log is full. */
+const MAX_WAITING_BYTES = 512 * 1024 * 1024
+const WAITING_COST_BYTES = 256
+
+const ACCEPTED = Promise.resolve()
+const NO_OPTIONS: PublishOptions = {}
+
+interface Waiting {
+  /** Undefined once the caller has given up. */
+  events: readonly Outgoing[] | undefined
+  options: TransactionOptions
+  costBytes: number
+  resolve(stored: Promise<void> | undefined): void
+  reject(error: unknown): void
+}
+
+/** Takes events into the log in the order of the calls, and holds callers back while it is full. */
+export class Publisher {
+  readonly receipts: Receipts
+  readonly retained: Retained
+  readonly #core: Core
+  readonly #outbox: Outbox
+  readonly #topics: Topics
+  readonly #waiting = new Fifo<Waiting>()
+  #waitingBytes = 0
+  #turnBytes = 0
+  #nextTurn: Promise<void> | undefined
+  /** Reused by the plain path, which then allocates nothing per event. */
+  readonly #draft: Draft = { flags: 0, time: 0, subject: NO_BYTES, following: 0, extras: undefined, payload: NO_BYTES }
+
+  constructor(core: Core, roster: Roster) {
+    this.#core = core
+    this.#outbox = core.engine.outbox
+    this.#topics = core.engine.topics
+    this.receipts = new Receipts(core, roster)
+    this.retained = new Retained(core)
+    core.progressed.listen(() => this.#admitWaiting())
+    core.polled.listen(() => (this.#turnBytes = 0))
+    core.calls.serve('range', request => {
+      this.#outbox.seal(core.now())
+      return readLog(this.#outbox.log, request)
+    })
+  }
+
+  get waiting(): number {
+    return this.#waiting.length
+  }
+
+  /** The subjects that waiting publishes will give a current value. */
+  *waitingSubjects(): Iterable<string> {
+    for (let i = 0; i < this.#waiting.length; i++) {
+      for (const { flags, topic } of this.#waiting.at(i)!.events ?? []) if (flags & RETAIN) yield topic.subject
+    }
+  }
+
+  topic(subject: string): Topic {
+    return this.#topics.get(subject, checkSubject)
+  }
+
+  publish(subject: string, data: unknown, options: PublishOptions | undefined): Promise<void> {
+    const topic = this.topic(subject)
+    const fixed = options === undefined && this.#hasRoom ? this.#topics.fixed(topic) : undefined
+    if (!fixed) {
+      checkOptions('publish', options, PUBLISH_OPTIONS)
+      return this.submit([prepare(topic, data, options ?? NO_OPTIONS)], options ?? NO_OPTIONS)
+    }
+    const draft = this.#draft
+    draft.payload = payloadFor(data)
+    draft.flags = flagsFor(data)
+    draft.subject = topic.bytes
+    draft.time = this.#core.host.clock.wall()
+    this.#outbox.append(draft, fixed.audience)
+    this.#count(draft.payload.length)
+    draft.payload = NO_BYTES
+    return this.#accepted()
+  }
+
+  /** Publishes one event, or several as a transaction. */
+  submit(events: readonly Outgoing[], options: TransactionOptions): Promise<void> {
+    if (this.#core.waits.closed) throw closedError()
+    checkWait(options)
+    checkStored(options.stored)
+    if (this.#hasRoom) return this.#commit(events, options) ?? this.#accepted()
+
+    const costBytes = events.reduce((sum, { payload }) => sum + payload.length + WAITING_COST_BYTES, 0)
+    if (this.#waitingBytes + costBytes > MAX_WAITING_BYTES) {
+      throw new ShoalError(
+        'LIMIT_REACHED',
+        'Too many publishes are waiting for slow subscribers. Await `publish`. The event was not published.',
+      )
+    }
+    const enqueue = (resolve: Waiting['resolve'], reject: Waiting['reject']): (() => void) => {
+      const waiting: Waiting = { events, options, costBytes, resolve, reject }
+      this.#waiting.push(waiting)
+      this.#waitingBytes += costBytes
+      return () => (waiting.events = undefined)
+    }
+    if (options.timeout === undefined && options.signal === undefined) return new Promise(enqueue)
+    const late = (): string =>
+      'The log stayed full of events that subscribers have not confirmed. The event was not published.'
+    return this.#core.waits
+      .for<unknown>(options, late, (resolve, reject) => enqueue(stored => resolve({ stored }), reject))
+      .then(result => (result as { stored?: Promise<void> }).stored)
+  }
+
+  /** With `storesOnly`, it waits for stores alone. */
+  async flush(options: WaitOptions, storesOnly = false): Promise<void> {
+    const core = this.#core
+    const last = this.#waiting.at(this.#waiting.length - 1)
+    let seq: number | undefined
+    const awaited = (): string[] =>
+      this.#outbox
+        .awaited(seq ?? Infinity)
+        .flatMap(({ peer }) => (storesOnly && !peer.isStore ? [] : [peer.profile!.name]))
+    const flushed = (): boolean => {
+      if (last && last.costBytes > 0) return false
+      seq ??= this.#outbox.flush(core.now())
+      return awaited().length === 0
+    }
+    await core.waits.until(
+      core.progressed,
+      flushed,
+      options,
+      () =>
+        `The flush timed out waiting for ${awaited()
+          .slice(0, 5)
+          .map(name => quote(name))
+          .join(', ')}.`,
+    )
+  }
+
+  close(): void {
+    for (const { reject } of this.#waiting.drain())
+      reject(new ShoalError('CLOSED', 'The node closed while the log was full. The event was not published.'))
+    this.receipts.close()
+  }
+
+  get #hasRoom(): boolean {
+    return this.#waiting.length === 0 && !(this.#outbox.full && this.#core.engine.context.settings.flow === 'wait')
+  }
+
+  #admitWaiting(): void {
+    while (this.#waiting.length > 0 && !this.#outbox.full) {
+      const waiting = this.#waiting.shift()!
+      this.#waitingBytes -= waiting.costBytes
+      waiting.costBytes = 0
+      try {
+        if (waiting.events) waiting.resolve(this.#commit(waiting.events, waiting.options))
+      } catch (error) {
+        waiting.reject(error)
+      }
+    }
+  }
+
+  /** Everything that can refuse the events comes before anything is changed. Returns the wait for stores, if any. */
+  #commit(events: readonly Outgoing[], options: TransactionOptions): Promise<void> | undefined {
+    if (events.length === 0) return undefined
+    const time = this.#core.host.clock.wall()
+    const quorums = options.stored ? this.#quorumsFor(events, options.stored) : undefined
+    const drafts = events.map((event, i) =>
+      this.#draftOf(event, time, events.length > 1 ? events.length - 1 - i : undefined),
+    )
+    if (drafts.length > 1 && drafts.reduce((sum, { draft }) => sum + recordBytes(draft), 0) > MAX_TRANSACTION_BYTES)
+      throw transactionTooLarge()
+    const first = this.#outbox.log.head + 1
+    if (events.some(({ flags }) => flags & (RETAIN | RETRACT)))
+      this.retained.keep(
+        events,
+        drafts.map(({ draft }) => draft),
+        first,
+      )
+
+    const last =
+      drafts.length === 1
+        ? this.#outbox.append(drafts[0].draft, drafts[0].audience)
+        : this.#outbox.appendTransaction(drafts)
+    for (const { payload } of events) this.#count(payload.length)
+    return quorums && this.receipts.await(first, last, quorums, options)
+  }
+
+  #quorumsFor(events: readonly Outgoing[], stored: true | number | 'majority'): Quorum[] {
+    const subjects =
+      events.length === 1 ? [events[0].topic.subject] : [...new Set(events.map(({ topic }) => topic.subject))]
+    return subjects.map(subject => this.receipts.quorumFor(subject, stored))
+  }
+
+  #draftOf(event: Outgoing, time: number, following: number | undefined): { draft: Draft; audience: Audience } {
+    const { topic, flags, payload } = event
+    const { audience, members } = this.#select(event)
+    let { extras } = event
+    if (members) extras = { ...extras, members }
+    if (flags & (RETAIN | RETRACT)) extras = { ...extras, stamp: this.#core.nextStamp() }
+    const draft = {
+      flags: following === undefined ? flags : flags | TRANSACTION,
+      time,
+      subject: topic.bytes,
+      following: following ?? 0,
+      extras: extras && Buffer.from(encodeValue(extras)),
+      payload,
+    }
+    return { draft, audience }
+  }
+
+  #select({ topic, flags, payload, extras, needs, to, handover }: Outgoing): Pick<Selection, 'audience' | 'members'> {
+    if (to) return { audience: this.#topics.audienceOf(this.#core.peer(to.id) === to ? [to] : []), members: undefined }
+    const data = (): unknown => (flags & BINARY ? payload : decodeValue(payload))
+    const selection = this.#topics.select(handover?.topic ?? topic, data, extras?.key, handover?.group)
+    if (needs === 'responder' && !selection.heard) {
+      throw new ShoalError(
+        'NO_RESPONDERS',
+        `Nobody subscribes to ${quote(topic.subject)}. Start the responder, or see \`shoal why\`.`,
+      )
+    }
+    if (needs === 'anyone' && !selection.heard && !selection.kept) {
+      throw new ShoalError(
+        'NO_SUBSCRIBERS',
+        `No subscriber or store wants ${quote(topic.subject)}, so the event was not published. See \`shoal why\`.`,
+      )
+    }
+    return selection
+  }
+
+  #count(payloadBytes: number): void {
+    this.#core.counters.published++
+    this.#core.counters.publishedBytes += payloadBytes
+    this.#turnBytes += payloadBytes + EVENT_COST_BYTES
+  }
+
+  #accepted(): Promise<void> {
+    if (this.#turnBytes < TURN_BYTES) return ACCEPTED
+    return (this.#nextTurn ??= new Promise(resolve => {
+      this.#core.host.clock.defer(() => {
+        this.#nextTurn = undefined
+        resolve()
+      })
+    }))
+  }
+}
+
+export function transactionTooLarge(): ShoalError {
+  return new ShoalError(
+    'TOO_LARGE',
+    `A transaction or snapshot holds at most ${MAX_TRANSACTION_BYTES / 2 ** 20} MiB. Split it. Nothing was published.`,
+  )
+}

@@ -1,0 +1,171 @@
+import { ShoalError } from '@shoal/protocol/error.ts'
+import { quote } from '@shoal/protocol/quote.ts'
+import { invalidOption } from '../api/checks.ts'
+import type { PublishOptions, WaitOptions } from '../api/options.ts'
+import type { Core } from '../core/core.ts'
+import { closedError } from '../core/waits.ts'
+import { noStore } from '../recovery/roster.ts'
+import type { LiveStore, Roster } from '../recovery/roster.ts'
+
+const DEFAULT_TIMEOUT_MS = 15_000
+const SWEEP_MS = 500
+const UNKNOWN = 'The event went to live subscribers and may yet be stored, so publishing it again may repeat it.'
+
+/** So many stores must sync the events on this subject. */
+export interface Quorum {
+  subject: string
+  count: number
+  /** The ids of those that have. One that has died since still counts: it is on its disk. */
+  synced: string[]
+}
+
+interface Receipt {
+  first: number
+  last: number
+  quorums: Quorum[]
+  deadline: number
+  resolve(): void
+  reject(error: unknown): void
+}
+
+export function checkStored(stored: PublishOptions['stored']): void {
+  if (
+    stored === undefined ||
+    typeof stored === 'boolean' ||
+    stored === 'majority' ||
+    (Number.isInteger(stored) && stored >= 0)
+  )
+    return
+  throw invalidOption('stored', 'true, a number of stores or "majority"', stored)
+}
+
+/** Publishes that wait for stores to sync them. */
+export class Receipts {
+  readonly #core: Core
+  readonly #roster: Roster
+  #waiting: Receipt[] = []
+  #sweeping = false
+
+  constructor(core: Core, roster: Roster) {
+    this.#core = core
+    this.#roster = roster
+    core.progressed.listen(() => this.#review(false))
+  }
+
+  get count(): number {
+    return this.#waiting.length
+  }
+
+  /** Throws if the stores that are running could not confirm, so that nothing is published. */
+  quorumFor(subject: string, stored: true | number | 'majority'): Quorum {
+    const { live, known } = this.#roster.keepersOf(subject)
+    const count = stored === 'majority' ? Math.floor(known / 2) + 1 : Number(stored)
+    if (live.length === 0) throw noStore(subject)
+    if (live.length < count) {
+      throw new ShoalError(
+        'NO_STORE',
+        `${count} stores must confirm ${quote(subject)}, but only ${live.length} of the ${known} known can be reached. The event was not published.`,
+      )
+    }
+    const quorum = { subject, count, synced: [] }
+    const fault = faultOf(quorum, live, 'The event was not published.')
+    if (fault) throw fault
+    return quorum
+  }
+
+  /** Resolves once events `first` to `last` are synced. Most have no timer of their own, which would cost more than the publish. */
+  await(first: number, last: number, quorums: Quorum[], options: WaitOptions): Promise<void> {
+    if (options.timeout === undefined && options.signal === undefined) {
+      return new Promise((resolve, reject) => this.#add({ first, last, quorums, deadline: 0, resolve, reject }))
+    }
+    const { timeout = DEFAULT_TIMEOUT_MS, signal } = options
+    return this.#core.waits.for<void>(
+      { timeout, signal },
+      () => late(quorums),
+      (resolve, reject) => {
+        const receipt = { first, last, quorums, deadline: Infinity, resolve, reject }
+        this.#add(receipt)
+        return () => void (receipt.deadline = -1)
+      },
+    )
+  }
+
+  close(): void {
+    for (const { reject } of this.#waiting.splice(0))
+      reject(new ShoalError('CLOSED', `The node closed before a store confirmed. ${UNKNOWN}`))
+  }
+
+  #add(receipt: Receipt): void {
+    if (this.#core.waits.closed) return receipt.reject(closedError())
+    this.#waiting.push(receipt)
+    this.#keepSweeping()
+  }
+
+  #keepSweeping(): void {
+    if (this.#sweeping || this.#waiting.length === 0) return
+    this.#sweeping = true
+    this.#core.waits.after(SWEEP_MS, () => {
+      this.#sweeping = false
+      this.#review(true)
+      this.#keepSweeping()
+    })
+  }
+
+  #review(sweep: boolean): void {
+    if (this.#waiting.length === 0) return
+    const routes = this.#roster.live.map(({ peer }) => peer.route)
+    const furthest =
+      sweep || routes.some(route => route && route.fault !== 'none')
+        ? Infinity
+        : Math.max(...routes.map(route => route?.done ?? 0))
+    if (this.#waiting[0].last > furthest) return
+    const now = this.#core.now()
+    this.#waiting = this.#waiting.filter(receipt => {
+      if (receipt.last > furthest) return true
+      if (this.#settle(receipt) || receipt.deadline < 0) return false
+      if (!sweep) return true
+      receipt.deadline ||= now + DEFAULT_TIMEOUT_MS
+      if (now >= receipt.deadline) receipt.reject(new ShoalError('TIMEOUT', late(receipt.quorums)))
+      return now < receipt.deadline
+    })
+  }
+
+  /** Returns whether the receipt has been resolved or rejected. */
+  #settle({ first, last, quorums, resolve, reject }: Receipt): boolean {
+    let met = true
+    for (const quorum of quorums) {
+      const { live } = this.#roster.keepersOf(quorum.subject)
+      for (const { id, peer } of live) {
+        const { route } = peer
+        if (route && route.marked > 0 && route.done >= last && route.missing < first && !quorum.synced.includes(id))
+          quorum.synced.push(id)
+      }
+      if (quorum.synced.length >= quorum.count) continue
+      met = false
+      const fault = faultOf(quorum, live, UNKNOWN)
+      if (!fault) continue
+      reject(fault)
+      return true
+    }
+    if (met) resolve()
+    return met
+  }
+}
+
+/** The error, if stores that cannot write leave too few that can. */
+function faultOf({ count, synced }: Quorum, live: readonly LiveStore[], outcome: string): ShoalError | undefined {
+  const faulty = live.filter(({ id, peer }) => peer.route && peer.route.fault !== 'none' && !synced.includes(id))
+  if (faulty.length === 0 || live.length - faulty.length >= count) return undefined
+  const { route, profile } = faulty[0].peer
+  return route!.fault === 'full'
+    ? new ShoalError(
+        'STORE_FULL',
+        `The disk of the store ${quote(profile!.name)} is full. Make room there, or set its \`maxBytes\`. ${outcome}`,
+      )
+    : new ShoalError('STORE_FAILED', `The store ${quote(profile!.name)} cannot write to its disk. ${outcome}`)
+}
+
+function late(quorums: readonly Quorum[]): string {
+  const { synced, count, subject } = quorums.find(quorum => quorum.synced.length < quorum.count) ?? quorums[0]
+  return `Only ${synced.length} of ${count} stores confirmed ${quote(subject)} in time. ${UNKNOWN}`
+}

@@ -1,0 +1,59 @@
+import { ShoalError } from '@shoal/protocol/error.ts'
+import { quote } from '@shoal/protocol/quote.ts'
+import { advertise, advertsOf } from '../core/adverts.ts'
+import type { Advert } from '../core/adverts.ts'
+import { ifAnswered } from '../core/calls.ts'
+import type { Core } from '../core/core.ts'
+
+export function durableInUse(name: string, holder: string): ShoalError {
+  return new ShoalError(
+    'DURABLE_IN_USE',
+    `The durable name ${quote(name)} is held by ${quote(holder)}. Close that subscription, or use another name.`,
+  )
+}
+
+/** Throws if a node that still answers holds the name. One that has died is waited out. */
+export async function checkUnheld(core: Core, name: string): Promise<void> {
+  for (let held = advertsOf(core, 'durable', name); held.length > 0; held = advertsOf(core, 'durable', name)) {
+    const [advert] = held
+    advert.peer.path.check()
+    const answered = await ifAnswered(core.calls.ask(advert.peer, 'ping', {}))
+    if (answered && advertsOf(core, 'durable', name).includes(advert))
+      throw durableInUse(name, advert.peer.profile!.name)
+  }
+}
+
+/**
+ * Takes a durable name. If two nodes come to hold it, by a race or across a partition, the later claim wins, and
+ * `onLost` is called at the other.
+ */
+export async function claimDurable(core: Core, name: string, onLost: (error: ShoalError) => void): Promise<Advert> {
+  await checkUnheld(core, name)
+  const note = String(core.nextStamp())
+  const advert = advertise(core, 'durable', name, note)
+  const defeat = (): ShoalError | undefined => {
+    const [winner] = advertsOf(core, 'durable', name)
+    return !winner || (winner.peer.isSelf && winner.note === note)
+      ? undefined
+      : durableInUse(name, winner.peer.profile!.name)
+  }
+  await advert.confirmed
+  const error = defeat()
+  if (error) {
+    await advert.withdraw()
+    throw error
+  }
+  const stop = core.meshChanged.listen(() => {
+    const lost = defeat()
+    if (!lost) return
+    stop()
+    onLost(lost)
+  })
+  return {
+    confirmed: advert.confirmed,
+    withdraw() {
+      stop()
+      return advert.withdraw()
+    },
+  }
+}

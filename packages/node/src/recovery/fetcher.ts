@@ -1,0 +1,143 @@
+import type { RangeAnswer, RangeRequest } from '@shoal/protocol/recovery/log-reader.ts'
+import { mergeBatches, offsetAfter } from '@shoal/protocol/wire/batch.ts'
+import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
+import type { Loss } from '../api/reports.ts'
+import { ifAnswered } from '../core/calls.ts'
+import type { Core } from '../core/core.ts'
+import { keepsAll, keepsAny } from './roster.ts'
+import type { LiveStore, Roster } from './roster.ts'
+
+/** How long a publisher that stopped answering is waited for. Its log keeps events about this long. */
+export const PUBLISHER_GRACE_MS = 60_000
+/** How long a store that is away, or is itself catching up, is waited for. */
+const STORE_GRACE_MS = 15_000
+const RETRY_MS = 200
+
+export interface Need extends RangeRequest {
+  /** Up to here only what stores keep was promised, so what none of them keeps is no loss. */
+  keptTo: number
+  /** A durable reader waits for absent stores for as long as it takes. A store never waits for another. */
+  patience: 'durable' | 'live' | 'store' | 'none'
+  /** Ends the wait: nobody wants the answer any more. */
+  abandoned(): boolean
+}
+
+/** The next stretch of a range: everything in it that could be found, and whether any of it is lost. */
+export interface Step {
+  to: number
+  batch: Uint8Array
+  replayed: boolean
+  lost: Loss['reason'] | undefined
+}
+
+interface Found extends Omit<Step, 'lost'> {
+  whole: boolean
+  /** A store may yet have more. */
+  pending: boolean
+}
+
+/** Fills a gap in one publisher's stream: from its log, then from the stores, and only then calls it lost. */
+export class Fetcher {
+  readonly #core: Core
+  readonly #roster: Roster
+  readonly #goneAt = new WeakMap<object, number>()
+
+  constructor(core: Core, roster: Roster) {
+    this.#core = core
+    this.#roster = roster
+    core.peerLost.listen(peer => this.#goneAt.set(peer, core.now()))
+  }
+
+  /** Resolves to undefined only if the need is abandoned. */
+  async next(need: Need): Promise<Step | undefined> {
+    const core = this.#core
+    const { publisher, from, selector, sinceMs } = need
+    const startedAt = core.now()
+    while (!need.abandoned()) {
+      const peer = core.peer(publisher)
+      let to = need.to
+      let logged: RangeAnswer | undefined
+      if (peer?.state === 'alive' && !peer.path.doubted) {
+        logged = await ifAnswered(core.calls.ask(peer, 'range', { publisher, from, to, selector, sinceMs }))
+        if (logged?.outcome === 'covered')
+          return { to: logged.to, batch: logged.batch, replayed: false, lost: undefined }
+        if (logged?.outcome === 'missing') to = logged.to
+      }
+
+      const found = await this.#askStores({ ...need, to })
+      if (found.whole) return { ...found, lost: undefined }
+      if (
+        need.patience === 'none' ||
+        !((logged === undefined && this.#mayReturn(publisher)) || this.#awaitsStores(need, found, startedAt))
+      ) {
+        return { ...found, lost: logged || found.replayed ? 'expired' : 'gone' }
+      }
+      await core.waits.sleep(RETRY_MS)
+    }
+    return undefined
+  }
+
+  #mayReturn(publisher: string): boolean {
+    const peer = this.#core.peer(publisher)
+    return (
+      peer !== undefined && (peer.state === 'alive' || this.#core.now() - this.#goneAt.get(peer)! < PUBLISHER_GRACE_MS)
+    )
+  }
+
+  #awaitsStores({ patience, selector }: Need, { pending }: Found, startedAt: number): boolean {
+    const roster = this.#roster
+    if (patience === 'durable' && !roster.planFor(selector.patterns[0])) return true
+    const absent = roster.absent.some(store => keepsAny(store, selector.patterns))
+    return patience !== 'store' && (pending || absent) && this.#core.now() - startedAt < STORE_GRACE_MS
+  }
+
+  /** Tries each store that keeps everything asked for. Failing that, joins what the partial ones have. */
+  async #askStores(need: Need): Promise<Found> {
+    const { publisher, from, selector, keptTo } = need
+    const { patterns } = selector
+    const stores = this.#roster.live.filter(
+      store =>
+        keepsAny(store, patterns) && !(store.peer.isSelf && (need.patience === 'store' || need.patience === 'none')),
+    )
+    const answers: { store: LiveStore; answer: RangeAnswer | undefined }[] = []
+    const ask = async (store: LiveStore): Promise<RangeAnswer | undefined> => {
+      const answer = await ifAnswered(
+        this.#core.calls.ask(store.peer, 'range', { publisher, from, to: need.to, selector }),
+      )
+      answers.push({ store, answer })
+      return answer
+    }
+
+    const wholes = stores.filter(store => keepsAll(store, patterns))
+    for (const store of wholes.toSorted((a, b) => Number(a.peer.path.doubted) - Number(b.peer.path.doubted))) {
+      const answer = await ask(store)
+      if (answer?.outcome === 'covered')
+        return { to: answer.to, batch: answer.batch, replayed: true, whole: true, pending: false }
+    }
+    await Promise.all(stores.filter(store => !wholes.includes(store)).map(ask))
+
+    const having = (...outcomes: (RangeAnswer['outcome'] | undefined)[]): typeof answers =>
+      answers.filter(({ answer }) => outcomes.includes(answer?.outcome))
+    const covered = having('covered')
+    const reached = having('covered', 'missing').map(({ answer }) => answer!.to)
+    const to = Math.min(from < keptTo ? keptTo : Infinity, ...(reached.length > 0 ? reached : [need.to]))
+    const vouched = { id: '', seat: '', subjects: covered.flatMap(({ store }) => store.subjects) }
+    const lacking = having('missing', 'pending', undefined).filter(({ store }) => !keepsAll(vouched, store.subjects))
+    const keptWhole =
+      from < keptTo &&
+      covered.length > 0 &&
+      wholes.length === 0 &&
+      lacking.length === 0 &&
+      this.#roster.planFor(patterns[0]) !== undefined
+    return {
+      to,
+      batch:
+        covered.length === 0
+          ? NO_BYTES
+          : mergeBatches(covered.map(({ answer }) => answer!.batch.subarray(0, offsetAfter(answer!.batch, to)))),
+      replayed: reached.length > 0,
+      whole: keepsAll(vouched, patterns) || keptWhole,
+      pending: having('pending', undefined).length > 0,
+    }
+  }
+}

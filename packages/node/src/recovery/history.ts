@@ -1,0 +1,163 @@
+import { withMark } from '@shoal/protocol/recovery/cursor.ts'
+import type { Cursor } from '@shoal/protocol/recovery/cursor.ts'
+import { seqAt, timeAt } from '@shoal/protocol/wire/record.ts'
+import { ifAnswered } from '../core/calls.ts'
+import type { Core } from '../core/core.ts'
+import type { ReplayPage } from '../core/methods.ts'
+import type { Arrival } from '../subscribe/event.ts'
+import type { Feeds } from '../subscribe/feeds.ts'
+import type { Reader } from '../subscribe/reader.ts'
+import type { Admission } from '../subscribe/readers.ts'
+import type { LiveStore, Roster } from './roster.ts'
+
+const RETRY_MS = 200
+
+/** Reads stored events into a reader, and then hands the reader over to the live feeds with no gap and no repeat. */
+export class History {
+  /** While this holds, live events pass the reader by. */
+  replaying = true
+  /** What the reader has been given, and what it has handled. */
+  readonly received: Cursor
+  readonly done: Cursor
+  /** Whether `done` has moved since the last checkpoint. */
+  moved = false
+
+  readonly #core: Core
+  readonly #feeds: Feeds
+  readonly #roster: Roster
+  readonly #reader: Reader
+  readonly #admission: Admission
+
+  constructor(feeds: Feeds, roster: Roster, reader: Reader) {
+    this.#core = feeds.core
+    this.#feeds = feeds
+    this.#roster = roster
+    this.#reader = reader
+    this.#admission = { admits: other => other === reader, live: false }
+    this.received = { positions: {}, marks: {}, origins: [], since: 0 }
+    this.done = structuredClone(this.received)
+  }
+
+  start(cursor: Cursor): void {
+    Object.assign(this.received, structuredClone(cursor))
+    Object.assign(this.done, structuredClone(cursor))
+    this.#reader.selector.since = cursor.since
+    this.#core.reporter.watchOver(this.#replay())
+  }
+
+  /** Every source gives a publisher's events in order, so one number is enough to let each through once. */
+  admit({ publisher, batch, at }: Arrival): boolean {
+    const { positions, since } = this.received
+    const seq = seqAt(batch, at)
+    if (seq <= (positions[publisher] ?? 0)) return false
+    positions[publisher] = seq
+    return since === 0 || timeAt(batch, at) >= since
+  }
+
+  /** The reader has been given all that there is for it up to `seq`. */
+  reach(publisher: string, seq: number): void {
+    const { positions } = this.received
+    if (seq <= (positions[publisher] ?? 0)) return
+    positions[publisher] = seq
+    this.#reader.after(() => this.finish(publisher, seq))
+  }
+
+  finish(publisher: string, seq: number): void {
+    this.done.positions[publisher] = Math.max(seq, this.done.positions[publisher] ?? 0)
+    this.moved = true
+  }
+
+  /** A publisher that is not in the cursor may have been folded into a mark, which only a store can tell. */
+  positionOf(publisher: string): number | Promise<number> {
+    const known = this.received.positions[publisher]
+    if (known !== undefined) return known
+    const stores = this.#roster.planFor(this.#reader.pattern) ?? []
+    const answers = stores.map(({ peer }) =>
+      ifAnswered(this.#core.calls.ask(peer, 'head', { publisher, cursor: this.received })),
+    )
+    return Promise.all(answers).then(found => {
+      const position = found.length > 0 ? Math.min(...found.map(answer => answer?.position ?? 0)) : 0
+      return Math.max(position, this.received.positions[publisher] ?? 0)
+    })
+  }
+
+  /** Fetches one publisher's events up to `to`, from wherever they are. */
+  async pull(publisher: string, from: number, to: number): Promise<void> {
+    const reader = this.#reader
+    const position = (): number => Math.max(from, this.received.positions[publisher] ?? 0)
+    while (position() < to && (await this.#room())) {
+      const need = { publisher, from: position(), to, selector: reader.selector, keptTo: Infinity }
+      const step = await this.#feeds.fetcher.next({ ...need, patience: 'durable', abandoned: () => reader.closed })
+      if (!step) return
+      if (step.lost && step.to > position()) this.#feeds.reportLoss(publisher, position(), step.to, step.lost, [reader])
+      this.#feeds.readers.dispatch(publisher, step.batch, true, false, this.#admission)
+      this.reach(publisher, step.to)
+    }
+  }
+
+  async #replay(): Promise<void> {
+    const reader = this.#reader
+    for (let finished = false; !finished;) {
+      const plan = this.#roster.planFor(reader.pattern)
+      finished = plan !== undefined
+      for (const store of plan ?? []) finished &&= await this.#replayFrom(store, plan!.length > 1)
+      if (reader.closed) return
+      if (!finished) await this.#core.waits.sleep(RETRY_MS)
+    }
+    this.replaying = false
+    for (const feed of this.#feeds.all.values()) feed.attach(reader)
+  }
+
+  /**
+   * Returns false if the store stopped answering. Of several stores with different subjects, each only says whose
+   * events come next: those are then fetched from all of them together, which keeps each publisher's order.
+   */
+  async #replayFrom({ id, peer }: LiveStore, hintsOnly: boolean): Promise<boolean> {
+    const { selector } = this.#reader
+    const ask = (mark: number | undefined): Promise<ReplayPage | undefined> => {
+      const cursor =
+        mark === undefined ? this.received : { ...this.received, marks: withMark(this.received.marks, id, mark) }
+      const page = ifAnswered(this.#core.calls.ask(peer, 'replay', { cursor, selector, hintsOnly }))
+      page.catch(() => {})
+      return page
+    }
+    for (let next = ask(undefined); await this.#room();) {
+      const page = await next
+      if (!page) return false
+      if (!page.heads) {
+        next = ask(page.mark)
+        // The request leaves now, so the store reads the next page while this one is handled.
+        await this.#core.waits.turn()
+      }
+      await this.#take(page, hintsOnly)
+      if (this.#reader.closed) break
+      this.received.marks = withMark(this.received.marks, id, page.mark)
+      this.#reader.after(() => {
+        this.done.marks = withMark(this.done.marks, id, Math.max(page.mark, this.done.marks[id] ?? 0))
+        this.moved = true
+      })
+      if (!page.heads) continue
+      if (!hintsOnly) for (const [publisher, head] of Object.entries(page.heads)) this.reach(publisher, head)
+      return true
+    }
+    return false
+  }
+
+  async #take({ rows, batch, forgotten }: ReplayPage, hintsOnly: boolean): Promise<void> {
+    if (forgotten) this.#feeds.reportLoss('', 0, 0, 'expired', [this.#reader])
+    let at = 0
+    for (const { publisher, from, to, size, hole } of rows) {
+      if (this.#reader.closed) return
+      if (hole || hintsOnly) await this.pull(publisher, from, to)
+      else this.#feeds.readers.dispatch(publisher, batch.subarray(at, (at += size)), true, false, this.#admission)
+      this.reach(publisher, to)
+    }
+  }
+
+  /** Resolves to false if the reader has closed. */
+  async #room(): Promise<boolean> {
+    const reader = this.#reader
+    if (reader.mailbox.full) await this.#core.waits.until(reader.changed, () => reader.mailbox.roomy)
+    return !reader.closed
+  }
+}

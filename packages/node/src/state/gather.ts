@@ -1,0 +1,58 @@
+import type { Peer } from '@shoal/protocol/membership/peer.ts'
+import { supersedes } from '@shoal/protocol/recovery/value-order.ts'
+import type { Version } from '@shoal/protocol/recovery/value-order.ts'
+import { RETRACT, extrasAt, flagsAt, sizeAt, subjectAt } from '@shoal/protocol/wire/record.ts'
+import { ifAnswered } from '../core/calls.ts'
+import type { Core } from '../core/core.ts'
+import type { Arrival } from '../subscribe/event.ts'
+
+/** A subject's value, or its retraction. */
+export interface Value extends Version {
+  retracted: boolean
+  arrival: Arrival
+}
+
+export function valueOf(arrival: Arrival): Value {
+  const { batch, at, publisher } = arrival
+  return { stamp: extrasAt(batch, at).stamp ?? 0, publisher, retracted: (flagsAt(batch, at) & RETRACT) !== 0, arrival }
+}
+
+/** Passes each of a publisher's or a store's current values to `take`. Returns false if it stopped answering. */
+export async function readValues(
+  core: Core,
+  source: Peer,
+  pattern: string,
+  take: (value: Value) => void,
+): Promise<boolean> {
+  for (let after: string | undefined; ;) {
+    const page = await ifAnswered(core.calls.ask(source, 'values', { pattern, after }))
+    if (!page) return false
+    const { batch, publishers } = page
+    for (let at = 0, i = 0; at < batch.length; at += sizeAt(batch, at), i++) {
+      const publisher = publishers[i] ?? publishers[0]
+      take(valueOf({ subject: subjectAt(batch, at), publisher, batch, at, replayed: source.isStore, shared: false }))
+    }
+    if (page.next === undefined) return true
+    after = page.next
+  }
+}
+
+/** The winning value of each subject among all the sources, and the sources that answered. */
+export async function gatherValues(
+  core: Core,
+  sources: readonly Peer[],
+  pattern: string,
+): Promise<{ values: Map<string, Value>; answered: Set<Peer> }> {
+  const values = new Map<string, Value>()
+  const answered = new Set<Peer>()
+  const take = (value: Value): void => {
+    const current = values.get(value.arrival.subject)
+    // The same value from its publisher and from a store is given as live.
+    if (supersedes(value, current) || (!supersedes(current!, value) && !value.arrival.replayed))
+      values.set(value.arrival.subject, value)
+  }
+  await Promise.all(
+    sources.map(async source => (await readValues(core, source, pattern, take)) && answered.add(source)),
+  )
+  return { values, answered }
+}

@@ -1,0 +1,193 @@
+import type { Peer } from '@shoal/protocol/membership/peer.ts'
+import { quote } from '@shoal/protocol/quote.ts'
+import { supersedes } from '@shoal/protocol/recovery/value-order.ts'
+import type { Version } from '@shoal/protocol/recovery/value-order.ts'
+import { checkPattern } from '@shoal/protocol/subject/grammar.ts'
+import { seqAt } from '@shoal/protocol/wire/record.ts'
+import { checkOptions, optionNames } from '../api/checks.ts'
+import type { WaitOptions } from '../api/options.ts'
+import type { Change, Watch } from '../api/types.ts'
+import { advertsOf } from '../core/adverts.ts'
+import type { Closable } from '../core/closing.ts'
+import type { Services } from '../core/services.ts'
+import { checkWait } from '../core/waits.ts'
+import { keepsAny } from '../recovery/roster.ts'
+import { ReceivedEvent } from '../subscribe/event.ts'
+import type { Arrival } from '../subscribe/event.ts'
+import { Pull } from '../subscribe/pull.ts'
+import type { Reader } from '../subscribe/reader.ts'
+import { gatherValues, valueOf } from './gather.ts'
+import type { Value } from './gather.ts'
+
+const WATCH_OPTIONS = optionNames()
+/** After the sources change, live updates and the stores get this long to settle before the values are read again. */
+const SETTLE_MS = 500
+const MAX_RETRACTIONS = 100_000
+
+type Gathered = Awaited<ReturnType<typeof gatherValues>>
+
+/**
+ * Current values, then their changes. It subscribes first and reads the values second, and stamps tell which of the
+ * updates that came meanwhile the values already include.
+ */
+export class LiveWatch implements Watch, Closable {
+  readonly working = false
+  readonly #services: Services
+  readonly #reader: Reader
+  readonly #pull = new Pull<Change>(() => this.close())
+  /** What the loop has been told of each subject. */
+  readonly #current = new Map<string, Version>()
+  readonly #retracted = new Map<string, Version>()
+  /** The sources as last read. Their live updates have been complete since, unless there was a loss. */
+  #read = new Set<Peer>()
+  #stale = false
+  #refreshing = false
+  #stop: (() => void) | undefined
+
+  private constructor(services: Services, pattern: string) {
+    this.#services = services
+    this.#reader = services.readers.open(pattern, { state: true })
+    this.#reader.onLoss = () => {
+      this.#stale = true
+      this.#review()
+    }
+    services.open.add(this)
+  }
+
+  static async open(services: Services, pattern: string, options: WaitOptions): Promise<LiveWatch> {
+    checkPattern(pattern)
+    checkOptions('watch', options, WATCH_OPTIONS)
+    checkWait(options)
+    const { core } = services
+    const watch = new LiveWatch(services, pattern)
+    const read = async (): Promise<Gathered> => {
+      await core.confirmed()
+      watch.#reader.promisedAt = core.now()
+      return gatherValues(core, watch.#sources(), pattern)
+    }
+    try {
+      const gathered = await core.waits.bound(
+        read(),
+        options,
+        () => `Reading the current values of ${quote(pattern)} timed out.`,
+      )
+      core.reporter.watchOver(watch.#begin(gathered))
+    } catch (error) {
+      await watch.close()
+      throw error
+    }
+    return watch
+  }
+
+  [Symbol.asyncIterator](): AsyncIterator<Change> {
+    return this.#pull
+  }
+
+  async close(): Promise<void> {
+    const { core, readers, open } = this.#services
+    if (!open.delete(this)) return
+    this.#stop?.()
+    this.#pull.end()
+    readers.remove(this.#reader)
+    this.#reader.close()
+    core.engine.members.announcer.remove(this.#reader.id)
+    await core.confirmed()
+  }
+
+  async drain(): Promise<undefined> {
+    await this.close()
+  }
+
+  #sources(): Peer[] {
+    const { core, roster } = this.#services
+    const stores = roster.live.filter(store => keepsAny(store, [this.#reader.pattern]))
+    return [...advertsOf(core, 'state'), ...stores].map(({ peer }) => peer)
+  }
+
+  async #begin({ values, answered }: Gathered): Promise<void> {
+    this.#read = answered
+    await this.#pull.offer({ type: 'begin' })
+    for (const subject of [...values.keys()].toSorted()) await this.#adopt(values.get(subject)!)
+    await this.#pull.offer({ type: 'end' })
+    if (this.#reader.closed) return
+    this.#stop = this.#services.core.meshChanged.listen(() => this.#review())
+    this.#follow()
+  }
+
+  #follow(): void {
+    this.#refreshing = false
+    this.#reader.deliverTo(arrival => this.#update(arrival))
+    this.#review()
+  }
+
+  #update(arrival: Arrival): Promise<void> | undefined {
+    const value = valueOf(arrival)
+    return supersedes(value, this.#versionOf(arrival.subject)) ? this.#adopt(value) : undefined
+  }
+
+  /** Reads the values again if a source has come or gone, or updates were lost: a new watcher would see that too. */
+  #review(): void {
+    if (this.#refreshing || !this.#stop || this.#reader.closed) return
+    const sources = this.#sources()
+    if (!this.#stale && sources.length === this.#read.size && sources.every(source => this.#read.has(source))) return
+    this.#refreshing = true
+    const { core } = this.#services
+    core.waits.after(SETTLE_MS, () => core.reporter.watchOver(this.#refresh()))
+  }
+
+  async #refresh(): Promise<void> {
+    const { core, roster, feeds } = this.#services
+    const reader = this.#reader
+    reader.deliverTo()
+    this.#stale = false
+    // How far each publisher's stream had been taken in when the reader stopped.
+    const passed = new Map([...feeds.all.values()].map(feed => [feed.publisher, feed.positionOf(reader)]))
+    await core.waits.until(reader.changed, () => !reader.busy)
+    for (let left = reader.mailbox.length; left > 0 && !reader.closed; left--) {
+      const item = reader.mailbox.shift()!
+      if (typeof item !== 'function') await this.#update(item)
+    }
+    const sources = this.#sources()
+    const { values, answered } = await gatherValues(core, sources, reader.pattern)
+    this.#read = answered
+    const serving = new Set([...answered].map(({ id }) => id))
+
+    for (const [subject, value] of values) {
+      // A live publisher's newer updates are on their way in order, and must not be jumped.
+      const { batch, at } = value.arrival
+      const coming = serving.has(value.publisher) && seqAt(batch, at) > (passed.get(value.publisher) ?? Infinity)
+      if (!coming && supersedes(value, this.#versionOf(subject))) await this.#adopt(value)
+    }
+    // What only a departed publisher held goes with it, unless a store that may have it is away.
+    const settled =
+      answered.size === sources.length &&
+      !roster.absent.some(store => keepsAny(store, [reader.pattern]) && roster.planFor(reader.pattern) === undefined)
+    for (const [subject, version] of settled ? [...this.#current, ...this.#retracted] : []) {
+      const value = values.get(subject)
+      if (core.peer(version.publisher)?.state === 'alive' || !supersedes(version, value)) continue
+      if (value) await this.#adopt(value)
+      else if (!this.#retracted.delete(subject) && this.#current.delete(subject))
+        await this.#pull.offer({ type: 'delete', subject })
+    }
+    this.#follow()
+  }
+
+  #versionOf(subject: string): Version | undefined {
+    return this.#current.get(subject) ?? this.#retracted.get(subject)
+  }
+
+  async #adopt({ stamp, publisher, retracted, arrival }: Value): Promise<void> {
+    const { subject } = arrival
+    const { core } = this.#services
+    core.sawStamp(stamp)
+    const had = this.#current.delete(subject)
+    this.#retracted.delete(subject)
+    ;(retracted ? this.#retracted : this.#current).set(subject, { stamp, publisher })
+    if (this.#retracted.size > MAX_RETRACTIONS) this.#retracted.delete(this.#retracted.keys().next().value!)
+    if (retracted && !had) return
+    core.counters.delivered++
+    await this.#pull.offer(
+      retracted ? { type: 'delete', subject } : { type: 'value', event: new ReceivedEvent(arrival, undefined) },
+    )
+  }
+}

@@ -1,0 +1,123 @@
+import { hashText } from '@shoal/protocol/hash.ts'
+import { mayHold } from '@shoal/protocol/recovery/bloom.ts'
+import { positionIn } from '@shoal/protocol/recovery/cursor.ts'
+import type { Cursor } from '@shoal/protocol/recovery/cursor.ts'
+import { literalPrefix } from '@shoal/protocol/subject/grammar.ts'
+import { decodeValue } from '@shoal/protocol/wire/value.ts'
+import { KEY, endOf, newStream, numberIn } from './schema.ts'
+import type { Extent, Meta, Row, Stream } from './schema.ts'
+import { DAMAGED } from './table.ts'
+import type { Table } from './table.ts'
+
+/** Reads a store's events. Where a value is damaged it rebuilds it from the others, or shows a hole. */
+export class Archive {
+  readonly table: Table
+  readonly #meta: () => Meta
+  /** Told of a row whose batch cannot be read. */
+  onUnreadable: (number: number, publisher: string, from: number, to: number) => void = () => {}
+
+  constructor(table: Table, meta: () => Meta) {
+    this.table = table
+    this.#meta = meta
+  }
+
+  get meta(): Meta {
+    return this.#meta()
+  }
+
+  stream(publisher: string): Stream | undefined {
+    const bytes = this.table.bytes(KEY.stream(publisher))
+    if (bytes !== DAMAGED) return bytes && (decodeValue(bytes) as Stream)
+    const extents = [...this.extents(publisher, 0)]
+    const head = extents.at(-1)?.to ?? 0
+    return { ...newStream(), head, expired: this.meta.expiredRow > 0 ? (extents[0]?.from ?? 0) : 0, missing: head }
+  }
+
+  /** The publishers that have no seal. */
+  openPublishers(): string[] {
+    return [...this.table.keys(KEY.open(''))].map(key => key.slice(2))
+  }
+
+  /** Where a cursor stands in a publisher's stream, by all that this store knows. */
+  position(cursor: Cursor, publisher: string, stream = this.stream(publisher)): number {
+    const position = positionIn(cursor, publisher, stream?.seals ?? [])
+    return stream && stream.markerRow > 0 && stream.markerRow <= this.markOf(cursor)
+      ? Math.max(position, stream.expired)
+      : position
+  }
+
+  /** A mark past the last row is from before a restore, and says nothing of the rows written since. */
+  markOf(cursor: Cursor): number {
+    const mark = cursor.marks[this.meta.id] ?? 0
+    return mark > this.meta.row ? 0 : mark
+  }
+
+  /** A publisher's extents that end after `seq`, in order. */
+  *extents(publisher: string, seq: number): Generator<Extent & { to: number }> {
+    for (const [key, extent] of this.table.range<Extent>(KEY.extent(publisher, seq + 1), endOf(`e/${publisher}/`))) {
+      const to = numberIn(key)
+      if (extent === DAMAGED) this.onUnreadable(0, publisher, seq, to)
+      yield extent === DAMAGED ? { from: seq, to, row: 0, hole: true } : { ...extent, to }
+      seq = to
+    }
+  }
+
+  batch(number: number, publisher: string, from: number, to: number): Buffer | undefined {
+    const batch = this.table.bytes(KEY.batch(number))
+    if (batch !== DAMAGED && batch !== undefined) return batch
+    this.onUnreadable(number, publisher, from, to)
+    return undefined
+  }
+
+  /** The rows in (after, until]. */
+  *rows(after: number, until = this.meta.row): Generator<[number, Row]> {
+    if (after >= until) return
+    for (const [key, row] of this.table.range<Row>(KEY.row(after + 1), KEY.row(until + 1))) {
+      const number = numberIn(key)
+      yield [number, row === DAMAGED ? this.#rebuild(number) : row]
+    }
+  }
+
+  /** The same, but a run of rows that cannot match is given as its last number alone. */
+  *scan(after: number, patterns: readonly string[]): Generator<[number, Row | undefined]> {
+    const last = this.meta.row
+    const prefixes = patterns.map(literalPrefix)
+    const hashes = prefixes.map(prefix => hashText(prefix))
+    for (const [key, block] of prefixes.includes('')
+      ? []
+      : this.table.rawRange(KEY.block(after + 1), KEY.block(last + 1))) {
+      const end = numberIn(key)
+      const ruledOut = block !== DAMAGED && !hashes.some(hash => mayHold(block.subarray(8), hash))
+      yield* this.rows(after, ruledOut ? Number(block.readBigUInt64LE()) - 1 : end)
+      yield [(after = end), undefined]
+    }
+    yield* this.rows(after, last)
+  }
+
+  /** The last row number before any event published at `time` or later. */
+  seek(time: number): number {
+    let low = this.meta.expiredRow
+    for (let high = this.meta.row; low < high;) {
+      const middle = low + Math.floor((high - low) / 2)
+      const [next] = this.rows(middle)
+      if (next && next[1].latest < time) low = next[0]
+      else high = middle
+    }
+    return low
+  }
+
+  /** The extent that points at a row says what the row was about. A row with none, such as a seal, is passed over. */
+  #rebuild(number: number): Row {
+    const { written, latest, aliveAt } = this.meta
+    const row: Row = { kind: 'seal', publisher: '', from: 0, to: 0, events: 0, bytes: 0, at: aliveAt, written, latest }
+    for (const [key, extent] of this.table.range<Extent>('e/', endOf('e/'))) {
+      if (extent === DAMAGED || extent.row !== number) continue
+      return { ...row, kind: 'hole', publisher: key.slice(2, 18), from: extent.from, to: numberIn(key) }
+    }
+    for (const [key, stream] of this.table.range<Stream>('s/', endOf('s/'))) {
+      if (stream !== DAMAGED && stream.markerRow === number)
+        return { ...row, kind: 'expired', publisher: key.slice(2), to: stream.expired }
+    }
+    return row
+  }
+}

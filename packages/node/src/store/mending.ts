@@ -1,0 +1,61 @@
+import { filterBatch, offsetAfter } from '@shoal/protocol/wire/batch.ts'
+import { Signal } from '../core/signal.ts'
+import { KEY, numberIn } from './schema.ts'
+import type { Extent } from './schema.ts'
+import { ignoreDiskFault } from './vault.ts'
+import type { Vault } from './vault.ts'
+
+const INTERVAL_MS = 60_000
+const MIN_INTERVAL_MS = 500
+
+/** Tries to fill the store's holes from other stores and from publishers' logs: when one appears, and when peers come. */
+export class Mending {
+  readonly #vault: Vault
+  readonly #woken = new Signal()
+  #due = true
+  #stores = ''
+
+  constructor(vault: Vault) {
+    this.#vault = vault
+    const { core, archive, intakes, writer, appender, roster } = vault
+    intakes.holed.listen(() => this.#wake())
+    core.meshChanged.listen(() => {
+      const stores = roster.live.map(({ peer, behind }) => `${peer.id}${behind}`).join()
+      if (stores !== this.#stores) this.#wake()
+      this.#stores = stores
+    })
+    archive.onUnreadable = (number, publisher, from, to) => {
+      const discarded = writer.write(commit => appender.discard(commit, number, publisher, from, to))
+      core.reporter.watchOver(discarded.then(() => this.#wake(), ignoreDiskFault))
+    }
+  }
+
+  async run(): Promise<void> {
+    const { core, table } = this.#vault
+    for (;;) {
+      await core.waits.within(INTERVAL_MS, this.#woken, () => this.#due)
+      this.#due = false
+      for (let [key] = table.keys('h/'); key !== undefined; [key] = table.keys('h/', `${key}0`)) {
+        await this.#mend(key.slice(2, 18), numberIn(key)).catch(ignoreDiskFault)
+      }
+      await core.waits.sleep(MIN_INTERVAL_MS)
+    }
+  }
+
+  #wake(): void {
+    this.#due = true
+    this.#woken.raise()
+  }
+
+  async #mend(publisher: string, holeTo: number): Promise<void> {
+    const { table, fetcher, intakes, writer, appender } = this.#vault
+    for (let from = table.get<Extent>(KEY.extent(publisher, holeTo))?.from ?? holeTo; from < holeTo;) {
+      const need = { publisher, from, to: holeTo, selector: intakes.selector, keptTo: 0 }
+      const { to: reached, batch, lost } = (await fetcher.next({ ...need, patience: 'none', abandoned: () => false }))!
+      const to = Math.min(reached, holeTo)
+      const kept = filterBatch(batch.subarray(0, offsetAfter(batch, to)), intakes.keeps)
+      if (!lost) await writer.write(commit => appender.patch(commit, publisher, holeTo, need.from, to, kept))
+      from = to
+    }
+  }
+}

@@ -1,0 +1,51 @@
+import type { Cursor } from '@shoal/protocol/recovery/cursor.ts'
+import type { BoardJob } from '@shoal/protocol/recovery/job-board.ts'
+import type { QueueSettings } from '../../queue/methods.ts'
+
+export const DEFAULT_SETTINGS: QueueSettings = {
+  maxAttempts: 5,
+  ackTimeout: 30_000,
+  backoff: 250,
+  autoDelete: false,
+  exclusive: false,
+  byPriority: false,
+}
+
+/** A pattern, for the events after `since` and up to `until`. Each is dropped once the queue has read past it. */
+export interface Binding {
+  pattern: string
+  since?: Cursor
+  until?: Cursor
+}
+
+/**
+ * A queue as the stores keep it. Jobs are not copied: they are the stored events after the cursor, and those before
+ * it that are still open. One document holds both, so whichever revision a replica has, no job is missing from it.
+ */
+export interface QueueState {
+  settings: QueueSettings
+  bindings: Binding[]
+  cursor: Cursor
+  open: [publisher: string, seq: number, attempt: number][]
+  /** Dead letters with a revision up to this are jobs again. */
+  redriven: number
+  lost: number
+}
+
+/** A dead letter has its own copy of the event, so it outlives retention. */
+export interface DeadLetterState {
+  publisher: string
+  record: Uint8Array
+  attempt: number
+  error: string
+}
+
+export interface StoredJob extends BoardJob {
+  readonly publisher: string
+  readonly seq: number
+  readonly record: Uint8Array
+  /** Whether it came from the dead letters. */
+  readonly redriven: boolean
+  /** Whether its holder has said that it runs with no other. */
+  alone: boolean
+}

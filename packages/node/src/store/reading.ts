@@ -1,0 +1,177 @@
+/** What a store answers its readers, worked out from what it has synced. */
+import type { Cursor } from '@shoal/protocol/recovery/cursor.ts'
+import { PAGE_BYTES, SCAN_BYTES } from '@shoal/protocol/recovery/log-reader.ts'
+import type { RangeAnswer, RangeRequest } from '@shoal/protocol/recovery/log-reader.ts'
+import { compileSelector } from '@shoal/protocol/recovery/selector.ts'
+import type { RecordTest, Selector } from '@shoal/protocol/recovery/selector.ts'
+import { filterBatch, joinBatches, offsetAfter } from '@shoal/protocol/wire/batch.ts'
+import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
+import type { Checkpointed, ReplayPage, ReplayRow } from '../core/methods.ts'
+import type { Archive } from './archive.ts'
+import type { Row } from './schema.ts'
+
+/** What looking at a row or a block counts for, against `SCAN_BYTES`. */
+const LOOK_BYTES = 1024
+const MAX_UNREAD = 64
+
+/** `head` may be past the synced one, by a stretch that had nothing for this store. */
+export function readRange(
+  archive: Archive,
+  { publisher, from, to, selector }: RangeRequest,
+  head: number,
+): RangeAnswer {
+  const expired = archive.stream(publisher)?.expired ?? 0
+  if (from < expired) return { outcome: 'missing', to: Math.min(to, expired), batch: NO_BYTES }
+  if (from >= head) return { outcome: 'beyond', to: from, batch: NO_BYTES }
+
+  const passes = compileSelector(selector)
+  const batches: Uint8Array[] = []
+  let reached = from
+  let bytes = 0
+  let scanned = 0
+  const covered = (end: number): RangeAnswer => ({ outcome: 'covered', to: end, batch: joinBatches(batches) })
+  for (const extent of archive.extents(publisher, from)) {
+    if (extent.from >= Math.min(to, head)) break
+    if (bytes >= PAGE_BYTES || scanned >= SCAN_BYTES) return covered(reached)
+    const batch = extent.hole ? undefined : archive.batch(extent.row, publisher, extent.from, extent.to)
+    if (!batch)
+      return extent.from > from
+        ? covered(extent.from)
+        : { outcome: 'missing', to: Math.min(to, extent.to), batch: NO_BYTES }
+    const selected = filterBatch(batch.subarray(offsetAfter(batch, from)), passes)
+    batches.push(selected)
+    bytes += selected.length
+    scanned += batch.length + LOOK_BYTES
+    reached = extent.to
+  }
+  return covered(Math.max(reached, Math.min(to, head)))
+}
+
+/** Goes through the rows after a cursor's mark, and says what each still holds for it. */
+class Walk {
+  scanned = 0
+  readonly #archive: Archive
+  readonly #cursor: Cursor
+  readonly #passes: RecordTest
+  readonly #positions = new Map<string, number>()
+
+  constructor(archive: Archive, cursor: Cursor, selector: Selector) {
+    this.#archive = archive
+    this.#cursor = cursor
+    this.#passes = compileSelector(selector)
+  }
+
+  unread(number: number, row: Row | undefined): (ReplayRow & { batch: Uint8Array })[] {
+    this.scanned += LOOK_BYTES
+    if (!row || row.kind === 'seal' || row.kind === 'patch' || row.latest < this.#cursor.since) return []
+    const { publisher, to } = row
+    const position = this.#positionOf(publisher)
+    if (to <= position) return []
+    const hole = (from: number, end: number): ReplayRow & { batch: Uint8Array } => {
+      return { publisher, from: Math.max(position, from), to: end, size: 0, hole: true, batch: NO_BYTES }
+    }
+    if (row.kind === 'early' && this.#cursor.origins.includes(this.#archive.meta.id)) {
+      // It was before the cursor's time and is no loss, but what a replica has filled in since is there to be read.
+      const mended: (ReplayRow & { batch: Uint8Array })[] = []
+      for (const extent of this.#archive.extents(publisher, Math.max(position, row.from))) {
+        if (extent.to > to) break
+        if (!extent.hole) mended.push(hole(extent.from, extent.to))
+      }
+      return mended
+    }
+
+    const stored = row.kind === 'data' ? this.#archive.batch(number, publisher, row.from, to) : undefined
+    if (!stored) return [hole(row.from, to)]
+    this.scanned += stored.length
+    const batch = filterBatch(
+      position > row.from ? stored.subarray(offsetAfter(stored, position)) : stored,
+      this.#passes,
+    )
+    return batch.length === 0 ? [] : [{ publisher, from: position, to, size: batch.length, hole: false, batch }]
+  }
+
+  #positionOf(publisher: string): number {
+    let position = this.#positions.get(publisher)
+    if (position === undefined)
+      this.#positions.set(publisher, (position = this.#archive.position(this.#cursor, publisher)))
+    return position
+  }
+}
+
+/** The next page in order of arrival. `heads` is called for the last one. */
+export function readPage(
+  archive: Archive,
+  cursor: Cursor,
+  selector: Selector,
+  heads: () => Record<string, number>,
+): ReplayPage {
+  const walk = new Walk(archive, cursor, selector)
+  const rows: ReplayRow[] = []
+  const batches: Uint8Array[] = []
+  const { id, row: last, forgottenRow } = archive.meta
+  let mark = archive.markOf(cursor)
+  const forgotten = id in cursor.marks && mark < forgottenRow
+  let bytes = 0
+  for (const [number, row] of archive.scan(mark, selector.patterns)) {
+    if (bytes >= PAGE_BYTES || walk.scanned >= SCAN_BYTES) return { rows, batch: joinBatches(batches), mark, forgotten }
+    for (const { batch, ...unread } of walk.unread(number, row)) {
+      rows.push(unread)
+      batches.push(batch)
+      bytes += batch.length
+    }
+    mark = number
+  }
+  return { rows, batch: joinBatches(batches), mark: last, forgotten, heads: heads() }
+}
+
+/**
+ * Moves a cursor's mark past the rows that hold nothing more for it. `copiedRow` is how far every running replica
+ * has copied this store's seals: only those may stand in for positions.
+ */
+export function advanceCursor(
+  archive: Archive,
+  cursor: Cursor,
+  selector: Selector,
+  copiedRow: number,
+  isMember: (id: string) => boolean,
+): Checkpointed {
+  const walk = new Walk(archive, cursor, selector)
+  const unread = new Map<string, number>()
+  let mark = archive.markOf(cursor)
+  for (const [number, row] of archive.scan(mark, selector.patterns)) {
+    if (walk.scanned >= SCAN_BYTES * (unread.size > 0 ? 1 / 16 : 4) || unread.size >= MAX_UNREAD) break
+    for (const { publisher, to } of walk.unread(number, row)) unread.set(publisher, to)
+    if (unread.size === 0) mark = number
+  }
+  return {
+    mark,
+    folded: foldable(archive, cursor, Math.min(mark, copiedRow), isMember),
+    unread: Object.fromEntries(unread),
+  }
+}
+
+/** The publishers in a cursor that were sealed by row `mark`, or of which nothing is stored or still to come. */
+export function foldable(archive: Archive, cursor: Cursor, mark: number, isMember: (id: string) => boolean): string[] {
+  return Object.keys(cursor.positions).filter(publisher => {
+    const stream = archive.stream(publisher)
+    return stream ? stream.sealRow > 0 && stream.sealRow <= mark : !isMember(publisher)
+  })
+}
+
+/** A new cursor at this store. */
+export function cursorFrom(archive: Archive, from: 'now' | 'start' | number): Cursor {
+  const { id, row, expiredRow } = archive.meta
+  const since = typeof from === 'number' ? Math.max(0, from) : 0
+  const cursor: Cursor = {
+    positions: {},
+    marks: { [id]: from === 'now' ? row : from === 'start' ? expiredRow : archive.seek(since) },
+    origins: [id],
+    since,
+  }
+  for (const publisher of archive.openPublishers()) {
+    const stream = archive.stream(publisher)
+    const position = (from === 'now' ? stream?.head : stream?.expired) ?? 0
+    if (position > 0) cursor.positions[publisher] = position
+  }
+  return cursor
+}

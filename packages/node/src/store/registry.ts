@@ -1,0 +1,80 @@
+import { advertise } from '../core/adverts.ts'
+import type { Advert } from '../core/adverts.ts'
+import type { StoreEntry, StoreNote } from '../recovery/roster.ts'
+import { listDocuments, readDocument, writeDocument } from './documents.ts'
+import { DOCUMENT } from './schema.ts'
+import { ignoreDiskFault } from './vault.ts'
+import type { Vault } from './vault.ts'
+
+/** Keeps the list of all stores on disk, and advertises it: a majority counts the stores that are away too. */
+export class Registry {
+  readonly #vault: Vault
+  readonly #entry: StoreEntry
+  #behind = true
+  #note = ''
+  #advert: Advert | undefined
+
+  constructor(vault: Vault, seat: string) {
+    this.#vault = vault
+    this.#entry = { id: vault.archive.meta.id, seat, subjects: [...vault.subjects] }
+    this.advertise()
+    vault.core.meshChanged.listen(() => vault.core.reporter.watchOver(this.record()))
+    vault.core.calls.serve('removeStore', async ({ id }) => {
+      const { revision, value } = readDocument(vault.table, DOCUMENT.store(id))
+      if (value)
+        await vault.writer.write(commit =>
+          writeDocument(commit, DOCUMENT.store(id), vault.core.nextStamp(revision), undefined),
+        )
+      await this.advertise()
+      return { removed: value !== undefined }
+    })
+  }
+
+  /** Writes down the stores that are running, and strikes out any whose seat one of them has taken. */
+  async record(): Promise<void> {
+    const { core, roster, table, writer } = this.#vault
+    const changes: { id: string; revision: number; entry: StoreEntry | undefined }[] = []
+    for (const { id, seat, subjects } of roster.live) {
+      const { revision, value } = readDocument<StoreEntry>(table, DOCUMENT.store(id))
+      const entry = { id, seat, subjects }
+      if (JSON.stringify(value) !== JSON.stringify(entry)) changes.push({ id, revision, entry })
+    }
+    for (const { revision, value } of listDocuments<StoreEntry>(table, DOCUMENT.store(''))) {
+      const { id, seat } = value
+      const replaced =
+        seat !== '' && !roster.live.some(store => store.id === id) && roster.live.some(store => store.seat === seat)
+      if (replaced) changes.push({ id, revision, entry: undefined })
+    }
+    if (changes.length === 0) return
+    await writer
+      .write(commit =>
+        changes.forEach(({ id, revision, entry }) =>
+          writeDocument(commit, DOCUMENT.store(id), core.nextStamp(revision), entry),
+        ),
+      )
+      .catch(ignoreDiskFault)
+    await this.advertise()
+  }
+
+  /** Call once the replicas that were running at the start have been copied. */
+  handleCaughtUp(): Promise<void> {
+    this.#behind = false
+    return this.advertise()
+  }
+
+  /** Resolves once peers have the list as it is on disk. */
+  advertise(): Promise<void> {
+    const listed = [...listDocuments<StoreEntry>(this.#vault.table, DOCUMENT.store(''))].map(({ value }) => value)
+    const note: StoreNote = {
+      ...this.#entry,
+      behind: this.#behind,
+      others: listed.filter(({ id }) => id !== this.#entry.id),
+    }
+    if (JSON.stringify(note) !== this.#note) {
+      this.#note = JSON.stringify(note)
+      void this.#advert?.withdraw()
+      this.#advert = advertise(this.#vault.core, 'store', '', this.#note)
+    }
+    return this.#advert!.confirmed
+  }
+}

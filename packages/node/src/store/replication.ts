@@ -1,0 +1,244 @@
+import type { Peer } from '@shoal/protocol/membership/peer.ts'
+import { sizeAt } from '@shoal/protocol/wire/record.ts'
+import { ifAnswered, isUnanswered } from '../core/calls.ts'
+import type { Changes } from '../core/methods.ts'
+import { keepsAny } from '../recovery/roster.ts'
+import type { LiveStore } from '../recovery/roster.ts'
+import { readValues } from '../state/gather.ts'
+import { copyDocument } from './documents.ts'
+import type { Registry } from './registry.ts'
+import { DOCUMENT, KEY, endOf, numberIn } from './schema.ts'
+import type { Document } from './schema.ts'
+import { DAMAGED } from './table.ts'
+import { putValue } from './values.ts'
+import { ignoreDiskFault } from './vault.ts'
+import type { Vault } from './vault.ts'
+
+const POLL_MS = 250
+/** What another store has is usually about to arrive live, so it is given this long before it is fetched. */
+const LIVE_GRACE_MS = 300
+const PAGE_ROWS = 512
+const PAGE_DOCUMENTS = 256
+const NUDGE_TIMEOUT_MS = 2000
+
+interface Copied {
+  row: number
+  change: number
+}
+
+/**
+ * Keeps stores alike with no leader. Each reads the others' arrival logs to learn whose events it should have, and
+ * fetches what it lacks like any gap. Documents and current values are copied as they are.
+ */
+export class Replication {
+  readonly #vault: Vault
+  readonly #registry: Registry
+  readonly #following = new Set<Peer>()
+  /** The runs of other stores that have been copied to their end at least once. */
+  readonly #level = new WeakSet<Peer>()
+  /** How far each other store has copied this one. */
+  readonly #copiedBy = new WeakMap<Peer, number>()
+  #caughtUp = false
+  #round = 0
+
+  constructor(vault: Vault, registry: Registry) {
+    this.#vault = vault
+    this.#registry = registry
+    const { calls } = vault.core
+    calls.serve('changes', ({ row, change }, peer) => {
+      if (row !== undefined) this.#copiedBy.set(peer, row)
+      return this.#changes(row, change)
+    })
+    calls.serve('document', ({ name }) => {
+      const document = vault.table.get<Document>(KEY.document(name))
+      return {
+        revision: document?.revision ?? 0,
+        deleted: !document?.value,
+        batch: document?.value ?? new Uint8Array(),
+      }
+    })
+    calls.serve('copyNow', async (_, peer) => {
+      await this.#copyDocumentsNow(peer)
+      return {}
+    })
+  }
+
+  /** Every running replica has this store's rows and seals up to here. */
+  get copiedRow(): number {
+    return Math.min(
+      ...this.#others()
+        .filter(store => this.#overlaps(store))
+        .map(({ peer }) => this.#copiedBy.get(peer) ?? 0),
+    )
+  }
+
+  start(): Promise<void> {
+    this.#vault.core.meshChanged.listen(() => this.#review())
+    return this.#review()
+  }
+
+  /** Copies everything again, to restore a value that is damaged here. */
+  startOver(): void {
+    this.#round++
+  }
+
+  /** Brings this store's documents up to those of the others. */
+  async pullDocuments(): Promise<void> {
+    await Promise.all(this.#others().map(({ peer }) => peer.path.doubted || ifAnswered(this.#copyDocumentsNow(peer))))
+  }
+
+  /** Has the others copy this store's documents now. One that cannot is left to catch up later. */
+  async pushDocuments(): Promise<void> {
+    await Promise.allSettled(
+      this.#others().map(({ peer }) => this.#vault.core.calls.ask(peer, 'copyNow', {}, { timeout: NUDGE_TIMEOUT_MS })),
+    )
+  }
+
+  #others(): LiveStore[] {
+    return this.#vault.roster.live.filter(({ peer }) => !peer.isSelf)
+  }
+
+  #overlaps(store: LiveStore): boolean {
+    return keepsAny(store, this.#vault.subjects)
+  }
+
+  async #review(): Promise<void> {
+    const { reporter } = this.#vault.core
+    for (const store of this.#others()) {
+      if (this.#following.has(store.peer)) continue
+      this.#following.add(store.peer)
+      reporter.watchOver(this.#follow(store).finally(() => this.#following.delete(store.peer)))
+    }
+    if (this.#caughtUp || !this.#others().every(({ peer }) => this.#level.has(peer))) return
+    this.#caughtUp = true
+    await this.#registry.handleCaughtUp()
+  }
+
+  async #follow(store: LiveStore): Promise<void> {
+    const { core, table, writer } = this.#vault
+    const { id, peer } = store
+    let copied = table.get<Copied>(KEY.copied(id)) ?? { row: 0, change: 0 }
+    let round = this.#round
+    let hasValues = false
+    while (peer.state === 'alive') {
+      try {
+        if (round !== this.#round) [round, copied, hasValues] = [this.#round, { row: 0, change: 0 }, false]
+        const changes = await core.calls.ask(peer, 'changes', {
+          row: this.#overlaps(store) ? copied.row : undefined,
+          change: copied.change,
+        })
+        await this.#copyDocuments(peer, changes)
+        await Promise.all(changes.publishers.map(publisher => this.#copyPublisher(publisher)))
+        const next = { row: changes.row, change: changes.change }
+        if (next.row !== copied.row || next.change !== copied.change)
+          await writer.write(commit => commit.put(KEY.copied(id), next))
+        copied = next
+        if (changes.more) continue
+        hasValues ||= !this.#overlaps(store) || (await this.#copyValues(peer))
+        this.#level.add(peer)
+        void this.#review()
+      } catch (error) {
+        if (!isUnanswered(error)) ignoreDiskFault(error)
+      }
+      await core.waits.sleep(POLL_MS)
+    }
+  }
+
+  /** Seals come first: with them, a cursor that has folded the publisher is never given its events again. */
+  async #copyPublisher({ id, to, seals, finished }: Changes['publishers'][number]): Promise<void> {
+    const { core, intakes, writer, appender, archive } = this.#vault
+    if (seals.length > 0) await writer.write(commit => appender.copySeals(commit, id, seals))
+    const reached = (): boolean => intakes.headOf(id) >= to
+    const live = (): boolean => core.peer(id)?.state === 'alive'
+    if (live()) await core.waits.within(LIVE_GRACE_MS, intakes.synced, reached)
+    if (reached() && (live() || !finished || (archive.stream(id)?.sealRow ?? 0) > 0)) return
+
+    const known = intakes.all.has(id)
+    const intake = intakes.intakeOf(id)
+    if (!known && !live()) intake.early = intakes.firstRun && intake.accepted === 0
+    intake.learn(to)
+    if (finished && !live()) intakes.finish(intake, 0)
+    else if (!known && !live()) intakes.finishIfSilent(id)
+    while (!(await core.waits.within(POLL_MS, intakes.synced, reached)));
+  }
+
+  async #copyDocumentsNow(peer: Peer): Promise<void> {
+    const { core, table } = this.#vault
+    let { change } = table.get<Copied>(KEY.copied(peer.profile!.store)) ?? { change: 0 }
+    for (let more = true; more;) {
+      const changes = await core.calls.ask(peer, 'changes', { change })
+      await this.#copyDocuments(peer, changes)
+      ;({ change, more } = changes)
+    }
+  }
+
+  async #copyDocuments(peer: Peer, { documents }: Changes): Promise<void> {
+    const { core, table, writer } = this.#vault
+    const newer = documents.filter(
+      ({ name, revision }) => revision > (table.get<Document>(KEY.document(name))?.revision ?? 0),
+    )
+    const writes: Promise<void>[] = []
+    try {
+      for (const { name } of newer) {
+        const { revision, deleted, batch } = await core.calls.ask(peer, 'document', { name })
+        if (revision > 0)
+          writes.push(writer.write(commit => copyDocument(commit, name, revision, deleted ? undefined : batch)))
+        writes.at(-1)?.catch(() => {})
+      }
+    } finally {
+      await Promise.all(writes)
+    }
+    if (newer.some(({ name }) => name.startsWith(DOCUMENT.store('')))) {
+      await this.#registry.record()
+      void this.#registry.advertise()
+    }
+  }
+
+  /** Values outlive the rows that brought them, so they are compared once with each run of each replica. */
+  async #copyValues(peer: Peer): Promise<boolean> {
+    const { core, writer, subjects } = this.#vault
+    for (const pattern of subjects) {
+      const values: { subject: string; publisher: string; record: Uint8Array }[] = []
+      const answered = await readValues(core, peer, pattern, ({ publisher, arrival: { subject, batch, at } }) => {
+        values.push({ subject, publisher, record: batch.subarray(at, at + sizeAt(batch, at)) })
+      })
+      if (!answered) return false
+      await writer.write(commit =>
+        values.forEach(({ subject, publisher, record }) => putValue(commit, subject, publisher, record)),
+      )
+    }
+    return true
+  }
+
+  #changes(afterRow: number | undefined, afterChange: number): Changes {
+    const { archive, table } = this.#vault
+    const { meta } = archive
+    const changes: Changes = { row: 0, change: afterChange, more: false, publishers: [], documents: [] }
+    for (const [key, entry] of table.range<Changes['documents'][number]>(
+      KEY.change(afterChange > meta.change ? 0 : afterChange + 1),
+      endOf('c/'),
+    )) {
+      if ((changes.more ||= changes.documents.length >= PAGE_DOCUMENTS)) break
+      changes.change = numberIn(key)
+      if (entry !== DAMAGED) changes.documents.push(entry)
+    }
+    if (afterRow === undefined) return changes
+
+    const reached = new Map<string, number>()
+    let looked = 0
+    changes.row = afterRow > meta.row ? 0 : afterRow
+    for (const [number, { publisher, to }] of archive.rows(changes.row)) {
+      if (looked++ >= PAGE_ROWS) {
+        changes.more = true
+        break
+      }
+      changes.row = number
+      if (publisher !== '') reached.set(publisher, Math.max(to, reached.get(publisher) ?? 0))
+    }
+    for (const [id, to] of reached) {
+      const { seals = [], sealRow = 0, head = 0 } = archive.stream(id) ?? {}
+      changes.publishers.push({ id, to, seals, finished: sealRow > 0 && to >= head })
+    }
+    return changes
+  }
+}

@@ -1,0 +1,87 @@
+import { withMark } from '@shoal/protocol/recovery/cursor.ts'
+import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
+import type { Durable } from '../api/survey.ts'
+import { advertsOf } from '../core/adverts.ts'
+import type { SavedCursor } from '../core/methods.ts'
+import type { Archive } from './archive.ts'
+import { listDocuments, readDocument, writeDocument } from './documents.ts'
+import { advanceCursor, cursorFrom, readPage, readRange } from './reading.ts'
+import type { Replication } from './replication.ts'
+import { DOCUMENT } from './schema.ts'
+import { readValuePage } from './values.ts'
+import type { Vault } from './vault.ts'
+
+/** The durable names. A backlog counts every event after the mark, whatever its subject. */
+export function durablesIn(archive: Archive, isHeld: (name: string) => boolean): Durable[] {
+  return [...listDocuments<SavedCursor>(archive.table, DOCUMENT.durable(''))].map(
+    ({ name, value: { pattern, cursor } }) => {
+      const { written, expiredRow } = archive.meta
+      const [next] = archive.rows(Math.max(expiredRow, archive.markOf(cursor)))
+      if (!next) return { name, pattern, backlog: 0, held: isHeld(name) }
+      const [, row] = next
+      const begun = Math.min(row.events, Math.max(0, archive.position(cursor, row.publisher) - row.from))
+      return { name, pattern, backlog: written - row.written + row.events - begun, held: isHeld(name) }
+    },
+  )
+}
+
+/** Answers subscribers and watchers. */
+export function serveReaders({ core, archive, table, writer, intakes }: Vault, replication: Replication): void {
+  const { calls } = core
+
+  calls.serve('range', request => {
+    const answer = readRange(archive, request, intakes.headOf(request.publisher))
+    return answer.outcome === 'beyond' && intakes.expects(request.publisher, request.from)
+      ? { ...answer, outcome: 'pending' }
+      : answer
+  })
+
+  calls.serve('head', ({ publisher, cursor }) => ({
+    head: intakes.headOf(publisher),
+    position: cursor ? archive.position(cursor, publisher) : 0,
+  }))
+
+  calls.serve('values', ({ pattern, after }) => readValuePage(table, pattern, after))
+
+  calls.serve('begin', ({ name, from }) => {
+    const saved = name === undefined ? undefined : readDocument<SavedCursor>(table, DOCUMENT.durable(name))
+    return { saved: saved?.value, revision: saved?.revision ?? 0, fresh: cursorFrom(archive, from) }
+  })
+
+  calls.serve('replay', ({ cursor, selector, hintsOnly }) => {
+    const heads = (): Record<string, number> => {
+      const live = [...intakes.all.values()].filter(({ peer }) => peer)
+      return Object.fromEntries(live.map(({ publisher }) => [publisher, intakes.headOf(publisher)]))
+    }
+    const page = readPage(archive, cursor, selector, heads)
+    return hintsOnly ? { ...page, batch: NO_BYTES } : page
+  })
+
+  calls.serve('checkpoint', async ({ cursor, selector, save }) => {
+    const answer = advanceCursor(archive, cursor, selector, replication.copiedRow, id => intakes.knows(id))
+    if (!save) return answer
+    const name = DOCUMENT.durable(save.name)
+    const saved: SavedCursor = {
+      pattern: selector.patterns[0],
+      cursor: { ...cursor, marks: withMark(cursor.marks, archive.meta.id, answer.mark) },
+    }
+    const held = readDocument<SavedCursor>(table, name).value?.cursor
+    // An idle subscriber costs no sync.
+    const same =
+      held?.marks[archive.meta.id] === answer.mark &&
+      JSON.stringify(held.positions) === JSON.stringify(cursor.positions)
+    if (!same) await writer.write(commit => writeDocument(commit, name, save.revision, saved))
+    return answer
+  })
+
+  calls.serve('durables', () => ({
+    durables: durablesIn(archive, name => advertsOf(core, 'durable', name).length > 0),
+  }))
+
+  calls.serve('removeDurable', async ({ name }) => {
+    const { revision, value } = readDocument(table, DOCUMENT.durable(name))
+    if (value)
+      await writer.write(commit => writeDocument(commit, DOCUMENT.durable(name), core.nextStamp(revision), undefined))
+    return { removed: value !== undefined }
+  })
+}

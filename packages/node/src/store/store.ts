@@ -1,0 +1,195 @@
+import { ShoalError } from '@shoal/protocol/error.ts'
+import { quote } from '@shoal/protocol/quote.ts'
+import { checkPattern } from '@shoal/protocol/subject/grammar.ts'
+import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
+import { checkDuration, checkInteger, invalidOption } from '../api/checks.ts'
+import type { Host, Storage } from '../api/host.ts'
+import { briefPeers } from '../api/inspection.ts'
+import { MeshMember, startMember } from '../api/member.ts'
+import type { BehaviourOptions, KeepOptions } from '../api/options.ts'
+import type { Gauges } from '../api/reports.ts'
+import type { Store } from '../api/types.ts'
+import { advertsOf } from '../core/adverts.ts'
+import { Core } from '../core/core.ts'
+import { Fetcher } from '../recovery/fetcher.ts'
+import { Roster } from '../recovery/roster.ts'
+import { Appender } from './appender.ts'
+import { Archive } from './archive.ts'
+import { Intakes } from './intakes.ts'
+import { Mending } from './mending.ts'
+import { Queues } from './queues/queues.ts'
+import { Registry } from './registry.ts'
+import { Replication } from './replication.ts'
+import { Retention } from './retention.ts'
+import { KEY } from './schema.ts'
+import type { Meta } from './schema.ts'
+import { durablesIn, serveReaders } from './serving.ts'
+import { Table } from './table.ts'
+import type { Vault } from './vault.ts'
+import { Writer } from './writer.ts'
+
+export type { Store } from '../api/types.ts'
+
+const MAX_SUBJECTS = 256
+const MAX_REPORTED_DAMAGE = 1000
+const FAREWELL_MS = 500
+
+export function checkKeep({ subjects, maxAge, maxBytes }: KeepOptions): void {
+  if (subjects !== undefined && (!Array.isArray(subjects) || subjects.length === 0 || subjects.length > MAX_SUBJECTS)) {
+    throw invalidOption('subjects', `a list of 1 to ${MAX_SUBJECTS} patterns`, subjects)
+  }
+  for (const pattern of subjects ?? []) checkPattern(pattern)
+  checkDuration('maxAge', maxAge, 1)
+  if (maxBytes !== Infinity) checkInteger('maxBytes', maxBytes, 1)
+}
+
+/** Undefined for a store that has never been written to. */
+export function readMeta(table: Table): Meta | undefined {
+  const meta = table.get<Meta>(KEY.meta[0]) ?? table.get<Meta>(KEY.meta[1])
+  if (meta || KEY.meta.every(key => table.storage.get(key) === undefined)) return meta
+  throw new ShoalError(
+    'STORE_DAMAGED',
+    "Both copies of the store's header are damaged. Restore a backup, or empty the directory to copy from a replica.",
+  )
+}
+
+/** A node that keeps what it subscribes to. */
+class StorePeer extends MeshMember implements Store {
+  readonly #vault: Vault
+  readonly #registry: Registry
+  readonly #replication: Replication
+  readonly #queues: Queues
+  readonly #damaged = new Set<string>()
+
+  constructor(core: Core, storage: Storage, meta: Meta, firstRun: boolean, options: KeepOptions, seat: string) {
+    super(core)
+    const subjects = [...new Set(options.subjects ?? ['>'])]
+    const table = new Table(storage, key => this.#reportDamage(core, key))
+    const writer = new Writer(table, core.host.clock, meta)
+    const archive = new Archive(table, () => writer.meta)
+    const appender = new Appender(archive, writer, core.host.clock)
+    const roster = new Roster(core)
+    const fetcher = new Fetcher(core, roster)
+    const intakes = new Intakes(core, fetcher, archive, writer, appender, subjects, firstRun)
+    const vault = (this.#vault = { core, roster, fetcher, table, archive, writer, appender, intakes, subjects })
+    core.receiver = intakes
+    core.sawStamp(meta.stamp)
+    for (const pattern of subjects) core.engine.members.announcer.add({ pattern, group: '', where: NO_BYTES, note: '' })
+
+    this.#registry = new Registry(vault, seat)
+    this.#replication = new Replication(vault, this.#registry)
+    this.#queues = new Queues(vault, this.#replication)
+    serveReaders(vault, this.#replication)
+    writer.synced.listen(() => core.sawStamp(writer.meta.stamp))
+    core.calls.serve('survey', async () => {
+      const durables = durablesIn(archive, name => advertsOf(core, 'durable', name).length > 0)
+      const store = {
+        subjects,
+        events: writer.meta.events,
+        bytes: writer.meta.bytes,
+        durables,
+        queues: await this.#queues.survey(),
+      }
+      return { stats: this.stats(), peers: briefPeers(this.peers()), subscriptions: [], store }
+    })
+  }
+
+  /** Starts the background work, once the store has joined. */
+  static async run(store: StorePeer, options: KeepOptions): Promise<void> {
+    const vault = store.#vault
+    const { reporter } = vault.core
+    vault.intakes.handleJoined()
+    reporter.watchOver(new Mending(vault).run())
+    reporter.watchOver(new Retention(vault, options, () => store.#queues.pins()).run())
+    await store.#registry.record()
+    await store.#replication.start()
+  }
+
+  protected gauges(): Pick<Gauges, 'subscriptions' | 'queuedBytes'> {
+    return { subscriptions: this.#vault.subjects.length, queuedBytes: this.#vault.intakes.unsyncedBytes }
+  }
+
+  protected async shutDown(timeoutMs: number): Promise<void> {
+    const { core, intakes, writer, table } = this.#vault
+    const farewellMs = Math.min(FAREWELL_MS, timeoutMs / 4)
+    const deadline = core.now() + timeoutMs - farewellMs
+    try {
+      await core.waits.bound(this.#queues.close(), { timeout: deadline - core.now() }, String).catch(() => {})
+      // What has arrived by now is written and confirmed. Publishers keep the rest for the next run.
+      const arrived = [...intakes.all.values()].map(intake => ({ intake, to: intake.accepted }))
+      intakes.write()
+      await core.waits.within(
+        deadline - core.now(),
+        intakes.synced,
+        () =>
+          intakes.fault !== 'none' ||
+          intakes.settled ||
+          arrived.every(({ intake, to }) => (intake.unsynced[0]?.to ?? Infinity) > to),
+      )
+      await core.waits.turn()
+      await core.stop(farewellMs)
+    } finally {
+      await writer.close()
+      await table.storage.close()
+    }
+  }
+
+  #reportDamage(core: Core, key: string): void {
+    if (this.#damaged.has(key) || this.#damaged.size >= MAX_REPORTED_DAMAGE) return
+    this.#damaged.add(key)
+    core.reporter.emit(
+      'error',
+      new ShoalError(
+        'STORE_DAMAGED',
+        `The record ${quote(key)} fails its checksum, and is not used. It is restored if a replica has it.`,
+      ),
+    )
+    // Events are mended one hole at a time. Anything else comes back when the replicas are copied again.
+    if (!/^[der]\//.test(key)) this.#replication?.startOver()
+  }
+}
+
+/** Starts a store on any host. `seat` says where it runs, so that a new store there replaces the old one. */
+export async function startStore(
+  host: Host,
+  storage: Storage,
+  options: BehaviourOptions & KeepOptions = {},
+  seat = options.name ?? '',
+): Promise<Store> {
+  try {
+    return await startMember(
+      host,
+      () => {
+        checkKeep(options)
+        const saved = readMeta(new Table(storage, () => {}))
+        const wall = host.clock.wall()
+        const blank = {
+          id: host.id,
+          row: 0,
+          change: 0,
+          events: 0,
+          bytes: 0,
+          written: 0,
+          latest: 0,
+          expiredRow: 0,
+          forgottenRow: 0,
+          markers: 0,
+          stamp: 0,
+          aliveAt: wall,
+        }
+        const meta: Meta = {
+          ...blank,
+          ...saved,
+          row: Math.max(saved?.row ?? 0, wall * 1000),
+          change: Math.max(saved?.change ?? 0, wall * 1000),
+        }
+        const core = new Core(host, options, { store: meta.id, absentMs: Math.max(0, wall - meta.aliveAt) })
+        return [core, new StorePeer(core, storage, meta, saved === undefined, options, seat)]
+      },
+      store => StorePeer.run(store, options),
+    )
+  } catch (error) {
+    await storage.close()
+    throw error
+  }
+}

@@ -1,0 +1,42 @@
+/** Current values. They are kept apart from the arrival log, so they outlive retention. */
+import { supersedes } from '@shoal/protocol/recovery/value-order.ts'
+import { literalPrefix, matches } from '@shoal/protocol/subject/grammar.ts'
+import { joinBatches } from '@shoal/protocol/wire/batch.ts'
+import { extrasAt } from '@shoal/protocol/wire/record.ts'
+import type { ValuePage } from '../core/methods.ts'
+import { KEY, endOf } from './schema.ts'
+import { DAMAGED } from './table.ts'
+import type { Table } from './table.ts'
+import type { Commit } from './writer.ts'
+
+const ID_BYTES = 8
+/** A page is one consistent reading, so it is large enough for any snapshot that a publisher can send at once. */
+const PAGE_BYTES = 48 * 1024 * 1024
+const PAGE_VALUES = 500_000
+
+export function putValue(commit: Commit, subject: string, publisher: string, record: Uint8Array): void {
+  const held = commit.bytes(KEY.value(subject))
+  const current = held && { stamp: extrasAt(held, ID_BYTES).stamp ?? 0, publisher: held.toString('hex', 0, ID_BYTES) }
+  const stamp = extrasAt(record, 0).stamp ?? 0
+  if (!supersedes({ stamp, publisher }, current)) return
+  commit.putBytes(KEY.value(subject), [Buffer.from(publisher, 'hex'), record])
+  commit.meta.stamp = Math.max(commit.meta.stamp, stamp)
+}
+
+export function readValuePage(table: Table, pattern: string, after: string | undefined): ValuePage {
+  const prefix = literalPrefix(pattern)
+  const end = prefix === '' ? endOf(KEY.value('')) : endOf(KEY.value(`${prefix}.`))
+  const publishers: string[] = []
+  const records: Uint8Array[] = []
+  let bytes = 0
+  for (const [key, value] of table.rawRange(KEY.value(after ?? prefix), end)) {
+    const subject = key.slice(KEY.value('').length)
+    if (value === DAMAGED || !matches(pattern, subject)) continue
+    if (bytes >= PAGE_BYTES || records.length >= PAGE_VALUES)
+      return { publishers, batch: joinBatches(records), next: subject }
+    publishers.push(value.toString('hex', 0, ID_BYTES))
+    records.push(value.subarray(ID_BYTES))
+    bytes += value.length
+  }
+  return { publishers, batch: joinBatches(records) }
+}

@@ -1,0 +1,27 @@
+import type { Core } from '../core/core.ts'
+import { isCode } from '../core/waits.ts'
+import type { Fetcher } from '../recovery/fetcher.ts'
+import type { Roster } from '../recovery/roster.ts'
+import type { Appender } from './appender.ts'
+import type { Archive } from './archive.ts'
+import type { Intakes } from './intakes.ts'
+import type { Table } from './table.ts'
+import type { Writer } from './writer.ts'
+
+/** The parts of a running store that its services share. */
+export interface Vault {
+  core: Core
+  roster: Roster
+  fetcher: Fetcher
+  table: Table
+  archive: Archive
+  writer: Writer
+  appender: Appender
+  intakes: Intakes
+  subjects: readonly string[]
+}
+
+/** For background work, which just tries again later. The intake is what reports a disk that fails. */
+export function ignoreDiskFault(error: unknown): void {
+  if (!isCode(error, 'STORE_FULL', 'STORE_FAILED')) throw error
+}

@@ -1,0 +1,80 @@
+import { BINARY, EXTRAS, dataAt, extrasAt, flagsAt, seqAt, timeAt } from '@shoal/protocol/wire/record.ts'
+import type { Extras } from '@shoal/protocol/wire/record.ts'
+import type { Headers } from '../api/options.ts'
+import type { Event } from '../api/types.ts'
+import { REPLY_SUBJECT } from '../publish/requests.ts'
+import type { Requests } from '../publish/requests.ts'
+
+const NO_HEADERS: Headers = Object.freeze({})
+
+/** A record that has been matched and not yet decoded. */
+export interface Arrival {
+  subject: string
+  publisher: string
+  batch: Uint8Array
+  at: number
+  replayed: boolean
+  /** Others may read the same bytes, so raw data must be copied before a handler can change it. */
+  shared: boolean
+}
+
+/** Plain fields, so that an event can be logged, spread and compared. */
+export class ReceivedEvent implements Event {
+  subject: string
+  data: unknown
+  headers: Headers = NO_HEADERS
+  publisher: string
+  seq: number
+  time: number
+  replayed: boolean
+  declare key?: string
+  declare priority?: number
+  declare reply?: string
+  /** Set while somebody awaits an answer. */
+  #asked: { requests: Requests; extras: Extras; answered: boolean } | undefined
+
+  constructor({ subject, publisher, batch, at, replayed, shared }: Arrival, requests: Requests | undefined) {
+    const data = dataAt(batch, at)
+    this.subject = subject
+    this.data = shared && flagsAt(batch, at) & BINARY ? Uint8Array.prototype.slice.call(data) : data
+    this.publisher = publisher
+    this.seq = seqAt(batch, at)
+    this.time = timeAt(batch, at)
+    this.replayed = replayed
+    if (flagsAt(batch, at) & EXTRAS) this.#takeExtras(extrasAt(batch, at), requests)
+  }
+
+  respond(data?: unknown, options?: { headers?: Headers }): Promise<void> {
+    if (!this.#asked) return Promise.resolve()
+    const asked = this.#asked
+    asked.answered = true
+    const sent = asked.requests.respond(this.publisher, asked.extras, data, options)
+    // An answer that cannot be sent is the responder's failure, whether or not the handler awaits it.
+    sent.catch((error: unknown) => {
+      asked.answered = false
+      ReceivedEvent.fail(this, error)
+    })
+    return sent
+  }
+
+  /** Tells a requester that the handler threw. Returns false if there is nobody to tell. */
+  static fail(event: ReceivedEvent, error: unknown): boolean {
+    const asked = event.#asked
+    if (!asked || asked.answered || asked.extras.request === undefined) return false
+    asked.answered = true
+    asked.requests
+      .respond(event.publisher, asked.extras, error instanceof Error ? error : new Error(String(error)), undefined)
+      .catch(() => {})
+    return true
+  }
+
+  #takeExtras(extras: Extras, requests: Requests | undefined): void {
+    if (extras.headers) this.headers = extras.headers
+    if (extras.key !== undefined) this.key = extras.key
+    if (extras.priority !== undefined) this.priority = extras.priority
+    if (extras.origin) [this.subject, this.publisher, this.seq, this.time] = extras.origin
+    if (!requests || (extras.request === undefined && extras.reply === undefined)) return
+    this.reply = extras.reply ?? REPLY_SUBJECT
+    this.#asked = { requests, extras, answered: false }
+  }
+}

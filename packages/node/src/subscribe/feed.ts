@@ -1,0 +1,206 @@
+import type { Sink, Standing } from '@shoal/protocol/delivery/inbox.ts'
+import type { Peer } from '@shoal/protocol/membership/peer.ts'
+import { Tail } from '@shoal/protocol/recovery/tail.ts'
+import { TransactionGate } from '@shoal/protocol/recovery/transactions.ts'
+import { offsetAfter } from '@shoal/protocol/wire/batch.ts'
+import type { Mark, Status } from '@shoal/protocol/wire/frame.ts'
+import { Cohort } from './cohort.ts'
+import type { Feeds } from './feeds.ts'
+import type { Reader } from './reader.ts'
+import type { Admission } from './readers.ts'
+
+/** One publisher's stream as this node's readers get it: who takes it live, and who is catching up. */
+export class Feed implements Sink, Admission {
+  readonly feeds: Feeds
+  readonly publisher: string
+  readonly tail: Tail
+  readonly gate: TransactionGate
+  readonly cohorts = new Set<Cohort>()
+  /** The readers that do not take live events, as they are in a cohort. */
+  readonly apart = new Map<Reader, Cohort | undefined>()
+  readonly overflowed = new Set<Reader>()
+  readonly live = true
+  peer: Peer | undefined
+  /** The newest interest version that the publisher is known to apply, and the event after which it does. */
+  marked = -1
+  validFrom = 0
+  /** Set once the publisher can send no more. */
+  ended = false
+
+  /** Readers up to this version take live events. Later marks wait until the stream reaches them. */
+  #liveVersion = -1
+  #pendingMarks: Mark[] = []
+  #knownTo = 0
+
+  constructor(feeds: Feeds, publisher: string, position: number) {
+    this.feeds = feeds
+    this.publisher = publisher
+    this.tail = new Tail(feeds.core.tails)
+    this.gate = new TransactionGate(position)
+  }
+
+  /** How far a cohort must go before it can wait for live events. */
+  get horizon(): number {
+    return Math.max(this.gate.position, this.validFrom, this.#knownTo)
+  }
+
+  admits(reader: Reader): boolean {
+    return (
+      reader.version <= this.#liveVersion &&
+      (this.apart.size === 0 || !this.apart.has(reader)) &&
+      reader.history?.replaying !== true
+    )
+  }
+
+  /** How far the reader has been given this stream, or will skip it. */
+  positionOf(reader: Reader): number {
+    const pending = this.#pendingMarks.find(
+      ({ version }) => reader.version > this.#liveVersion && reader.version <= version,
+    )
+    return this.apart.get(reader)?.position ?? pending?.after ?? (this.admits(reader) ? this.gate.position : Infinity)
+  }
+
+  /** Whether the reader has had all that the publisher sent before it applied `version`. */
+  isLevel(reader: Reader, version: number): boolean {
+    const answering = this.peer?.state === 'alive' && !this.peer.path.doubted
+    return !answering || (this.#liveVersion >= version && !this.apart.get(reader)?.behind)
+  }
+
+  handleStatus({ marks, floor, nowMs, wallMs }: Status): number {
+    // Before its first mark a publisher had nothing for this node, or did not know of it.
+    if (this.marked < 0) this.gate.skipTo(Math.min(floor, marks[0]?.after ?? floor))
+    for (const mark of marks) if (mark.version > this.marked) this.applyMark(mark, nowMs, wallMs)
+    return this.gate.position
+  }
+
+  /** Places the readers that the mark brings in. The clocks are the publisher's, as of now or a little earlier. */
+  applyMark(mark: Mark, nowMs: number, wallMs: number): void {
+    const { core, readers } = this.feeds
+    const { version, after } = mark
+    const { position } = this.gate
+    const known = this.marked
+    this.marked = version
+    this.validFrom = Math.max(this.validFrom, after)
+    this.#pendingMarks.push(mark)
+    this.#passMarks(position)
+    if (after === 0 && position === 0) return
+
+    const now = core.now()
+    const fresh = readers.between(known, version)
+    const plain = fresh.filter(({ history }) => !history)
+    const late = plain.filter(({ promisedAt }) => after > 0 && promisedAt <= now - mark.ageMs)
+    if (late.length > 0) {
+      const ageMs = Math.ceil(now - late.reduce((earliest, { promisedAt }) => Math.min(earliest, promisedAt), now))
+      this.detach(new Cohort(this, late, 0, { monotonicMs: nowMs - ageMs, wallMs: Math.max(0, wallMs - ageMs) }))
+    }
+    // The mark was overtaken by events that it applies to.
+    const overtaken = position > after ? plain.filter(reader => !this.apart.has(reader)) : []
+    if (overtaken.length > 0) this.detach(new Cohort(this, overtaken, after))
+    for (const reader of fresh) if (reader.history?.replaying === false) this.attach(reader)
+  }
+
+  /** Brings a reader that has finished its replay from where that left it to the live position. */
+  attach(reader: Reader): void {
+    if (reader.version > this.marked || this.apart.has(reader)) return
+    const start = (position: number): void =>
+      this.detach(new Cohort(this, [reader], position, undefined, this.validFrom))
+    const position = this.horizon === 0 ? 0 : reader.history!.positionOf(this.publisher)
+    if (typeof position === 'number') return start(position)
+    this.apart.set(reader, undefined)
+    this.feeds.core.reporter.watchOver(position.then(start))
+  }
+
+  handleBatch(_from: number, to: number, batch: Uint8Array): void {
+    const covered = this.gate.pass(to, batch)
+    if (!covered) return
+    const shared = this.apart.size > 0
+    if (shared) this.tail.add(covered)
+
+    let rest = covered.batch
+    while (this.#pendingMarks.length > 0 && this.#pendingMarks[0].after <= covered.to) {
+      const { after } = this.#pendingMarks[0]
+      const split = offsetAfter(rest, after)
+      this.feeds.readers.dispatch(this.publisher, rest.subarray(0, split), false, shared, this)
+      rest = rest.subarray(split)
+      this.#passMarks(after)
+    }
+    this.feeds.readers.dispatch(this.publisher, rest, false, shared, this)
+
+    if (this.overflowed.size > 0) {
+      for (const reader of this.overflowed) this.detach(new Cohort(this, [reader], covered.to, undefined, 0), true)
+      this.overflowed.clear()
+    }
+    if (shared) for (const cohort of this.cohorts) cohort.advance()
+  }
+
+  handleGap(_from: number, to: number): void {
+    const from = this.gate.position
+    this.gate.skipTo(to)
+    this.#detachAll(from)
+  }
+
+  /** There are events up to `seq` that have not come live, and may never. */
+  learn(seq: number): void {
+    if (seq <= this.horizon) return
+    this.#knownTo = seq
+    this.#detachAll(this.gate.position)
+  }
+
+  standing(): Standing {
+    let done = this.gate.position
+    let progress = 0
+    for (const { position, readers } of this.cohorts) {
+      done = Math.min(done, position)
+      progress += position + (readers.values().next().value?.handled ?? 0)
+    }
+    for (const cohort of this.apart.values()) if (!cohort) done = 0
+    return { done, progress, missing: 0, fault: 'none' }
+  }
+
+  /** With `full`, the cohort stays apart until it has made room, though it is level with the stream. */
+  detach(cohort: Cohort, full = false): void {
+    this.cohorts.add(cohort)
+    for (const reader of cohort.readers) this.apart.set(reader, cohort)
+    if (!full) cohort.advance()
+  }
+
+  /** A cohort has nothing more to fetch. It rejoins if it is level, and otherwise waits for the stream to reach it. */
+  settle(cohort: Cohort): void {
+    if (cohort.readers.size === 0 || cohort.position === this.gate.position || this.ended) {
+      this.cohorts.delete(cohort)
+      for (const reader of cohort.readers) this.apart.delete(reader)
+      if (this.apart.size === 0) this.tail.clear()
+    }
+    this.feeds.handleSettled(this)
+  }
+
+  /** Tells the publisher how far the readers have got. */
+  report(): void {
+    this.peer?.inbox?.sendAck()
+  }
+
+  #passMarks(position: number): void {
+    while (this.#pendingMarks.length > 0 && this.#pendingMarks[0].after <= position)
+      this.#liveVersion = this.#pendingMarks.shift()!.version
+  }
+
+  /** Sets every live reader to fetch from `from`, or from its mark if that is later. */
+  #detachAll(from: number): void {
+    const { readers } = this.feeds
+    const waiting = [...this.cohorts]
+    const cohorts: Cohort[] = []
+    let known = -1
+    for (const { version, after } of [{ version: this.#liveVersion, after: from }, ...this.#pendingMarks]) {
+      const attached = readers
+        .between(known, version)
+        .filter(reader => !this.apart.has(reader) && !reader.history?.replaying)
+      const plain = attached.filter(({ history }) => !history)
+      if (plain.length > 0) cohorts.push(new Cohort(this, plain, after))
+      for (const reader of attached) if (reader.history) cohorts.push(new Cohort(this, [reader], after))
+      known = version
+    }
+    this.#passMarks(this.gate.position)
+    for (const cohort of cohorts) this.detach(cohort)
+    for (const cohort of waiting) cohort.advance()
+  }
+}

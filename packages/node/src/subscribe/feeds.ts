@@ -1,0 +1,140 @@
+import type { Peer } from '@shoal/protocol/membership/peer.ts'
+import { matches } from '@shoal/protocol/subject/grammar.ts'
+import type { Departure } from '@shoal/protocol/wire/message.ts'
+import type { Loss } from '../api/reports.ts'
+import { ifAnswered } from '../core/calls.ts'
+import type { Core, Receiver } from '../core/core.ts'
+import { Signal } from '../core/signal.ts'
+import { PUBLISHER_GRACE_MS } from '../recovery/fetcher.ts'
+import type { Fetcher } from '../recovery/fetcher.ts'
+import type { Roster } from '../recovery/roster.ts'
+import { Cohort } from './cohort.ts'
+import { Feed } from './feed.ts'
+import type { Reader } from './reader.ts'
+import type { Readers } from './readers.ts'
+
+/** Feeds kept for publishers that have been forgotten, so that one that returns repeats nothing. */
+const MAX_DORMANT_FEEDS = 4096
+const HEAD_POLL_MS = 2000
+
+/** A feed for each publisher, from its first event to whatever can be saved after its end. */
+export class Feeds implements Receiver {
+  readonly core: Core
+  readonly readers: Readers
+  readonly fetcher: Fetcher
+  readonly all = new Map<string, Feed>()
+  /** A cohort has stopped fetching. */
+  readonly settled = new Signal()
+  readonly #roster: Roster
+  readonly #dormant = new Set<string>()
+
+  constructor(core: Core, readers: Readers, roster: Roster, fetcher: Fetcher) {
+    this.core = core
+    this.readers = readers
+    this.#roster = roster
+    this.fetcher = fetcher
+  }
+
+  sinkFor(peer: Peer): Feed {
+    const feed = this.#feedOf(peer.id, 0)
+    feed.peer = peer
+    this.#dormant.delete(peer.id)
+    return feed
+  }
+
+  handleGone(peer: Peer): void {
+    if (!peer.isStore && this.readers.all.size > 0) this.core.reporter.watchOver(this.#salvage(peer))
+  }
+
+  handleForgotten({ id }: Peer): void {
+    const feed = this.all.get(id)
+    if (!feed) return
+    feed.peer = undefined
+    this.#dormant.add(id)
+    if (this.#dormant.size <= MAX_DORMANT_FEEDS) return
+    const [oldest] = this.#dormant
+    this.#dormant.delete(oldest)
+    this.all.delete(oldest)
+  }
+
+  /** The publisher says what it had for this node. Whatever did not come is looked for in the stores. */
+  handleDeparted({ id, seq, idleMs, wallMs, subjects, accounts }: Departure, peer: Peer | undefined): void {
+    if (seq === 0) return void this.all.delete(id)
+    const account = accounts.find(entry => entry.id === this.core.host.id)
+    const feed = this.#feedOf(id, account?.position ?? 0)
+    this.#dormant.delete(id)
+    feed.ended = true
+    const settledVersion = Math.max(feed.marked, account?.version ?? -1)
+    if (settledVersion > feed.marked)
+      feed.applyMark({ version: settledVersion, after: feed.gate.position, ageMs: Infinity }, 0, 0)
+    peer?.inbox?.abandonGaps()
+    // A publisher that had forgotten this node cannot say what it would have wanted.
+    feed.learn(account ? account.wanted : seq)
+
+    const now = this.core.now()
+    const unheard = this.readers.between(settledVersion, Infinity).filter(({ history, promisedAt, pattern }) => {
+      return (
+        !history &&
+        promisedAt <= now - idleMs &&
+        (subjects.length === 0 || subjects.some(subject => matches(pattern, subject)))
+      )
+    })
+    if (unheard.length > 0) {
+      const orphan = new Feed(this, id, seq)
+      orphan.ended = true
+      const ageMs = now - unheard.reduce((earliest, { promisedAt }) => Math.min(earliest, promisedAt), now)
+      orphan.detach(
+        new Cohort(orphan, unheard, 0, { monotonicMs: 0, wallMs: Math.max(0, Math.floor(wallMs + idleMs - ageMs)) }),
+      )
+    }
+    for (const cohort of feed.cohorts) cohort.advance()
+    this.handleSettled(feed)
+  }
+
+  handleSettled(feed: Feed): void {
+    if (feed.ended && feed.apart.size === 0 && this.all.get(feed.publisher) === feed) this.all.delete(feed.publisher)
+    this.settled.raise()
+  }
+
+  reportLoss(publisher: string, from: number, to: number, reason: Loss['reason'], readers: Iterable<Reader>): void {
+    this.core.reporter.loss(publisher, from, to, reason)
+    for (const reader of readers) reader.onLoss?.()
+  }
+
+  /** Gaps that were still open for a publisher that has stopped answering are reported before the node closes. */
+  close(): void {
+    for (const feed of this.all.values()) {
+      if (feed.peer?.state === 'alive' && !feed.ended) continue
+      feed.peer?.inbox?.abandonGaps()
+      for (const cohort of feed.cohorts) {
+        const owed = [...cohort.readers].some(({ options, closed }) => !closed && options.durable === undefined)
+        if (owed && cohort.behind) this.core.reporter.loss(feed.publisher, cohort.position, feed.horizon, 'gone')
+      }
+    }
+  }
+
+  #feedOf(publisher: string, position: number): Feed {
+    let feed = this.all.get(publisher)
+    if (!feed) this.all.set(publisher, (feed = new Feed(this, publisher, position)))
+    return feed
+  }
+
+  /** Takes from the stores what a silent publisher sent only to them. If it stays silent, its gaps are given up. */
+  async #salvage(peer: Peer): Promise<void> {
+    const { core } = this
+    const away = (): boolean => peer.state === 'gone' && core.peer(peer.id) === peer
+    const deadline = core.now() + PUBLISHER_GRACE_MS
+    for (let delayMs = HEAD_POLL_MS; ; delayMs *= 2) {
+      const heads = await Promise.all(
+        this.#roster.live.map(store => ifAnswered(core.calls.ask(store.peer, 'head', { publisher: peer.id }))),
+      )
+      const head = Math.max(0, ...heads.map(answer => answer?.head ?? 0))
+      if (!away()) return
+      const feed = this.all.get(peer.id)
+      if (feed && feed.marked >= 0) feed.learn(head)
+      if (core.now() >= deadline) break
+      if (await core.waits.within(Math.min(delayMs, deadline - core.now()), core.meshChanged, () => !away())) return
+    }
+    peer.inbox?.abandonGaps()
+  }
+}

@@ -1,0 +1,148 @@
+import { NO_ECHO, memberName } from '@shoal/protocol/delivery/topics.ts'
+import type { Selector } from '@shoal/protocol/recovery/selector.ts'
+import { compileFilter } from '@shoal/protocol/subject/filter.ts'
+import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
+import { RETAIN, RETRACT, dataAt, extrasAt, flagsAt } from '@shoal/protocol/wire/record.ts'
+import { encodeValue } from '@shoal/protocol/wire/value.ts'
+import type { SubscribeOptions } from '../api/options.ts'
+import type { Core } from '../core/core.ts'
+import { Signal } from '../core/signal.ts'
+import type { History } from '../recovery/history.ts'
+import type { Arrival } from './event.ts'
+import { Mailbox } from './mailbox.ts'
+import type { Milestone } from './mailbox.ts'
+
+/** Takes one event. A promise holds back the next until it resolves. It never throws or rejects. */
+export type Take = (arrival: Arrival) => Promise<void> | void
+
+export interface ReaderOptions extends Pick<SubscribeOptions, 'group' | 'where' | 'echo' | 'byPriority' | 'durable'> {
+  /** A watch reads current values and retractions, and nothing else. */
+  state?: boolean
+}
+
+/** What lies under a subscription or a watch: an interest, and the matching events, handed over one at a time. */
+export class Reader {
+  readonly id: number
+  /** The version of the node's interest that it is part of. */
+  readonly version: number
+  readonly selector: Selector
+  readonly options: ReaderOptions
+  readonly mailbox: Mailbox
+  /** When `subscribe` resolved. Everything published after that is owed to it. */
+  promisedAt = Infinity
+  /** Set if it also reads from stores. */
+  history: History | undefined
+  handled = 0
+  closed = false
+  /** Whether an event is being handled. */
+  busy = false
+  onLoss: (() => void) | undefined
+
+  readonly #core: Core
+  readonly #filter: ((data: unknown) => boolean) | undefined
+  /** Whether every event on a matching subject is for it. */
+  readonly #plain: boolean
+  #take: Take | undefined
+  #changed: Signal | undefined
+
+  constructor(core: Core, queued: { bytes: number }, pattern: string, options: ReaderOptions) {
+    const { where, group = '' } = options
+    this.#core = core
+    this.options = options
+    this.#filter = where === undefined ? undefined : compileFilter(where)
+    this.#plain = !this.#filter && group === '' && options.echo !== false && !options.state
+    this.selector = { patterns: [pattern], where: this.#filter && new Uint8Array(encodeValue(where)) }
+    this.mailbox = new Mailbox(queued, options.byPriority === true)
+    const { announcer } = core.engine.members
+    this.version = announcer.nextVersion
+    this.id = announcer.add({
+      pattern,
+      group,
+      where: this.selector.where ?? NO_BYTES,
+      note: options.echo === false ? NO_ECHO : '',
+    })
+  }
+
+  get pattern(): string {
+    return this.selector.patterns[0]
+  }
+
+  get idle(): boolean {
+    return !this.busy && this.mailbox.length === 0
+  }
+
+  /** Raised when it has made room, fallen idle or closed. */
+  get changed(): Signal {
+    return (this.#changed ??= new Signal())
+  }
+
+  /** Takes an event on a matching subject, if the rest fits too. */
+  offer(arrival: Arrival): void {
+    const { batch, at } = arrival
+    if (this.#plain ? flagsAt(batch, at) & RETRACT : !this.#wants(arrival)) return
+    if (this.history?.admit(arrival) !== false) this.accept(arrival)
+  }
+
+  accept(arrival: Arrival): void {
+    if (this.closed) return
+    if (this.busy || !this.#take || this.mailbox.length > 0) this.mailbox.push(arrival)
+    else this.#hand(arrival)
+  }
+
+  /** Runs `milestone` once everything accepted so far has been handled. */
+  after(milestone: Milestone): void {
+    if (this.closed) return
+    if (this.idle) milestone()
+    else this.mailbox.push(milestone)
+  }
+
+  /** Starts handing over events, or with no argument stops, and lets them wait. */
+  deliverTo(take?: Take): void {
+    this.#take = take
+    this.#pump()
+  }
+
+  close(): void {
+    this.closed = true
+    this.mailbox.clear()
+    this.#changed?.raise()
+  }
+
+  #wants({ batch, at, publisher }: Arrival): boolean {
+    const { state, echo, group } = this.options
+    const flags = flagsAt(batch, at)
+    if (state ? !(flags & (RETAIN | RETRACT)) : flags & RETRACT) return false
+    if (echo === false && publisher === this.#core.host.id) return false
+    if (group !== undefined) {
+      // A publisher that knew of no member chose none. Whoever fetches the event late then takes it.
+      const chosen = extrasAt(batch, at).members?.find(([name]) => name === group)?.[1]
+      if (chosen !== undefined && chosen !== memberName(this.#core.host.id, this.id)) return false
+    }
+    return !this.#filter || this.#filter(dataAt(batch, at))
+  }
+
+  #hand(arrival: Arrival): void {
+    this.busy = true
+    const pending = this.#take!(arrival)
+    if (pending) void pending.then(this.#resume)
+    else {
+      this.busy = false
+      this.handled++
+    }
+  }
+
+  readonly #resume = (): void => {
+    this.busy = false
+    this.handled++
+    this.#pump()
+  }
+
+  #pump(): void {
+    while (this.#take && !this.busy && this.mailbox.length > 0) {
+      const item = this.mailbox.shift()!
+      if (typeof item === 'function') item()
+      else this.#hand(item)
+    }
+    if (this.#changed && this.mailbox.roomy) this.#changed.raise()
+  }
+}

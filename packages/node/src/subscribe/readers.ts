@@ -1,0 +1,80 @@
+import { MatchIndex } from '@shoal/protocol/subject/match-index.ts'
+import { isReserved } from '@shoal/protocol/subject/grammar.ts'
+import { sizeAt } from '@shoal/protocol/wire/record.ts'
+import { SubjectCache } from '@shoal/protocol/wire/subject-cache.ts'
+import type { Core } from '../core/core.ts'
+import type { Arrival } from './event.ts'
+import { Reader } from './reader.ts'
+import type { ReaderOptions } from './reader.ts'
+
+/** Which readers a batch is for. */
+export interface Admission {
+  admits(reader: Reader): boolean
+  /** Told of a reader whose mailbox the batch has filled. */
+  overflowed?: Set<Reader>
+  /** Whether replies and handovers in it are new. */
+  live: boolean
+}
+
+/** A node's readers, and the matching of each arriving event against them. */
+export class Readers {
+  /** In the order of their versions. */
+  readonly all = new Map<number, Reader>()
+  readonly queued = { bytes: 0 }
+  /** Takes events on reserved subjects. */
+  onReserved: (arrival: Arrival) => void = () => {}
+
+  readonly #core: Core
+  readonly #index = new MatchIndex<Reader>()
+  readonly #subjects = new SubjectCache(subject => ({
+    subject,
+    reserved: isReserved(subject),
+    readers: this.#index.match(subject),
+  }))
+  #ordered: Reader[] = []
+
+  constructor(core: Core) {
+    this.#core = core
+  }
+
+  open(pattern: string, options: ReaderOptions): Reader {
+    const reader = new Reader(this.#core, this.queued, pattern, options)
+    this.all.set(reader.id, reader)
+    this.#ordered.push(reader)
+    this.#index.add(pattern, reader)
+    this.#subjects.clear()
+    return reader
+  }
+
+  /** Stops matching. Its interest is withdrawn apart, as a group member goes on reading for a while after that. */
+  remove(reader: Reader): void {
+    if (!this.all.delete(reader.id)) return
+    this.#index.remove(reader.pattern, reader)
+    this.#subjects.clear()
+    if (this.#ordered.length > 2 * this.all.size) this.#ordered = [...this.all.values()]
+  }
+
+  /** The readers with a version in (from, to]. */
+  between(from: number, to: number): Reader[] {
+    const found: Reader[] = []
+    for (let i = this.#ordered.length - 1; i >= 0 && this.#ordered[i].version > from; i--) {
+      const reader = this.#ordered[i]
+      if (reader.version <= to && this.all.has(reader.id)) found.push(reader)
+    }
+    return found
+  }
+
+  /** The receiving hot loop. */
+  dispatch(publisher: string, batch: Uint8Array, replayed: boolean, shared: boolean, admission: Admission): void {
+    for (let at = 0; at < batch.length; at += sizeAt(batch, at)) {
+      const { subject, reserved, readers } = this.#subjects.at(batch, at)
+      if (reserved && admission.live) this.onReserved({ subject, publisher, batch, at, replayed, shared })
+      for (let i = 0; i < readers.length; i++) {
+        const reader = readers[i]
+        if (!admission.admits(reader)) continue
+        reader.offer({ subject, publisher, batch, at, replayed, shared: shared || readers.length > 1 })
+        if (reader.mailbox.length > 0 && reader.mailbox.full) admission.overflowed?.add(reader)
+      }
+    }
+  }
+}

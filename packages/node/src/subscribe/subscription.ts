@@ -1,0 +1,250 @@
+import { ShoalError } from '@shoal/protocol/error.ts'
+import { quote } from '@shoal/protocol/quote.ts'
+import { checkPattern } from '@shoal/protocol/subject/grammar.ts'
+import { checkChoice, checkName, checkOptions, invalidOption, optionNames } from '../api/checks.ts'
+import type { EventType } from '../api/event-type.ts'
+import type { SubscribeOptions, WaitOptions } from '../api/options.ts'
+import type { Handler, Subscription } from '../api/types.ts'
+import type { Advert } from '../core/adverts.ts'
+import { CLOSE_TIMEOUT_MS } from '../core/closing.ts'
+import type { Closable } from '../core/closing.ts'
+import type { Services } from '../core/services.ts'
+import { checkWait, closedError, isCode } from '../core/waits.ts'
+import { Checkpoints } from '../recovery/checkpoints.ts'
+import { claimDurable } from '../recovery/claim.ts'
+import { History } from '../recovery/history.ts'
+import { noStore } from '../recovery/roster.ts'
+import { Delivery } from './delivery.ts'
+import type { ReceivedEvent } from './event.ts'
+import { Pull } from './pull.ts'
+import type { Reader } from './reader.ts'
+
+const SUBSCRIBE_OPTIONS = optionNames('durable', 'from', 'group', 'where', 'echo', 'byPriority')
+/** A last checkpoint gets this long, however little of the deadline is left. */
+const CHECKPOINT_MS = 1000
+
+function checkSubscribe(pattern: string, options: SubscribeOptions): void {
+  checkPattern(pattern)
+  checkOptions('subscribe', options, SUBSCRIBE_OPTIONS)
+  checkWait(options)
+  const { durable, from = 'now', group, echo, byPriority } = options
+  if (durable !== undefined) checkName('durable', durable)
+  if (group !== undefined) checkName('group', group)
+  checkChoice('echo', echo, [true, false])
+  checkChoice('byPriority', byPriority, [true, false])
+  if (from !== 'now' && from !== 'start' && !(from instanceof Date && !Number.isNaN(from.getTime()))) {
+    throw invalidOption('from', '"now", "start" or a valid Date', from)
+  }
+  if (group !== undefined && (durable !== undefined || from !== 'now')) {
+    throw new ShoalError(
+      'INVALID_OPTION',
+      '`group` shares live events only. To share stored events among workers, use `node.queue`.',
+    )
+  }
+  if (byPriority && durable !== undefined) {
+    throw new ShoalError(
+      'INVALID_OPTION',
+      'A durable subscription keeps publish order, so it cannot be `byPriority`. Use `node.queue`.',
+    )
+  }
+}
+
+/** A subscription from its opening to its close. */
+export class LiveSubscription implements Subscription, Closable {
+  readonly #services: Services
+  readonly #reader: Reader
+  readonly #delivery: Delivery
+  readonly #pull: Pull<ReceivedEvent> | undefined
+  #checkpoints: Checkpoints | undefined
+  #claim: Advert | undefined
+  #closing: Promise<void> | undefined
+
+  private constructor(
+    services: Services,
+    pattern: string,
+    handler: Handler | undefined,
+    options: SubscribeOptions,
+    type: EventType | undefined,
+  ) {
+    this.#services = services
+    this.#reader = services.readers.open(pattern, { ...options })
+    this.#pull = handler ? undefined : new Pull(() => this.close())
+    this.#delivery = new Delivery(services.core, services.requests, this.#reader, handler ?? this.#pull!, type)
+    services.open.add(this)
+  }
+
+  static async open(
+    services: Services,
+    pattern: string,
+    handler: Handler | undefined,
+    options: SubscribeOptions,
+    type?: EventType,
+  ): Promise<LiveSubscription> {
+    checkSubscribe(pattern, options)
+    const { core, roster } = services
+    const { durable, from = 'now', timeout, signal } = options
+    const stored = durable !== undefined || from !== 'now'
+    if (stored && !roster.planFor(pattern)) throw noStore(pattern)
+
+    const subscription = new LiveSubscription(services, pattern, handler, options, type)
+    const reader = subscription.#reader
+    try {
+      const opened = stored ? subscription.#openHistory(from) : core.confirmed()
+      await (timeout === undefined && !signal
+        ? opened
+        : core.waits.bound(opened, options, () => `Subscribing to ${quote(pattern)} timed out.`))
+      if (subscription.#closing || core.waits.closed) throw closedError()
+    } catch (error) {
+      subscription.#checkpoints = undefined
+      await subscription.close()
+      throw error
+    }
+    reader.promisedAt = core.now()
+    // The caller has the subscription in hand before its handler first runs.
+    core.host.clock.defer(
+      () => subscription.#closing ?? reader.deliverTo(arrival => subscription.#delivery.take(arrival)),
+    )
+    return subscription
+  }
+
+  get pattern(): string {
+    return this.#reader.pattern
+  }
+
+  /** Whether a handler or a loop is at work on an event. */
+  get working(): boolean {
+    return this.#reader.busy && !this.#pull?.untaken
+  }
+
+  [Symbol.asyncIterator](): AsyncIterator<ReceivedEvent> {
+    if (this.#pull) return this.#pull
+    throw new ShoalError(
+      'INVALID_OPTION',
+      'This subscription has a handler. Subscribe without one to loop over its events.',
+    )
+  }
+
+  async close(options: WaitOptions = {}): Promise<void> {
+    checkWait(options)
+    const calledFromHandler = this.#delivery.inHandler
+    const closing = this.#close(this.#services.core.now() + (options.timeout ?? CLOSE_TIMEOUT_MS))
+    if (!calledFromHandler) await closing
+  }
+
+  /** For the node's close: first lets the events that have arrived be handled, unless somebody else can take them. */
+  async drain(deadline: number): Promise<string | undefined> {
+    const { core, feeds, handover } = this.#services
+    const reader = this.#reader
+    const { durable, group } = reader.options
+    const shared = group !== undefined && handover.hasOtherMember(group)
+    if (!this.#closing && durable === undefined && !shared) {
+      await core.waits.turn()
+      // What has arrived by now, and no more: a busy publisher must not keep the node open.
+      let drained = false
+      reader.after(() => (drained = true))
+      if (reader.options.byPriority) feeds.readers.remove(reader)
+      await this.#awaitConsumer(deadline, () => drained || reader.idle)
+    }
+    const waiting = durable === undefined && !shared && !this.#pull && !this.#closing ? reader.mailbox.length : 0
+    await this.#close(deadline)
+    if (!this.#pull) await core.waits.within(deadline - core.now(), reader.changed, () => !reader.busy)
+    if (this.#pull || !reader.busy) return undefined
+    return `the handler for ${quote(this.pattern)} had not returned${waiting > 1 ? `, and about ${waiting} events were waiting for it` : ''}`
+  }
+
+  async #openHistory(from: NonNullable<SubscribeOptions['from']>): Promise<void> {
+    const { core, feeds, roster } = this.#services
+    const reader = this.#reader
+    const { durable } = reader.options
+    reader.history = new History(feeds, roster, reader)
+    await core.confirmed()
+    if (durable !== undefined) {
+      const claim = await claimDurable(core, durable, error => this.#dispossess(error))
+      if (this.#closing) return claim.withdraw()
+      this.#claim = claim
+    }
+    const checkpoints = new Checkpoints(feeds, roster, reader, reader.history)
+    await checkpoints.open(from)
+    if (durable !== undefined && !this.#closing) this.#checkpoints = checkpoints
+  }
+
+  #dispossess(error: ShoalError): void {
+    this.#checkpoints = undefined
+    this.#services.core.reporter.emit('error', error)
+    this.#pull?.end(error)
+    this.#services.core.reporter.watchOver(this.close())
+  }
+
+  /** A loop is waited for only while it keeps coming back for more: it may have been abandoned, or be the caller. */
+  async #awaitConsumer(deadline: number, finished: () => boolean): Promise<void> {
+    const { core } = this.#services
+    const reader = this.#reader
+    for (let handled = -1; !finished() && core.now() < deadline && (!this.#pull || reader.handled > handled);) {
+      handled = reader.handled
+      await core.waits.within(Math.min(deadline - core.now(), this.#pull ? 250 : Infinity), reader.changed, finished)
+    }
+  }
+
+  #close(deadline: number): Promise<void> {
+    const { open, readers } = this.#services
+    return (this.#closing ??= this.#shutDown(deadline)
+      .catch((error: unknown) => {
+        if (!isCode(error, 'CLOSED')) throw error
+      })
+      .finally(() => {
+        readers.remove(this.#reader)
+        this.#reader.close()
+        open.delete(this)
+      }))
+  }
+
+  async #shutDown(deadline: number): Promise<void> {
+    const { core, readers } = this.#services
+    const reader = this.#reader
+    const { group } = reader.options
+    reader.deliverTo()
+    this.#pull?.end(undefined, () => this.#saveLate())
+    const version = core.engine.members.announcer.nextVersion
+    core.engine.members.announcer.remove(reader.id)
+    if (group !== undefined) return this.#handOver(group, version, deadline)
+
+    readers.remove(reader)
+    reader.close()
+    await Promise.all([core.confirmed(), this.#releaseName(deadline)])
+  }
+
+  async #releaseName(deadline: number): Promise<void> {
+    const { core } = this.#services
+    const reader = this.#reader
+    if (this.#checkpoints) {
+      await core.waits.turn()
+      if (!this.#pull) await core.waits.within(deadline - core.now(), reader.changed, () => !reader.busy)
+      if (!(await this.#checkpoints.save({ timeout: Math.max(CHECKPOINT_MS, deadline - core.now()) }))) {
+        const message = `No store took the last checkpoint of ${quote(reader.options.durable!)}, so it may see some events again.`
+        core.reporter.emit('error', new ShoalError('UNFINISHED', message))
+      }
+    }
+    await this.#claim?.withdraw()
+  }
+
+  /** A loop that asks for the next event after the close has finished one more. */
+  async #saveLate(): Promise<void> {
+    await this.#closing
+    if (this.#reader.history?.moved) await this.#checkpoints?.save({ timeout: CHECKPOINT_MS }).catch(() => {})
+  }
+
+  /** Passes on what waits, and what publishers sent before they heard, to the members that remain. */
+  async #handOver(group: string, version: number, deadline: number): Promise<void> {
+    const { core, feeds, handover } = this.#services
+    const reader = this.#reader
+    await core.confirmed()
+    if (this.#delivery.untaken) handover.pass(this.#delivery.untaken, group)
+    const passed = (): boolean => {
+      for (let item = reader.mailbox.shift(); item; item = reader.mailbox.shift())
+        if (typeof item !== 'function') handover.pass(item, group)
+      reader.changed.raise()
+      return [...feeds.all.values()].every(feed => feed.isLevel(reader, version))
+    }
+    await core.waits.within(deadline - core.now(), core.polled, passed)
+  }
+}
