@@ -189,7 +189,7 @@ export class Intakes implements Receiver {
       }
     }
     this.#writing = false
-    for (const intake of [...this.#dirty]) this.handleWork(intake)
+    for (const intake of this.#dirty) this.handleWork(intake)
     this.synced.raise()
   }
 

@@ -130,7 +130,7 @@ export class Queues {
     this.#closed = true
     const served = [...this.#served.values()]
     await Promise.all(served.map(({ server }) => server.ledger.save().catch(ignoreDiskFault)))
-    for (const name of [...this.#served.keys()]) this.#drop(name)
+    for (const name of this.#served.keys()) this.#drop(name)
     if (served.length > 0) await this.#replication.pushDocuments()
   }
 

@@ -151,7 +151,7 @@ export class QueueServer {
   #release(holder: Holder, died: boolean): void {
     holder.waiting?.answer([])
     const error = died ? 'Its consumer died, or lost its connection.' : 'Its consumer closed before settling it.'
-    for (const [job, held] of [...this.ledger.board.holders]) {
+    for (const [job, held] of this.ledger.board.holders) {
       if (held === holder) this.#apply(job, [job.id, job.alone ? 'retry' : 'shared', error, 0])
     }
   }
@@ -182,7 +182,7 @@ export class QueueServer {
 
   #dispatch(): void {
     const now = this.#core.now()
-    for (const [key, holder] of [...this.#holders]) {
+    for (const [key, holder] of this.#holders) {
       if (!holder.waiting) continue
       const jobs = this.ledger.board.take(holder, holder.waiting.max, PAGE_BYTES, now)
       if (jobs.length === 0) break
