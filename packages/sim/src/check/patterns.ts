@@ -1,0 +1,28 @@
+/** The simulator's own reading of patterns, so that a fault in the protocol's cannot hide from it. */
+export function patternMatches(pattern: string, subject: string): boolean {
+  const wanted = pattern.split('.')
+  const tokens = subject.split('.')
+  if (tokens[0] === '_SHOAL' && wanted[0] !== '_SHOAL') return false
+  const open = wanted.at(-1) === '>'
+  if (open ? tokens.length < wanted.length : tokens.length !== wanted.length) return false
+  return wanted.every((token, index) => token === '*' || token === '>' || token === tokens[index])
+}
+
+/** Values by pattern. Literal patterns, of which a follower graph has many, are looked up and not tried in turn. */
+export class PatternTable<Value> {
+  readonly #literal = new Map<string, Value[]>()
+  readonly #wild = new Map<string, Value[]>()
+
+  add(pattern: string, value: Value): void {
+    const table = /[*>]/.test(pattern) ? this.#wild : this.#literal
+    const values = table.get(pattern)
+    if (values) values.push(value)
+    else table.set(pattern, [value])
+  }
+
+  match(subject: string): readonly Value[] {
+    let found = this.#literal.get(subject) ?? []
+    for (const [pattern, values] of this.#wild) if (patternMatches(pattern, subject)) found = found.concat(values)
+    return found
+  }
+}
