@@ -4,10 +4,10 @@ import type { LinkEnd } from './link.ts'
 import type { VirtualNetwork } from './network.ts'
 import { OVERHEAD_BYTES } from './overheads.ts'
 
-/** Gossipsub's D, Dlo and Dhi. */
+/** Gossipsub's D, Dlo and Dhi, as the real host sets them. */
 const DEGREE = 6
 const DEGREE_LOW = 4
-const DEGREE_HIGH = 12
+const DEGREE_HIGH = 8
 const HEARTBEAT_MS = 1000
 /** For this many heartbeats a message is offered to neighbours outside the mesh. */
 const OFFER_ROUNDS = 3
@@ -84,8 +84,9 @@ export class Gossip {
     if (!topic || !origin) return
     const message: Message = { topic, origin, frame, dueMs: new Map([[origin.place, SEEN]]), seenBy: 1 }
     for (const [seat, link] of origin.mesh) this.#copy(message, origin, seat, link)
-    // A publisher whose mesh is short makes up the number from its other neighbours.
-    for (const [seat, link] of this.#outsiders(topic, origin)) this.#copy(message, origin, seat, link)
+    // Control frames go to every neighbour. For others, a mesh that is short is made up to its degree.
+    const degree = name === CONTROL_TOPIC ? Infinity : DEGREE
+    for (const [seat, link] of this.#outsiders(topic, origin, degree)) this.#copy(message, origin, seat, link)
     this.#offerLater(message, OFFER_ROUNDS)
   }
 
@@ -144,20 +145,24 @@ export class Gossip {
     })
   }
 
-  /** Neighbours in the topic that would bring the mesh up to its degree. */
-  #outsiders(topic: Topic, seat: Seat): [Seat, LinkEnd][] {
-    if (seat.mesh.size >= DEGREE) return []
+  /** Neighbours in the topic that would bring the mesh up to `degree`. */
+  #outsiders(topic: Topic, seat: Seat, degree: number): [Seat, LinkEnd][] {
+    if (seat.mesh.size >= degree) return []
     const candidates: [Seat, LinkEnd][] = []
     for (const link of seat.network.links.values()) {
       const other = topic.seats.get(link.peer)
       if (other && link.other.open && !seat.mesh.has(other)) candidates.push([other, link])
     }
-    return this.#fabric.random.sample(candidates, DEGREE - seat.mesh.size)
+    return this.#fabric.random.sample(candidates, degree - seat.mesh.size)
   }
 
   #graft(topic: Topic, seat: Seat): void {
-    for (const [other, link] of this.#outsiders(topic, seat)) {
-      if (other.mesh.size >= DEGREE_HIGH && seat.mesh.size > 0) continue
+    for (const [other, link] of this.#outsiders(topic, seat, DEGREE)) {
+      // A full mesh still takes a peer that its owner dialled.
+      if (other.mesh.size >= DEGREE_HIGH && link.dialled) {
+        if (seat.mesh.size < DEGREE_LOW) this.#awaitHeartbeat(topic, seat)
+        continue
+      }
       seat.mesh.set(other, link)
       other.mesh.set(seat, link.other)
       if (other.mesh.size > DEGREE_HIGH) this.#awaitHeartbeat(topic, other)
@@ -182,6 +187,6 @@ export class Gossip {
       if (seat.mesh.size <= DEGREE_HIGH) return
       for (const other of random.sample(seat.mesh.keys(), seat.mesh.size - DEGREE)) this.#prune(topic, seat, other)
     }
-    scheduler.after(random.next() * HEARTBEAT_MS, () => seat.network.process.run(beat))
+    scheduler.after(random.between(0.1, 1) * HEARTBEAT_MS, () => seat.network.process.run(beat))
   }
 }

@@ -15,6 +15,7 @@ export type Receipt = (arrived: boolean) => void
 /** One end of a connection. Like TCP it is ordered and reliable: loss costs time, and a partition stalls it. */
 export class LinkEnd {
   readonly owner: VirtualNetwork
+  readonly dialled: boolean
   other!: LinkEnd
   open = true
   readonly #fabric: Fabric
@@ -23,14 +24,16 @@ export class LinkEnd {
   #stalled: { bytes: number; receipt: Receipt }[] | undefined
   #breaking: Appointment | undefined
 
+  /** `a` dialled. */
   static pair(fabric: Fabric, a: VirtualNetwork, b: VirtualNetwork): [LinkEnd, LinkEnd] {
-    const ends: [LinkEnd, LinkEnd] = [new LinkEnd(fabric, a), new LinkEnd(fabric, b)]
+    const ends: [LinkEnd, LinkEnd] = [new LinkEnd(fabric, a, true), new LinkEnd(fabric, b, false)]
     ends[0].other = ends[1]
     ends[1].other = ends[0]
     return ends
   }
 
-  private constructor(fabric: Fabric, owner: VirtualNetwork) {
+  private constructor(fabric: Fabric, owner: VirtualNetwork, dialled: boolean) {
+    this.dialled = dialled
     this.#fabric = fabric
     this.owner = owner
   }

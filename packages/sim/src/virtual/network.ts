@@ -162,7 +162,7 @@ export class VirtualNetwork implements Network {
     }
     for (const end of ends) {
       end.owner.#tellGossip(end)
-      end.owner.#listener?.linkUp(end.peer.id, end.owner === this)
+      end.owner.#listener?.linkUp(end.peer.id, end.dialled)
     }
   }
 

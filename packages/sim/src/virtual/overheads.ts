@@ -1,7 +1,7 @@
 /** Bytes that the real lanes add to a frame, which the virtual ones count and send too. */
 export const OVERHEAD_BYTES = {
   /** Sender, nonce and tag. */
-  datagram: 36,
+  datagram: 30,
   /** A length, a yamux header and a TLS record. */
   stream: 38,
   /** The same, and gossipsub's envelope. */

@@ -56,7 +56,7 @@ describe('time', () => {
     await run(async () => {
       const [a, b] = [await boot(), await boot()]
       b.process.freeze()
-      for (const n of upTo(200)) a.network.send('datagram', b, frame(n, 964))
+      for (const n of upTo(200)) a.network.send('datagram', b, frame(n, 970))
       b.clock.after(50, () => b.frames.push({ n: 'timer' }))
       await sleep(100)
       expect(b.frames).toEqual([])
@@ -72,7 +72,7 @@ describe('datagrams', () => {
     const { boot, run, sleep } = setUp(conditions, seed)
     return run(async () => {
       const [a, b] = [await boot(), await boot()]
-      for (const n of upTo(1000)) a.network.send('datagram', b, frame(n, 936))
+      for (const n of upTo(1000)) a.network.send('datagram', b, frame(n, 942))
       await sleep(10_000)
       return b
     })

@@ -1,0 +1,117 @@
+import { existsSync } from 'node:fs'
+import { basename } from 'node:path'
+import { ShoalError } from '@shoal/protocol/error.ts'
+import type { Lane } from '@shoal/protocol/lane.ts'
+import { runChaos } from '@shoal/sim/chaos/chaos.ts'
+import { runReal } from '@shoal/sim/real/run-real.ts'
+import type { Report } from '@shoal/sim/report/report.ts'
+import { planScenario, SCENARIOS } from '@shoal/sim/scenarios/built-in.ts'
+import { readGraph, type Graph } from '@shoal/sim/scenarios/graph.ts'
+import { blameScript, loadScript } from '@shoal/sim/scenarios/script.ts'
+import { simulate } from '@shoal/sim/simulate.ts'
+import type { NetworkConditions } from '@shoal/sim/virtual/conditions.ts'
+import type { Plan } from '@shoal/sim/workload/plan.ts'
+import { runVirtual } from '@shoal/sim/workload/run-virtual.ts'
+import { readRows } from '../files/rows.ts'
+import { nameOf, quoted, type Source } from '../files/source.ts'
+import { readText, readWholeText } from '../files/text.ts'
+import { stopOnSignal, stopping } from '../stop.ts'
+
+export interface SimFlags {
+  seed?: number
+  seeds?: [number, number]
+  nodes?: number
+  graph?: string
+  rate?: number
+  size?: number
+  duration?: number
+  lanes?: Lane[]
+  latency?: number
+  loss?: number
+  mtu?: number
+  multicast?: boolean
+  real?: boolean
+  json?: boolean
+  report?: string
+  encoding?: string
+}
+
+export type Run = (seed: number | undefined, onProgress: (text: string) => void) => Promise<Report>
+
+const NETWORK_FLAGS = ['latency', 'loss', 'mtu', 'multicast'] as const
+const SIZING_FLAGS = ['nodes', 'rate', 'size', 'duration'] as const
+
+/** A flag that would be ignored is refused, since the figures would be taken for what it asked. */
+function forbid(flags: SimFlags, names: readonly (keyof SimFlags)[], where: string): void {
+  const name = names.find(one => flags[one] !== undefined)
+  if (name) throw new ShoalError('INVALID_OPTION', `--${name} cannot be used ${where}. Leave it out.`)
+}
+
+function networkOf(flags: SimFlags): NetworkConditions {
+  return Object.fromEntries(NETWORK_FLAGS.filter(name => flags[name] !== undefined).map(name => [name, flags[name]]))
+}
+
+/** Blanks the comment lines that published graphs begin with. Line numbers stay as they are. */
+async function* withoutComments(source: Source): AsyncGenerator<string> {
+  let rest = ''
+  for await (const piece of readText(source)) {
+    const text = rest + piece
+    const end = text.lastIndexOf('\n') + 1
+    rest = text.slice(end)
+    yield text.slice(0, end).replace(/^(#|%).*/gm, '')
+  }
+  yield rest.replace(/^(#|%).*/, '')
+}
+
+function loadGraph(source: Source): Promise<Graph> {
+  return readGraph(nameOf(source), readRows(source, withoutComments(source)))
+}
+
+async function preparePlan(scenario: string, flags: SimFlags): Promise<(seed: number) => Plan> {
+  const { nodes, rate, size, duration, encoding } = flags
+  if (Object.hasOwn(SCENARIOS, scenario)) {
+    const graph = flags.graph === undefined ? undefined : await loadGraph({ path: flags.graph, encoding })
+    return seed => planScenario(scenario, seed, { nodes, rate, sizeBytes: size, durationMs: duration }, graph)
+  }
+  if (!/[./\\]/.test(scenario) && scenario !== '-' && !existsSync(scenario)) {
+    const names = [...Object.keys(SCENARIOS), 'chaos'].join(', ')
+    throw new ShoalError('INVALID_OPTION', `There is no scenario ${quoted(scenario)}. Name a file, or one of: ${names}.`)
+  }
+  forbid(flags, SIZING_FLAGS, 'with a scenario file, which sets its own')
+  const source = { path: scenario, encoding }
+  const { readScenario } = await import('@shoal/sim/scenarios/file.ts')
+  const plan = readScenario(nameOf(source), await readWholeText(source))
+  return () => plan
+}
+
+/** Checks the flags against the scenario and reads its files, so that a mistake shows before anything runs. */
+export async function prepareRun(scenario: string, flags: SimFlags): Promise<Run> {
+  if (scenario !== 'follow') forbid(flags, ['graph'], 'with any scenario but follow')
+  if (flags.seeds) forbid(flags, ['seed', 'real', 'report'], 'with --seeds')
+  if (flags.real) forbid(flags, NETWORK_FLAGS, 'with --real, which runs on loopback as it is')
+
+  if (scenario === 'chaos') {
+    forbid(flags, ['real', 'rate', 'size', 'lanes', ...NETWORK_FLAGS], 'with chaos, in which the seed chooses')
+    return (seed = 1) => runChaos(seed, { nodes: flags.nodes, durationMs: flags.duration })
+  }
+  if (/\.[cm]?[jt]s$/i.test(scenario)) {
+    forbid(flags, ['real', 'lanes', ...SIZING_FLAGS], 'with a script')
+    const { options, run } = await loadScript(scenario)
+    const network = { ...options.network, ...networkOf(flags) }
+    return (seed = options.seed) =>
+      simulate({ ...options, seed, network }, run).then(
+        report => ({ ...report, scenario: basename(scenario) }),
+        error => Promise.reject(blameScript(scenario, error)),
+      )
+  }
+
+  const planFor = await preparePlan(scenario, flags)
+  return (seed = 1, onProgress) => {
+    const base = planFor(seed)
+    const roles = base.roles.map(role => ({ ...role, lanes: flags.lanes ?? role.lanes }))
+    const plan = { ...base, roles, network: { ...base.network, ...networkOf(flags) } }
+    if (!flags.real) return runVirtual(plan, seed, onProgress)
+    stopOnSignal()
+    return runReal(plan, seed, onProgress, stopping)
+  }
+}
