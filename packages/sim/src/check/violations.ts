@@ -19,6 +19,8 @@ export interface Violation {
   message: string
 }
 
+export type Finding = Omit<Violation, 'atMs'>
+
 /** One fault tends to break the same promise many times over. */
 const MAX_PER_CHECK = 10
 

@@ -18,6 +18,8 @@ function sortable(key: string): string {
 export class Disk {
   conditions = DEFAULT_DISK
   usedBytes = 0
+  /** When the last write that has been synced began. */
+  syncedFromMs = -Infinity
   readonly #scheduler: Scheduler
   readonly #random: Random
   #table = new OrderedTable<StorageEntry>()
@@ -95,12 +97,14 @@ export class Disk {
   /** A crash before the sync loses the whole write. A freeze delays only the news of it. */
   #write(process: Process, given: readonly StorageChange[]): Promise<void> {
     const changes = given.map(({ key, value }) => ({ key, value: value && new Uint8Array(value) }))
+    const beganMs = this.#scheduler.nowMs
     return new Promise((resolve, reject) => {
       this.#scheduler.after(this.conditions.latency * this.#random.between(0.5, 1.5), () => {
         if (process.state === 'dead') return
         const refusal = this.#refusal(changes)
         if (refusal) return process.run(() => reject(refusal))
         this.apply(changes)
+        this.syncedFromMs = beganMs
         process.run(resolve)
       })
     })

@@ -4,18 +4,8 @@ import { checkConditions, DEFAULT_PATH } from './conditions.ts'
 import type { NetworkConditions, Path, PathConditions } from './conditions.ts'
 import { Machine } from './machine.ts'
 import type { Random } from './random.ts'
+import type { FrameInFlight } from './reports.ts'
 import type { Scheduler } from './scheduler.ts'
-
-/** A frame on one hop. */
-export interface FrameInFlight {
-  lane: Lane
-  /** Node ids. */
-  from: string
-  to: string
-  /** Whether it was broadcast, by gossip or multicast. */
-  shared: boolean
-  bytes: Uint8Array
-}
 
 const MAX_MACHINES = 1 << 24
 
@@ -56,6 +46,11 @@ export class Fabric {
     this.receiveBufferBytes = receiveBufferBytes
     this.multicast = this.multicastWorks = rest.multicast ?? false
     this.change(rest)
+  }
+
+  /** Within a zone, and between zones. */
+  get paths(): Path[] {
+    return [this.near, this.#far]
   }
 
   addMachine(zone = ''): Machine {

@@ -9,17 +9,12 @@ import { VirtualNetwork } from './network.ts'
 import type { Media } from './network.ts'
 import { Process } from './process.ts'
 import { Random } from './random.ts'
+import type { Warning } from './reports.ts'
 import { Scheduler } from './scheduler.ts'
 
 export interface VirtualHost extends Host {
   readonly network: VirtualNetwork
   readonly process: Process
-}
-
-export interface Warning {
-  node: string
-  code: string
-  message: string
 }
 
 const MAX_WARNINGS = 1000

@@ -1,6 +1,6 @@
 import { buildReport } from '../report/report.ts'
 import type { Report } from '../report/report.ts'
-import { runWorld } from '../simulate.ts'
+import { simulate } from '../simulate.ts'
 import { conduct } from './conduct.ts'
 import type { Performance } from './conduct.ts'
 import { castFeeds, MAX_DURATION_MS } from './plan.ts'
@@ -12,7 +12,7 @@ export async function runVirtual(plan: Plan, seed: number, onProgress: (text: st
   const feeds = castFeeds(plan)
   let performance!: Performance
   let zeroMs = 0
-  const checked = await runWorld({ seed, network: plan.network, timeLimit: 4 * MAX_DURATION_MS }, async world => {
+  const checked = await simulate({ seed, network: plan.network, timeLimit: 4 * MAX_DURATION_MS }, async world => {
     const troupe = new VirtualTroupe(world, plan, feeds)
     performance = await conduct(plan, feeds, troupe, onProgress)
     zeroMs = troupe.zeroMs

@@ -1,0 +1,40 @@
+import type { Node } from '@shoal/node/api/types.ts'
+import type { Member } from '../world.ts'
+import type { Arena } from './arena.ts'
+import { consume } from './consumer.ts'
+import { produce } from './producer.ts'
+
+/** A machine, and what runs on it now. */
+export interface Slot {
+  readonly index: number
+  readonly isStore: boolean
+  member: Member
+  /** Set while a fault has it down, closing or frozen. */
+  afflicted: boolean
+  leaving: boolean
+}
+
+/** Sets a node to work. */
+export function occupy(arena: Arena, slot: Slot): void {
+  slot.leaving = false
+  if (slot.isStore) return
+  const node = slot.member as Node
+  const isLeaving = (): boolean => slot.member !== node || slot.leaving
+  consume(arena, node, slot.index, isLeaving)
+  arena.spawn(produce(arena, node, slot.index, () => isLeaving() || !arena.running))
+}
+
+/** Starts the stores, and then the nodes, some of them at once. */
+export async function assemble(arena: Arena): Promise<Slot[]> {
+  const { world, recipe, random } = arena
+  const start = async (index: number, isStore: boolean): Promise<Slot> => {
+    await world.sleep(random.pick([0, 0, 300]))
+    const name = `${isStore ? 'store' : 'node'}-${index}`
+    const member = await (isStore ? world.store({ ...recipe.stores[index], name }) : world.node({ ...recipe.nodes[index], name }))
+    const slot = { index, isStore, member, afflicted: false, leaving: false }
+    occupy(arena, slot)
+    return slot
+  }
+  const stores = await Promise.all(recipe.stores.map((_, index) => start(index, true)))
+  return [...stores, ...(await Promise.all(recipe.nodes.map((_, index) => start(index, false))))]
+}

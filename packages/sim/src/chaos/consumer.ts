@@ -1,0 +1,89 @@
+import type { SubscribeOptions } from '@shoal/node/api/options.ts'
+import type { Node } from '@shoal/node/api/types.ts'
+import type { Arena } from './arena.ts'
+import { JOB_SUBJECT, REQUEST_SUBJECT } from './producer.ts'
+
+const PATTERNS = ['>', 'a.*', 'a.x', '*.x', 'b.>']
+
+interface Closable {
+  close(): Promise<void>
+}
+
+/** What a handler does: nothing, or wait, and now and then throw. */
+function drawWork(arena: Arena, failure: number): () => Promise<void> | undefined {
+  const { random } = arena
+  const delayMs = arena.has('slow') ? random.pick([0, 1, 30, 150]) : 0
+  return () => {
+    if (arena.running && random.chance(failure)) throw new Error('A handler failed on purpose.')
+    return delayMs > 0 && arena.running ? arena.pause(delayMs) : undefined
+  }
+}
+
+async function subscribe(arena: Arena, node: Node, pattern: string, options: SubscribeOptions): Promise<Closable> {
+  if (arena.random.chance(0.75)) return node.subscribe(pattern, drawWork(arena, 0.02), options)
+  const subscription = await node.subscribe(pattern, options)
+  const work = drawWork(arena, 0)
+  const loop = async (): Promise<void> => {
+    for await (const _ of subscription) await work()
+  }
+  arena.spawn(loop())
+  return subscription
+}
+
+function subscribePlain(arena: Arena, node: Node): Promise<Closable> {
+  const { random } = arena
+  const replays = arena.has('replays') && random.chance(0.3)
+  return subscribe(arena, node, random.pick(PATTERNS), {
+    from: replays ? (random.chance(0.7) ? 'start' : new Date(arena.world.date().getTime() - 2000)) : undefined,
+    where: arena.has('filters') && random.chance(0.4) ? { n: { $gt: random.integer(0, 8) } } : undefined,
+    echo: random.chance(0.8),
+    byPriority: random.chance(0.1),
+  })
+}
+
+async function watch(arena: Arena, node: Node): Promise<Closable> {
+  const changes = await node.watch(arena.random.pick(['state.>', 'state.shared.*']))
+  const work = drawWork(arena, 0)
+  const loop = async (): Promise<void> => {
+    for await (const _ of changes) await work()
+  }
+  arena.spawn(loop())
+  return changes
+}
+
+async function workQueue(arena: Arena, node: Node): Promise<Closable> {
+  const { random } = arena
+  const queue = await node.queue('jobs', { subjects: [JOB_SUBJECT], maxAttempts: 4, ackTimeout: 5000, backoff: 50 })
+  const work = drawWork(arena, 0.15)
+  if (random.chance(0.25)) return queue.consumeBatch(work, { size: 4, maxWait: 100 })
+  return queue.consume(job => (random.chance(0.02) ? job.reject('on purpose') : work()), { prefetch: random.integer(1, 5), concurrency: random.integer(1, 2) })
+}
+
+/** Keeps something open: closes it now and then and opens it again, and leaves it open at the end. */
+async function hold(arena: Arena, isLeaving: () => boolean, open: () => Promise<Closable>): Promise<void> {
+  const meanMs = arena.random.pick([2000, 8000, 60_000])
+  for (let tries = 0; !isLeaving() && tries < 20; tries += arena.running ? 0 : 1) {
+    const held = await arena.attempt(open())
+    if (held) await arena.pause(meanMs)
+    if (held && (isLeaving() || !arena.running)) return
+    await held?.close()
+    await arena.pause(700)
+  }
+}
+
+/** Opens the subscriptions, watches and consumers of one incarnation. */
+export function consume(arena: Arena, node: Node, slot: number, isLeaving: () => boolean): void {
+  const { random } = arena
+  const maybe = (wanted: boolean, open: () => Promise<Closable>): void => {
+    if (wanted) arena.spawn(hold(arena, isLeaving, open))
+  }
+  maybe(random.chance(0.9), () => subscribePlain(arena, node))
+  maybe(random.chance(0.4), () => subscribePlain(arena, node))
+  maybe(arena.has('durables') && slot < 3, () =>
+    subscribe(arena, node, PATTERNS[slot], { durable: `durable-${slot}`, from: slot === 1 ? 'start' : 'now' }),
+  )
+  maybe(arena.has('groups') && random.chance(0.7), () => subscribe(arena, node, 'a.*', { group: 'workers' }))
+  maybe(arena.has('state') && random.chance(0.6), () => watch(arena, node))
+  maybe(arena.has('queues') && random.chance(0.7), () => workQueue(arena, node))
+  maybe(arena.has('requests') && random.chance(0.5), () => node.subscribe(REQUEST_SUBJECT, event => event.respond(event.data)))
+}

@@ -1,0 +1,56 @@
+import type { PublishOptions } from '@shoal/node/api/options.ts'
+import type { Node } from '@shoal/node/api/types.ts'
+import type { Arena } from './arena.ts'
+
+export const SUBJECTS = ['a.x', 'a.y', 'b.x', 'b.y.z']
+export const JOB_SUBJECT = 'jobs.new'
+export const REQUEST_SUBJECT = 'ask'
+
+class RolledBack extends Error {}
+
+function drawData({ random, recipe }: Arena): unknown {
+  if (random.chance(0.7)) return { n: random.integer(0, 9), text: 'x'.repeat(random.integer(0, 200)) }
+  const large = recipe.work.has('large') && random.chance(0.1)
+  return Buffer.alloc(large ? random.pick([2000, 20_000, 70_000]) : random.integer(0, 600), random.integer(0, 255))
+}
+
+function drawStored(arena: Arena): PublishOptions['stored'] {
+  const { random, recipe } = arena
+  return arena.has('stored') && random.chance(0.5) ? random.pick([true, 'majority', random.integer(1, recipe.stores.length)]) : undefined
+}
+
+/** Publishes one event, a transaction or a change of state. */
+export function publishSomething(arena: Arena, node: Node, slot: number): Promise<unknown> {
+  const { random } = arena
+  const stored = drawStored(arena)
+  if (arena.has('transactions') && random.chance(0.2)) {
+    const build: Parameters<Node['transaction']>[0] = transaction => {
+      for (let left = random.integer(1, 5); left > 0; left--) transaction.publish(random.pick(SUBJECTS), drawData(arena))
+      if (random.chance(0.1)) throw new RolledBack()
+    }
+    return node.transaction(build, { stored }).catch(error => (error instanceof RolledBack ? undefined : Promise.reject(error)))
+  }
+  if (arena.has('state') && random.chance(0.3)) {
+    const subject = `state.${random.chance(0.3) ? 'shared' : slot}.${random.integer(1, 3)}`
+    if (random.chance(0.15)) return node.retract(subject, { stored })
+    if (random.chance(0.85)) return node.publish(subject, drawData(arena), { retain: true, stored })
+    const entries = random.sample([1, 2, 3], 2).map(number => [`state.${slot}.${number}`, drawData(arena)] as const)
+    return node.publishSnapshot(`state.${slot}.*`, entries, { stored })
+  }
+  const key = random.chance(0.5) ? `k${random.integer(1, 3)}` : undefined
+  if (arena.has('queues') && random.chance(0.3)) return node.publish(JOB_SUBJECT, drawData(arena), { key, stored: stored ?? true })
+  if (arena.has('requests') && random.chance(0.1)) return node.request(REQUEST_SUBJECT, drawData(arena), { timeout: 2000 })
+  const options = stored || key ? { stored, key, priority: random.integer(0, 9) } : undefined
+  return node.publish(random.pick(SUBJECTS), drawData(arena), options)
+}
+
+/** Publishes now and then, for as long as the run and the node last. */
+export async function produce(arena: Arena, node: Node, slot: number, isOver: () => boolean): Promise<void> {
+  const { random, recipe } = arena
+  for (await arena.pause(recipe.publishGapMs / 4); !isOver(); await arena.pause(recipe.publishGapMs)) {
+    const count = arena.has('bursts') && random.chance(0.05) ? random.integer(10, 80) : 1
+    const burst = Array.from({ length: count }, () => arena.attempt(publishSomething(arena, node, slot)))
+    if (random.chance(0.5)) await Promise.all(burst)
+    if (random.chance(0.03)) await arena.attempt(node.flush({ timeout: 3000 }))
+  }
+}

@@ -1,0 +1,83 @@
+import type { Event } from '@shoal/node/api/types.ts'
+import { addDelivery } from '../report/load.ts'
+import type { Ledger } from './ledger.ts'
+import { patternMatches } from './patterns.ts'
+import { describePayload } from './payload.ts'
+import { describeEvent } from './records.ts'
+import type { Holder, Publication } from './records.ts'
+
+/** Finds what was published under an event's number, and checks that the event is that. A schema may change data. */
+export function identify(ledger: Ledger, who: string, event: Event, typed = false): Publication | undefined {
+  const publisher = ledger.incarnations.get(event.publisher)
+  const publication = publisher?.publications.get(event.seq)
+  if (!publisher || (!publication && event.seq > publisher.member.stats().published)) {
+    ledger.violations.add('integrity', `${who} got event ${event.seq} of ${event.publisher}, which was never published.`)
+  }
+  if (!publication) return undefined
+  if (publication.subject !== event.subject || (!typed && publication.checksum !== describePayload(event.data).checksum)) {
+    ledger.violations.add('integrity', `${who} got ${describeEvent(publication)} with another subject or other data.`)
+  }
+  return publication
+}
+
+/** Checks order and repeats as an event is handed over. */
+export function handleArrival(ledger: Ledger, holder: Holder, event: Event, typed: boolean): void {
+  const { reader } = holder
+  const { violations } = ledger
+  const publication = identify(ledger, reader.label, event, typed)
+  const name = (): string => (publication ? describeEvent(publication) : `event ${event.seq} of ${event.publisher}`)
+  if (publication && !reader.pending.has(publication) && reader.checked) {
+    if (!patternMatches(reader.pattern, event.subject) || !reader.wants(publication)) {
+      violations.add('integrity', `${reader.label} got ${name()}, which it did not ask for.`)
+    }
+  }
+
+  const last = holder.last.get(event.publisher) ?? 0
+  const retried = reader.kind === 'durable' && event.seq === last && holder.current === publication
+  const ordered = reader.kind !== 'group' && !reader.options.byPriority
+  holder.last.set(event.publisher, Math.max(last, event.seq))
+  holder.current = publication
+  if (retried) return void ledger.duplicates++
+  if (ordered && event.seq <= last) {
+    const late = publication && reader.pending.has(publication)
+    if (!late) ledger.duplicates++
+    violations.add(late ? 'order' : 'duplicate', `${reader.label} got ${name()} ${late ? '' : 'again, '}after event ${last}.`)
+    if (!late) return
+  } else if (publication && reader.done?.has(publication)) checkRepeat(ledger, holder, publication)
+  // Only a durable event can be handed over and yet not be done.
+  if (reader.kind !== 'durable') handleDone(ledger, holder)
+}
+
+export function handleDone(ledger: Ledger, holder: Holder): void {
+  const { reader, current: publication } = holder
+  holder.current = undefined
+  if (!publication) return
+  const repeated = reader.done?.has(publication)
+  reader.done?.set(publication, holder)
+  if (repeated) return
+  const { publisher, seq } = publication
+  if (!reader.pending.delete(publication)) ledger.expected++
+  if (publication.transaction) reader.transactions.add(publication)
+  reader.furthest.set(publisher, Math.max(seq, reader.furthest.get(publisher) ?? 0))
+  const latencyMs = ledger.now() - publication.atMs
+  addDelivery(holder.owner.load, latencyMs)
+  ledger.meter.countDelivered(ledger.now(), latencyMs, publication.followers)
+}
+
+function checkRepeat(ledger: Ledger, holder: Holder, publication: Publication): void {
+  const { reader } = holder
+  const earlier = reader.done?.get(publication) ?? holder
+  ledger.duplicates++
+  if (!reader.checked) return
+  if (reader.kind === 'plain' || earlier === holder) {
+    ledger.violations.add('duplicate', `${reader.label} got ${describeEvent(publication)} again.`)
+  } else if (reader.kind === 'group') {
+    const parties = [publication.publisher, earlier.owner, holder.owner]
+    if (ledger.troubles.since(publication.atMs, parties)) return
+    ledger.violations.add('group', `Two members of ${reader.label} got ${describeEvent(publication)}.`)
+  } else if (earlier.closedAtMs < Infinity && ledger.lostDisks === 0) {
+    // The last checkpoint needs a store.
+    if (ledger.troubles.since(earlier.closedAtMs, [earlier.owner, holder.owner, ...ledger.stores.values()])) return
+    ledger.violations.add('duplicate', `${reader.label} got ${describeEvent(publication)} again after a clean close.`)
+  }
+}

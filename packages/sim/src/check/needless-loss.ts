@@ -1,0 +1,56 @@
+import type { Loss } from '@shoal/node/api/reports.ts'
+import type { Ledger } from './ledger.ts'
+import { describeEvent, isHeld, isUp } from './records.ts'
+import type { Incarnation, Publication, Reader } from './records.ts'
+
+export const DEFAULT_LOG = { maxAge: 60_000, maxBytes: 64 << 20 }
+/** No less than what an event costs in a log beside its payload. */
+const EVENT_COST_BYTES = 1024
+/** A log may hold this much room that it has not filled. */
+const SLACK_BYTES = 128 << 10
+
+/** Checks, as a loss is reported, that nothing still had the events. */
+export function checkLoss(ledger: Ledger, owner: Incarnation, loss: Loss): void {
+  for (const { reader } of owner.holders.filter(isHeld)) {
+    if (reader.kind === 'group' || !reader.checked) continue
+    for (const publication of reader.pending) {
+      const { publisher, seq } = publication
+      if (publisher.host.id !== loss.publisher || seq < loss.from || seq > loss.to) continue
+      const source = sourceOf(ledger, owner, reader, publication)
+      if (source) ledger.suspectLosses.push({ reader, publication, source, atMs: ledger.now() })
+    }
+  }
+}
+
+/** A loss is the node's, and another of its subscriptions may have had the event waiting, so the verdict comes last. */
+export function reportNeedlessLosses(ledger: Ledger): void {
+  const reported = new Set<Reader>()
+  for (const { reader, publication, source, atMs } of ledger.suspectLosses) {
+    const passed = publication.seq < (reader.furthest.get(publication.publisher) ?? 0) && !reader.options.byPriority
+    const waiting = reader.holders.some(holder => isHeld(holder) && !holder.busy)
+    if (reported.has(reader) || !reader.pending.has(publication) || !(passed || waiting)) continue
+    reported.add(reader)
+    ledger.violations.add('needless-loss', `${reader.label} lost ${describeEvent(publication)}, though ${source}.`, atMs)
+  }
+}
+
+function sourceOf(ledger: Ledger, owner: Incarnation, reader: Reader, publication: Publication): string | undefined {
+  const { publisher } = publication
+  const calm = (...others: Incarnation[]): boolean => !ledger.troubles.since(ledger.now(), [owner, ...others])
+  if (ledger.isKept(publication)) {
+    const keepers = ledger.keepersOf(publication.subject)
+    if (reader.kind === 'durable' || (keepers.every(isUp) && calm(...keepers))) return 'a store had confirmed it'
+  }
+  if (owner.startedAtMs > publication.atMs || !isInLog(ledger, publication)) return undefined
+  if (isUp(publisher) && calm(publisher)) return "it was in its publisher's log"
+  const flushed = publisher.state !== 'crashed' && !publisher.laggards.has(owner.host.id) && !publisher.hurried
+  if (flushed && !ledger.troubles.since(publication.atMs, [owner, publisher])) return 'its publisher closed in good order'
+  return undefined
+}
+
+function isInLog(ledger: Ledger, { publisher, seq, acceptedAtMs, offsetBytes }: Publication): boolean {
+  const { maxAge = DEFAULT_LOG.maxAge, maxBytes = DEFAULT_LOG.maxBytes } = publisher.options.log ?? {}
+  const { published, publishedBytes } = publisher.member.stats()
+  const laterBytes = 2 * (publishedBytes - offsetBytes + (published - seq + 1) * EVENT_COST_BYTES)
+  return ledger.now() - acceptedAtMs < maxAge && laterBytes + SLACK_BYTES < maxBytes
+}

@@ -1,0 +1,117 @@
+import type { BehaviourOptions, KeepOptions, SubscribeOptions } from '@shoal/node/api/options.ts'
+import type { Loss } from '@shoal/node/api/reports.ts'
+import type { Member } from '@shoal/node/api/types.ts'
+import type { Load } from '../report/load.ts'
+import type { Disk } from '../virtual/disk.ts'
+import type { VirtualHost } from '../virtual/universe.ts'
+
+// What the checkers know. All of it is seen at the public API, or done by the script.
+// A `tick` orders two things that happen at the same virtual time.
+
+/** One run of a node or store. */
+export interface Incarnation {
+  readonly name: string
+  readonly member: Member
+  readonly host: VirtualHost
+  readonly options: BehaviourOptions & KeepOptions
+  readonly seeds: readonly string[]
+  readonly disk: Disk | undefined
+  readonly startedAtMs: number
+  /** Shared by the incarnations of one machine. */
+  readonly load: Load
+  /** `closing` lasts from the call of `close` until it resolves. */
+  state: 'live' | 'closing' | 'closed' | 'crashed'
+  /** Whether its close was given a deadline of its own. */
+  hurried: boolean
+  readonly holders: Holder[]
+  /** By sequence number. Replies and the like take numbers too, and are not here. */
+  readonly publications: Map<number, Publication>
+  /** Its last write to each subject that has a current value. */
+  readonly values: Map<string, Publication>
+  /** Set if it published something that could not be given its sequence number. */
+  obscure: boolean
+  /** By publisher. */
+  readonly losses: Map<string, Loss[]>
+  /** The peers that have left and not come back, and whether each left cleanly. */
+  readonly leaves: Map<string, boolean>
+  /** The peers that it has left behind. */
+  readonly laggards: Set<string>
+}
+
+export interface Publication {
+  readonly publisher: Incarnation
+  readonly subject: string
+  readonly bytes: number
+  readonly checksum: number
+  /** The data, unless it is raw bytes, in which no filter finds a field. */
+  readonly encoded: Uint8Array | undefined
+  readonly key: string | undefined
+  readonly effect: 'none' | 'retain' | 'retract'
+  readonly tick: number
+  readonly atMs: number
+  seq: number
+  acceptedAtMs: number
+  /** Payload bytes that its publisher had accepted before it. */
+  offsetBytes: number
+  followers: number
+  /** How many stores are promised to have synced it. */
+  copies: number
+  /** All the events of its transaction. */
+  transaction?: readonly Publication[]
+  /** The publisher's write before this one to the subject's current value. */
+  previous?: Publication
+}
+
+/** One call of `subscribe`. */
+export interface Holder {
+  readonly owner: Incarnation
+  readonly reader: Reader
+  readyTick: number
+  open: boolean
+  /** When its close resolved. */
+  closedAtMs: number
+  /** Whether the user's code is not asking for an event now. */
+  busy: boolean
+  /** By publisher: the last sequence number handed over. */
+  readonly last: Map<string, number>
+  /** Handed over, and not yet done. */
+  current: Publication | undefined
+}
+
+/** What is owed events: a subscription, a durable name with its successive holders, or a group with its members. */
+export interface Reader {
+  readonly kind: 'plain' | 'durable' | 'group'
+  readonly label: string
+  readonly pattern: string
+  readonly options: SubscribeOptions
+  readonly holders: Holder[]
+  /** Whether the filter and `echo` let it through. */
+  wants(publication: Publication): boolean
+  /** Owed, and not yet done. */
+  readonly pending: Set<Publication>
+  /** Who did each event last. Not kept where order alone shows a repeat. */
+  readonly done: Map<Publication, Holder> | undefined
+  /** The events of transactions that it has done. */
+  readonly transactions: Set<Publication>
+  /** By publisher: the highest sequence number done. */
+  readonly furthest: Map<Incarnation, number>
+  /** Cleared when the script does something after which nobody can say what it is owed. */
+  checked: boolean
+}
+
+export function isUp({ state }: Incarnation): boolean {
+  return state === 'live'
+}
+
+export function isHeld({ open, owner }: Holder): boolean {
+  return open && isUp(owner)
+}
+
+export function describeEvent({ seq, publisher, subject }: Publication): string {
+  return `event ${seq} of ${publisher.name} (${subject})`
+}
+
+/** Whether the node was told that it had lost the event. */
+export function wasTold({ losses }: Incarnation, { publisher, seq }: Publication): boolean {
+  return losses.get(publisher.host.id)?.some(({ from, to }) => from <= seq && seq <= to) ?? false
+}

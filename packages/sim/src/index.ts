@@ -1,0 +1,6 @@
+export type { Violation } from './check/violations.ts'
+export type { Report } from './report/report.ts'
+export { simulate } from './simulate.ts'
+export type { SimulationOptions } from './simulate.ts'
+export type { DiskConditions, NetworkConditions, PathConditions } from './virtual/conditions.ts'
+export type { World } from './world.ts'

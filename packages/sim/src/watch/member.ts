@@ -1,0 +1,95 @@
+import type { WaitOptions } from '@shoal/node/api/options.ts'
+import type { Member, Node } from '@shoal/node/api/types.ts'
+import type { Ledger } from '../check/ledger.ts'
+import { watchMemory } from '../check/memory.ts'
+import { checkLoss } from '../check/needless-loss.ts'
+import type { Incarnation } from '../check/records.ts'
+import { emptyLoad } from '../report/load.ts'
+import { overlay, whenRunning } from './overlay.ts'
+import { Publishing } from './publishing.ts'
+import { watchQueue } from './queueing.ts'
+import { watchSubscribe, watchWatch } from './subscribing.ts'
+
+export type Start = Pick<Incarnation, 'member' | 'host' | 'options' | 'seeds' | 'disk'>
+
+/** Enters a node or store in the ledger, and listens to what it reports. */
+export function enrol(ledger: Ledger, start: Start): Incarnation {
+  const { member, host, options, disk } = start
+  const { machine } = host.process
+  const earlier = [...ledger.incarnations.values()].filter(other => other.host.process.machine === machine).length
+  const [name, load] = ledger.loads.get(machine) ?? [options.name ?? `${disk ? 'store' : 'node'}-${machine.index}`, emptyLoad()]
+  const incarnation: Incarnation = {
+    ...start,
+    name: earlier > 0 ? `${name} (run ${earlier + 1})` : name,
+    startedAtMs: ledger.now(),
+    load,
+    state: 'live',
+    hurried: false,
+    obscure: false,
+    publications: new Map(),
+    values: new Map(),
+    holders: [],
+    losses: new Map(),
+    leaves: new Map(),
+    laggards: new Set(),
+  }
+  ledger.loads.set(machine, [name, load])
+  ledger.incarnations.set(host.id, incarnation)
+  if (disk) ledger.stores.set(disk, incarnation)
+
+  const { losses, leaves, laggards } = incarnation
+  member.on('join', ({ id }) => leaves.delete(id))
+  member.on('leave', ({ id, clean }) => leaves.set(id, clean))
+  member.on('lag', ({ peer }) => laggards.add(peer))
+  member.on('loss', loss => {
+    losses.set(loss.publisher, [...(losses.get(loss.publisher) ?? []), loss])
+    checkLoss(ledger, incarnation, loss)
+  })
+  member.on('error', ({ code, message, cause }) => {
+    host.warn(message, code)
+    if (code === 'INTERNAL') ledger.violations.add('integrity', `${incarnation.name}: ${cause instanceof Error ? cause.stack : message}`)
+  })
+  watchMemory(ledger)
+  return incarnation
+}
+
+/** The node or store as the script gets it. A call on a frozen one waits, and one on a crashed one never returns. */
+export function watchMember(ledger: Ledger, incarnation: Incarnation): Member {
+  const { member } = incarnation
+  const close = async (options?: WaitOptions): Promise<void> => {
+    if (incarnation.state === 'live') incarnation.state = 'closing'
+    incarnation.hurried ||= options?.timeout !== undefined
+    await member.close(options)
+    if (incarnation.state !== 'closing') return
+    incarnation.state = 'closed'
+    for (const holder of incarnation.holders) if (holder.open && !holder.current && !incarnation.hurried) holder.closedAtMs = ledger.now()
+    // A store that is away holds up cursors and replays, however it went.
+    if (incarnation.disk) ledger.takeDown(incarnation)
+  }
+  const methods = incarnation.disk ? { close } : { close, ...nodeMethods(ledger, incarnation, member as Node) }
+  const gated = Object.entries(methods).map(([name, method]) => [
+    name,
+    (...args: never[]) => whenRunning(incarnation, () => (method as (...args: never[]) => unknown)(...args)),
+  ])
+  return overlay(member, Object.fromEntries(gated))
+}
+
+function nodeMethods(ledger: Ledger, owner: Incarnation, node: Node): Partial<Record<keyof Node, (...args: never[]) => unknown>> {
+  const publishing = new Publishing(ledger, owner, node)
+  return {
+    publish: publishing.publish.bind(publishing),
+    retract: publishing.retract.bind(publishing),
+    publishSnapshot: publishing.publishSnapshot.bind(publishing),
+    transaction: publishing.transaction.bind(publishing),
+    request: (subject, data, options) => publishing.request(subject, data, options, () => node.request(subject, data, options)),
+    requestMany: (subject, data, options) => publishing.request(subject, data, options, () => node.requestMany(subject, data, options)),
+    subscribe: (target, second, third) => watchSubscribe(ledger, owner, node, target, second, third),
+    watch: (pattern, options) => watchWatch(ledger, owner, node, pattern, options),
+    queue: (name, options) => watchQueue(ledger, owner, node, name, options),
+    removeDurable(name, options) {
+      const reader = ledger.named.get(`the durable ${name}`)
+      if (reader) reader.checked = false
+      return node.removeDurable(name, options)
+    },
+  }
+}

@@ -1,0 +1,137 @@
+import { subjectFor, validate } from '@shoal/node/api/event-type.ts'
+import type { EventType } from '@shoal/node/api/event-type.ts'
+import type { PublishOptions } from '@shoal/node/api/options.ts'
+import type { Node, Transaction, TransactionOptions } from '@shoal/node/api/types.ts'
+import { handleConfirmed } from '../check/durability.ts'
+import type { Ledger } from '../check/ledger.ts'
+import { patternMatches } from '../check/patterns.ts'
+import { describePayload } from '../check/payload.ts'
+import type { Incarnation, Publication } from '../check/records.ts'
+import { Numbering } from './numbering.ts'
+import type { Call } from './numbering.ts'
+import { overlay } from './overlay.ts'
+
+type Target = string | EventType
+
+/** The methods of a node that publish, with each event entered in the ledger. */
+export class Publishing {
+  readonly #ledger: Ledger
+  readonly #publisher: Incarnation
+  readonly #node: Node
+  readonly #numbering: Numbering
+  /** The subjects that have, or are about to have, a current value of this node's. */
+  readonly #retained = new Set<string>()
+
+  constructor(ledger: Ledger, publisher: Incarnation, node: Node) {
+    this.#ledger = ledger
+    this.#publisher = publisher
+    this.#node = node
+    this.#numbering = new Numbering(ledger, publisher)
+  }
+
+  publish(target: Target, data?: unknown, options?: PublishOptions): Promise<void> {
+    const events = this.#describe(target, data, options)
+    return this.#track(events, options?.stored, () => this.#node.publish(target as string, data, options))
+  }
+
+  retract(subject: string, options?: TransactionOptions): Promise<void> {
+    return this.#track(this.#describe(subject, undefined, undefined, true), options?.stored, () => this.#node.retract(subject, options))
+  }
+
+  publishSnapshot(pattern: string, given: Iterable<readonly [string, unknown]>, options?: TransactionOptions): Promise<void> {
+    const entries = typeof given?.[Symbol.iterator] === 'function' ? [...given] : given
+    const pairs = Array.isArray(entries) && typeof pattern === 'string' && entries.every(Array.isArray) ? entries : []
+    const fresh = new Set(pairs.map(([subject]) => subject))
+    const stale = pairs === entries ? [...this.#retained].filter(subject => patternMatches(pattern, subject) && !fresh.has(subject)) : []
+    const events = [
+      ...pairs.flatMap(([subject, data]) => this.#describe(subject, data, { retain: true })),
+      ...stale.flatMap(subject => this.#describe(subject, undefined, undefined, true)),
+    ]
+    return this.#track(events, options?.stored, () => this.#node.publishSnapshot(pattern, entries, options))
+  }
+
+  transaction(build: (transaction: Transaction) => unknown, options?: TransactionOptions): Promise<void> {
+    if (typeof build !== 'function') return this.#node.transaction(build, options)
+    const events: Publication[] = []
+    const call: Call = { events, lingers: Boolean(options?.stored), outcome: 'pending' }
+    let deferred = false
+    const watched = (transaction: Transaction): unknown => {
+      const built = build(
+        overlay(transaction, {
+          publish: (target: Target, data?: unknown, given?: PublishOptions) => {
+            transaction.publish(target as string, data, given)
+            events.push(...this.#describe(target, data, given))
+          },
+          retract: (subject: string) => {
+            transaction.retract(subject)
+            events.push(...this.#describe(subject, undefined, undefined, true))
+          },
+        }),
+      )
+      if (!(built instanceof Promise)) return built
+      deferred = true
+      return built.then(() => {
+        this.#numbering.catchUp()
+        this.#numbering.await(call)
+      })
+    }
+    this.#numbering.catchUp()
+    const result = this.#node.transaction(watched, options)
+    if (!deferred && !this.#numbering.claim(call)) this.#numbering.await(call)
+    return this.#follow(call, options?.stored, result)
+  }
+
+  /** A request's promise says nothing of whether it was accepted, so one that has to wait goes unnumbered. */
+  request<Answer>(target: Target, data: unknown, options: PublishOptions | undefined, send: () => Answer): Answer {
+    const events = this.#describe(target, data, options)
+    this.#numbering.catchUp()
+    const answer = send()
+    this.#numbering.claim({ events, lingers: true, outcome: 'pending' })
+    return answer
+  }
+
+  #track(events: Publication[], stored: PublishOptions['stored'], send: () => Promise<void>): Promise<void> {
+    const call: Call = { events, lingers: Boolean(stored), outcome: 'pending' }
+    this.#numbering.catchUp()
+    const result = send()
+    if (!this.#numbering.claim(call)) this.#numbering.await(call)
+    return this.#follow(call, stored, result)
+  }
+
+  async #follow(call: Call, stored: PublishOptions['stored'], result: Promise<void>): Promise<void> {
+    const { events } = call
+    // A majority of the stores that it knows is no smaller than one of those that it sees.
+    const seen = (subject: string): number => this.#node.peers().filter(({ stores }) => stores.some(one => patternMatches(one, subject))).length
+    const majorities = stored === 'majority' ? events.map(({ subject }) => Math.floor(seen(subject) / 2) + 1) : []
+    try {
+      await result
+    } catch (error) {
+      call.outcome = 'rejected'
+      throw error
+    }
+    call.outcome = 'resolved'
+    for (const [index, event] of events.entries()) {
+      if (stored && event.seq > 0) handleConfirmed(this.#ledger, event, stored === 'majority' ? (majorities[index] ?? 1) : Number(stored))
+    }
+  }
+
+  /** Gives nothing for an event that the node will refuse, or whose subject is not known within the call. */
+  #describe(target: Target, data: unknown, options: PublishOptions | undefined, retracts = false): Publication[] {
+    try {
+      const subject = typeof target === 'string' ? target : validate(target, data, output => subjectFor(target, output))
+      if (typeof subject !== 'string') {
+        subject.catch(() => {})
+        this.#publisher.obscure = true
+        return []
+      }
+      const effect = retracts ? 'retract' : options?.retain ? 'retain' : 'none'
+      if (effect === 'retain') this.#retained.add(subject)
+      if (effect === 'retract') this.#retained.delete(subject)
+      const [tick, atMs] = [this.#ledger.tick(), this.#ledger.now()]
+      const unknown = { seq: 0, acceptedAtMs: 0, offsetBytes: 0, followers: 0, copies: 0 }
+      return [{ publisher: this.#publisher, subject, ...describePayload(data), key: options?.key, effect, tick, atMs, ...unknown }]
+    } catch {
+      return []
+    }
+  }
+}

@@ -1,0 +1,90 @@
+import type { WaitOptions } from '@shoal/node/api/options.ts'
+import type { BatchOptions, ConsumeOptions, Consumer, Job, Queue, QueueOptions } from '@shoal/node/api/queue-types.ts'
+import type { Node } from '@shoal/node/api/types.ts'
+import type { Ledger } from '../check/ledger.ts'
+import { handleJob } from '../check/queues.ts'
+import type { Attempt, QueueRecord, Worker } from '../check/queues.ts'
+import type { Incarnation } from '../check/records.ts'
+import { overlay, runHandler, whenRunning } from './overlay.ts'
+
+const DEFAULT_ACK_TIMEOUT_MS = 30_000
+
+type Outcome = Exclude<Attempt['outcome'], 'running'>
+
+export async function watchQueue(ledger: Ledger, owner: Incarnation, node: Node, name: string, options?: QueueOptions): Promise<Queue> {
+  const queue = await node.queue(name, options)
+  const record: QueueRecord = ledger.queues.get(name) ?? {
+    name,
+    bindings: new Map(),
+    workers: [],
+    attempts: new Map(),
+    byKey: new Map(),
+    firstTicks: new Map(),
+    acked: new Set(),
+    ackTimeoutMs: DEFAULT_ACK_TIMEOUT_MS,
+    checked: true,
+  }
+  ledger.queues.set(name, record)
+  const bind = (pattern: string): void => void record.bindings.set(pattern, record.bindings.get(pattern) ?? ledger.tick())
+  const { subjects, ackTimeout = Infinity, autoDelete, byPriority } = options ?? {}
+  if (autoDelete || byPriority || (subjects && [...record.bindings.keys()].some(one => !subjects.includes(one)))) record.checked = false
+  record.ackTimeoutMs = Math.min(record.ackTimeoutMs, ackTimeout)
+  subjects?.forEach(bind)
+
+  /** Enters jobs in the ledger. Returns them as the user gets them, and a way to settle those that the user does not. */
+  const take = <Taken extends Job>(worker: Worker, jobs: Taken[]): [Taken[], (outcome: Outcome) => void] => {
+    const attempts: (Attempt | undefined)[] = []
+    const settle = (attempt: Attempt | undefined, outcome: Outcome): void => {
+      if (attempt?.outcome !== 'running') return
+      Object.assign(attempt, { outcome, endedAtMs: ledger.now() })
+      worker.held--
+      if (outcome === 'acked') record.acked.add(attempt.job)
+    }
+    const watched = jobs.map(job => {
+      const attempt = handleJob(ledger, record, job, attempts)
+      attempts.push(attempt)
+      if (attempt) worker.held++
+      const settling = <Args extends unknown[]>(outcome: Outcome, call: (...args: Args) => Promise<void>) => (...args: Args) =>
+        whenRunning(owner, () => {
+          settle(attempt, outcome)
+          return call.apply(job, args)
+        })
+      return overlay(job, { ack: settling('acked', job.ack), retry: settling('failed', job.retry), reject: settling('rejected', job.reject) })
+    })
+    return [watched, outcome => attempts.forEach(attempt => settle(attempt, outcome))]
+  }
+
+  const consume = async <Taken extends Job>(handler: (jobs: Taken[]) => unknown, manual: boolean, start: (watched: (jobs: Taken[]) => unknown) => Promise<Consumer>): Promise<Consumer> => {
+    const worker: Worker = { owner, queue, open: true, held: 0 }
+    const consumer = await start(jobs => {
+      const [watched, settle] = take(worker, jobs)
+      return runHandler(owner, () => handler(watched), returned => (returned && manual ? undefined : settle(returned ? 'acked' : 'failed')))
+    })
+    record.workers.push(worker)
+    return overlay(consumer, {
+      close(given?: WaitOptions) {
+        worker.open = false
+        return consumer.close(given)
+      },
+    })
+  }
+
+  const unchecking = (method: 'unbind' | 'purge' | 'delete' | 'redrive') => (...args: never[]) => {
+    record.checked = false
+    return (queue[method] as (...args: never[]) => unknown)(...args)
+  }
+  return overlay(queue, {
+    consume: (handler: (job: Job) => unknown, given?: ConsumeOptions) =>
+      consume<Job>(([job]) => handler(job), given?.ack === 'manual', watched => queue.consume(job => watched([job]), given)),
+    consumeBatch: (handler: (jobs: Job[]) => unknown, given?: BatchOptions) => consume<Job>(handler, false, watched => queue.consumeBatch(watched, given)),
+    async get(given?: WaitOptions) {
+      const job = await queue.get(given)
+      return job && take({ owner, queue, open: false, held: 0 }, [job])[0][0]
+    },
+    bind: (pattern: string, given?: WaitOptions) => queue.bind(pattern, given).then(() => bind(pattern)),
+    unbind: unchecking('unbind'),
+    purge: unchecking('purge'),
+    delete: unchecking('delete'),
+    redrive: unchecking('redrive'),
+  })
+}

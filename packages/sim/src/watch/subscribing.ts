@@ -1,0 +1,128 @@
+import { isEventType } from '@shoal/node/api/event-type.ts'
+import type { EventType } from '@shoal/node/api/event-type.ts'
+import type { SubscribeOptions, WaitOptions } from '@shoal/node/api/options.ts'
+import type { Event, Handler, Node, Subscription, Watch } from '@shoal/node/api/types.ts'
+import { compileFilter } from '@shoal/protocol/subject/filter.ts'
+import { decodeValue } from '@shoal/protocol/wire/value.ts'
+import { handleArrival, handleDone } from '../check/arrivals.ts'
+import type { Ledger } from '../check/ledger.ts'
+import { patternMatches } from '../check/patterns.ts'
+import type { Holder, Incarnation, Publication, Reader } from '../check/records.ts'
+import { handleChange } from '../check/state.ts'
+import type { WatchRecord } from '../check/state.ts'
+import { EPOCH_MS } from '../virtual/process.ts'
+import { overlay, runHandler, watchLoop } from './overlay.ts'
+
+function readerFor(ledger: Ledger, owner: Incarnation, target: string | EventType, options: SubscribeOptions): Reader {
+  const pattern = isEventType(target) ? target.pattern : target
+  const { durable, group, where, echo, byPriority, from = 'now' } = options
+  const kind = durable !== undefined ? 'durable' : group !== undefined ? 'group' : 'plain'
+  const label = kind === 'plain' ? `${pattern} on ${owner.name}` : `the ${kind} ${durable ?? group}`
+  const known = ledger.named.get(label)
+  if (known) {
+    // With another pattern or filter, what the name is owed depends on when each was in force.
+    if (known.pattern !== pattern || JSON.stringify(known.options.where) !== JSON.stringify(where)) known.checked = false
+    return known
+  }
+  const filter = where === undefined ? undefined : compileFilter(where)
+  const reader: Reader = {
+    kind,
+    label,
+    pattern,
+    options: { ...options },
+    holders: [],
+    wants: ({ publisher, encoded }) => (echo !== false || publisher !== owner) && (!filter || filter(encoded && decodeValue(encoded))),
+    pending: new Set(),
+    done: kind !== 'plain' || byPriority || from !== 'now' ? new Map() : undefined,
+    transactions: new Set(),
+    furthest: new Map(),
+    checked: kind === 'plain' || echo !== false,
+  }
+  if (isEventType(target)) {
+    // An event that does not fit the schema goes to `error`, and not to the handler.
+    const { wants } = reader
+    const fits = ({ encoded }: Publication): boolean => !('issues' in target.schema['~standard'].validate(encoded && decodeValue(encoded)))
+    reader.wants = publication => wants(publication) && fits(publication)
+  }
+  if (kind !== 'plain') ledger.named.set(label, reader)
+  ledger.addReader(reader)
+  return reader
+}
+
+/** A reader that begins in the past is owed what the stores had confirmed when it subscribed. */
+function oweHistory(ledger: Ledger, reader: Reader, confirmedCount: number): void {
+  const { from = 'now' } = reader.options
+  if (from === 'now') return
+  // A date is compared with wall clocks, which may be skewed.
+  const sinceMs = from === 'start' ? -Infinity : from.getTime() - EPOCH_MS + ledger.maxSkewMs + 1
+  for (const event of ledger.confirmed.slice(0, confirmedCount)) {
+    if (event.atMs > sinceMs && patternMatches(reader.pattern, event.subject) && ledger.isKept(event)) ledger.owe(reader, event)
+  }
+}
+
+export async function watchSubscribe(ledger: Ledger, owner: Incarnation, node: Node, target: string | EventType, second?: Handler | SubscribeOptions, third?: SubscribeOptions): Promise<Subscription> {
+  const handler = typeof second === 'function' ? second : undefined
+  const options = (handler ? third : ((second as SubscribeOptions | undefined) ?? third)) ?? {}
+  const typed = isEventType(target)
+  const confirmedCount = ledger.confirmed.length
+  let holder: Holder
+  const watched = (event: Event): unknown => {
+    handleArrival(ledger, holder, event, typed)
+    holder.busy = true
+    const ended = (returned: boolean): void => {
+      // A durable handler that throws gets the event again, and nothing else meanwhile.
+      if (!returned && holder.reader.kind === 'durable') return
+      holder.busy = false
+      handleDone(ledger, holder)
+    }
+    return runHandler(owner, () => handler?.(event), ended)
+  }
+  const subscription = await node.subscribe(target as string, (handler ? watched : second) as Handler, third)
+
+  const reader = readerFor(ledger, owner, target, options)
+  holder = { owner, reader, readyTick: ledger.tick(), open: true, closedAtMs: Infinity, busy: !handler, last: new Map(), current: undefined }
+  if (reader.holders.push(holder) === 1) oweHistory(ledger, reader, confirmedCount)
+  owner.holders.push(holder)
+  const asked = (): void => {
+    holder.busy = false
+    handleDone(ledger, holder)
+  }
+  const got = (event: Event | undefined): void => {
+    holder.busy = true
+    if (event) handleArrival(ledger, holder, event, typed)
+    else holder.open = false
+  }
+  return overlay(subscription, {
+    [Symbol.asyncIterator]: () => watchLoop(owner, subscription, asked, got, () => (holder.open = false)),
+    async close(given?: WaitOptions) {
+      holder.open = false
+      await subscription.close(given)
+      if (!holder.current && given?.timeout === undefined) holder.closedAtMs = Math.min(holder.closedAtMs, ledger.now())
+    },
+  })
+}
+
+export async function watchWatch(ledger: Ledger, owner: Incarnation, node: Node, pattern: string, options?: WaitOptions): Promise<Watch> {
+  const watch = await node.watch(pattern, options)
+  const label = `The watch of ${pattern} on ${owner.name}`
+  const record: WatchRecord = { owner, pattern, label, view: new Map(), phase: 'new', open: true, waiting: false }
+  ledger.watches.push(record)
+  const end = (): void => void (record.open = false)
+  return overlay(watch, {
+    [Symbol.asyncIterator]: () =>
+      watchLoop(
+        owner,
+        watch,
+        () => (record.waiting = true),
+        change => {
+          record.waiting = false
+          if (change) handleChange(ledger, record, change)
+        },
+        end,
+      ),
+    close() {
+      end()
+      return watch.close()
+    },
+  })
+}
