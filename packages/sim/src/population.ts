@@ -27,7 +27,8 @@ export class Population {
 
   incarnationOf(member: Member): Incarnation {
     const incarnation = this.#incarnations.get(member)
-    if (!incarnation) throw new ShoalError('INVALID_OPTION', 'Pass a node or store of this world. Was `await` left out?')
+    if (!incarnation)
+      throw new ShoalError('INVALID_OPTION', 'Pass a node or store of this world. Was `await` left out?')
     return incarnation
   }
 
@@ -63,7 +64,9 @@ export class Population {
       disk.replace([])
       this.#ledger.lostDisks++
     }
-    this.#ledger.mark(`restart ${this.#ledger.loads.get(machine)?.[0] ?? name}${wipe && disk ? ' with an empty disk' : ''}`)
+    this.#ledger.mark(
+      `restart ${this.#ledger.loads.get(machine)?.[0] ?? name}${wipe && disk ? ' with an empty disk' : ''}`,
+    )
     return this.start(machine, resident.options, disk)
   }
 

@@ -21,11 +21,15 @@ function checkSimulation(options: SimulationOptions, script: unknown): void {
   const refuse = (message: string): never => {
     throw new ShoalError('INVALID_OPTION', message)
   }
-  if (typeof options !== 'object' || options === null || typeof script !== 'function') refuse('Call it as simulate({ seed: 1 }, async world => { ... }).')
+  if (typeof options !== 'object' || options === null || typeof script !== 'function')
+    refuse('Call it as simulate({ seed: 1 }, async world => { ... }).')
   const { seed = 1, network: _network, timeLimit = 1, ...rest } = options
-  for (const name of Object.keys(rest)) refuse(`"${name}" is not an option of simulate. Use seed, network or timeLimit.`)
-  if (!Number.isSafeInteger(seed) || seed < 0) refuse(`The seed must be a whole number of 0 or more, not ${String(seed)}.`)
-  if (!(typeof timeLimit === 'number' && timeLimit > 0)) refuse('The timeLimit must be a number of milliseconds above 0.')
+  for (const name of Object.keys(rest))
+    refuse(`"${name}" is not an option of simulate. Use seed, network or timeLimit.`)
+  if (!Number.isSafeInteger(seed) || seed < 0)
+    refuse(`The seed must be a whole number of 0 or more, not ${String(seed)}.`)
+  if (!(typeof timeLimit === 'number' && timeLimit > 0))
+    refuse('The timeLimit must be a number of milliseconds above 0.')
 }
 
 function withSeed(thrown: unknown, seed: number, atMs: number): Error {
@@ -56,7 +60,9 @@ export async function simulate(options: SimulationOptions, script: (world: World
     for (const { load, member } of ledger.incarnations.values()) addTraffic(load, member.stats())
     const { meter, expected, duplicates, faults, loads } = ledger
     const figures = { meter, expected, duplicates, faults, loads: [...loads.values()], durationMs: scheduler.nowMs }
-    const report = structuredClone(buildReport({ ...figures, scenario: 'script', time: 'virtual', seed, warmUpMs: 0, violations: [] }))
+    const report = structuredClone(
+      buildReport({ ...figures, scenario: 'script', time: 'virtual', seed, warmUpMs: 0, violations: [] }),
+    )
     await auditDisks(ledger)
     return { ...report, violations: ledger.violations.list }
   } catch (error) {

@@ -20,7 +20,8 @@ function isHarsh({ loss, burstLoss, burstLength, latency, jitter, bandwidth }: P
 }
 
 function checkTime(name: string, value: number): void {
-  if (!Number.isFinite(value)) throw new ShoalError('INVALID_OPTION', `The ${name} must be a number of milliseconds, not ${value}.`)
+  if (!Number.isFinite(value))
+    throw new ShoalError('INVALID_OPTION', `The ${name} must be a number of milliseconds, not ${value}.`)
 }
 
 /** Carries out a script's wishes, and tells the ledger of each fault. `World` documents it. */
@@ -96,7 +97,12 @@ export class VirtualWorld implements World {
     this.#eachPath('partition', side, otherSide, oneWay, (from, to) => this.#universe.fabric.cut(from, to))
   }
 
-  shape(side: readonly Member[], otherSide: readonly Member[], conditions: PathConditions, { oneWay = false }: Direction = {}): void {
+  shape(
+    side: readonly Member[],
+    otherSide: readonly Member[],
+    conditions: PathConditions,
+    { oneWay = false }: Direction = {},
+  ): void {
     this.#eachPath('shape', side, otherSide, oneWay, (from, to) => this.#universe.fabric.shape(from, to, conditions))
   }
 
@@ -159,7 +165,11 @@ export class VirtualWorld implements World {
   disk(store: Store, conditions: DiskConditions): void {
     const { disk, host, name } = this.#storeOf(store)
     this.#changeDisk(disk, host.process.machine, conditions)
-    this.#ledger.mark(`disk of ${name}: ${Object.entries(conditions).map(entry => entry.join(' ')).join(', ')}`)
+    this.#ledger.mark(
+      `disk of ${name}: ${Object.entries(conditions)
+        .map(entry => entry.join(' '))
+        .join(', ')}`,
+    )
   }
 
   damage(store: Store): void {
@@ -174,13 +184,15 @@ export class VirtualWorld implements World {
     const { fabric } = this.#universe
     this.heal()
     fabric.dropRules.clear()
-    if (fabric.paths.some(isHarsh)) this.network({ loss: 0, burstLoss: 0, latency: 1, jitter: 0, bandwidth: 125_000_000, betweenZones: {} })
+    if (fabric.paths.some(isHarsh))
+      this.network({ loss: 0, burstLoss: 0, latency: 1, jitter: 0, bandwidth: 125_000_000, betweenZones: {} })
     for (const incarnation of this.#ledger.incarnations.values()) this.#thaw(incarnation)
     for (const disk of this.#ledger.stores.keys()) if (this.#afflicted.has(disk)) disk.change(DEFAULT_DISK)
     for (const afflicted of this.#afflicted.keys()) this.#afflict(afflicted, false)
     await this.until(() => [...this.#ledger.incarnations.values()].every(({ state }) => state !== 'closing'))
     const down = [...this.#ledger.stores.values()].filter(store => !isUp(store))
-    if ([...this.#ledger.incarnations.values()].some(isUp)) await Promise.all(down.map(store => this.#population.restart(store, false)))
+    if ([...this.#ledger.incarnations.values()].some(isUp))
+      await Promise.all(down.map(store => this.#population.restart(store, false)))
   }
 
   #thaw({ host, name }: Incarnation): void {
@@ -201,7 +213,13 @@ export class VirtualWorld implements World {
     if (afflicted) this.#afflicted.set(what, this.#ledger.troubles.begin(machine && [machine]))
   }
 
-  #eachPath(verb: string, side: readonly Member[], otherSide: readonly Member[], oneWay: boolean, change: (from: Machine, to: Machine) => void): void {
+  #eachPath(
+    verb: string,
+    side: readonly Member[],
+    otherSide: readonly Member[],
+    oneWay: boolean,
+    change: (from: Machine, to: Machine) => void,
+  ): void {
     const sides = [side, otherSide].map(members => members.map(member => this.#population.incarnationOf(member)))
     const [near, far] = sides.map(incarnations => incarnations.map(({ host }) => host.process.machine))
     for (const from of near) {
@@ -219,7 +237,8 @@ export class VirtualWorld implements World {
 
   #storeOf(store: Store): Incarnation & { disk: Disk } {
     const incarnation = this.#population.incarnationOf(store)
-    if (!incarnation.disk) throw new ShoalError('INVALID_OPTION', 'Only a store has a disk. Pass one from `world.store()`.')
+    if (!incarnation.disk)
+      throw new ShoalError('INVALID_OPTION', 'Only a store has a disk. Pass one from `world.store()`.')
     return incarnation as Incarnation & { disk: Disk }
   }
 }

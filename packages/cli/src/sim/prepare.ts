@@ -75,7 +75,10 @@ async function preparePlan(scenario: string, flags: SimFlags): Promise<(seed: nu
   }
   if (!/[./\\]/.test(scenario) && scenario !== '-' && !existsSync(scenario)) {
     const names = [...Object.keys(SCENARIOS), 'chaos'].join(', ')
-    throw new ShoalError('INVALID_OPTION', `There is no scenario ${quoted(scenario)}. Name a file, or one of: ${names}.`)
+    throw new ShoalError(
+      'INVALID_OPTION',
+      `There is no scenario ${quoted(scenario)}. Name a file, or one of: ${names}.`,
+    )
   }
   forbid(flags, SIZING_FLAGS, 'with a scenario file, which sets its own')
   const source = { path: scenario, encoding }

@@ -33,12 +33,16 @@ function parseShare(text: string): number {
 
 function parseSeeds(text: string): [number, number] {
   const [, from = '1', to] = /^(?:(\d{1,15})(?:-|\.\.))?(\d{1,15})$/.exec(text) ?? []
-  return +to >= +from && +to - +from < MAX_SEEDS ? [+from, +to] : refuse('Give a range such as 1-2000, of at most a million.')
+  return +to >= +from && +to - +from < MAX_SEEDS
+    ? [+from, +to]
+    : refuse('Give a range such as 1-2000, of at most a million.')
 }
 
 function collectLanes(text: string, before?: Lane[]): Lane[] {
   const lanes = collectList(text, before) as Lane[]
-  return lanes.length > 0 && lanes.every(lane => LANES.includes(lane)) ? lanes : refuse(`Choose from ${LANES.join(', ')}.`)
+  return lanes.length > 0 && lanes.every(lane => LANES.includes(lane))
+    ? lanes
+    : refuse(`Choose from ${LANES.join(', ')}.`)
 }
 
 function writePage(path: string, write: () => void): void {
@@ -67,7 +71,8 @@ async function runRange(run: Run, [from, to]: [number, number], json: boolean, p
   for (let seed = from; seed <= to; seed++) {
     progress.show(`seed ${seed} of ${from} to ${to}, ${failed} failed`)
     const outcome = await run(seed, () => {}).catch(error => ({ seed, error: messageOf(error) }))
-    const problems = 'error' in outcome ? [outcome.error] : outcome.violations.map(one => `${one.check}: ${one.message}`)
+    const problems =
+      'error' in outcome ? [outcome.error] : outcome.violations.map(one => `${one.check}: ${one.message}`)
     if (problems.length > 0) failed++
     if (json || problems.length > 0) {
       progress.clear()
@@ -92,25 +97,42 @@ export function registerSim(program: Command): void {
   program
     .command('sim')
     .summary('simulate a mesh, or load-test one on real processes')
-    .description('Run a scenario on a virtual clock and network, and check every promise. Exits with 1 if one is broken.')
+    .description(
+      'Run a scenario on a virtual clock and network, and check every promise. Exits with 1 if one is broken.',
+    )
     .argument('<scenario>', 'a name from the list below, or a file')
     .option('--seed <n>', 'the same seed gives the same run (default: 1)', wholeNumber(0))
     .option('--seeds <from-to>', 'run a range of seeds, and list those that fail', parseSeeds)
     .option('--nodes <n>', 'the size of the mesh', wholeNumber(1, MAX_NODES))
     .option('--graph <file>', 'for follow: "follower followed" pairs, one a line')
-    .option('--rate <n>', 'events a second, of each publisher or user', between(1e-6, 1e7, Number, 'Give a number above 0, up to 10000000.'))
-    .option('--size <bytes>', 'of each payload', between(MIN_PAYLOAD_BYTES, MAX_PAYLOAD_BYTES, parseSize, 'Give from 16 to 8MiB.'))
+    .option(
+      '--rate <n>',
+      'events a second, of each publisher or user',
+      between(1e-6, 1e7, Number, 'Give a number above 0, up to 10000000.'),
+    )
+    .option(
+      '--size <bytes>',
+      'of each payload',
+      between(MIN_PAYLOAD_BYTES, MAX_PAYLOAD_BYTES, parseSize, 'Give from 16 to 8MiB.'),
+    )
     .option('--duration <time>', 'how long to publish', between(1, MAX_DURATION_MS, parseDuration, 'Give at most 1h.'))
     .option('--lanes <list>', `the lanes that may carry events: ${LANES.join(', ')}`, collectLanes)
     .option('--latency <time>', 'one way, on every path', between(0, 60_000, parseDuration, 'Give at most 1m.'))
-    .option('--loss <share>', 'of packets, such as 0.02 or 2%', between(0, 1, parseShare, 'Give from 0 to 1, or from 0% to 100%.'))
+    .option(
+      '--loss <share>',
+      'of packets, such as 0.02 or 2%',
+      between(0, 1, parseShare, 'Give from 0 to 1, or from 0% to 100%.'),
+    )
     .option('--mtu <bytes>', 'the largest packet; loopback has 65536', wholeNumber(576, 65_536))
     .option('--multicast', 'let the network carry IP multicast')
     .option('--real', 'run on real processes and sockets of this host, in real time')
     .option('--json', 'print the report as one JSON object')
     .option('--report <file>', 'also write an HTML page with charts')
     .option('--encoding <name>', 'of a file that is not UTF-8 or UTF-16, such as windows-1252')
-    .addHelpText('after', `\nScenarios:\n${scenarios.map(([name, about]) => `  ${name.padEnd(18)}${about}`).join('\n')}`)
+    .addHelpText(
+      'after',
+      `\nScenarios:\n${scenarios.map(([name, about]) => `  ${name.padEnd(18)}${about}`).join('\n')}`,
+    )
     .addHelpText(
       'after',
       examples(

@@ -30,7 +30,9 @@ export async function assemble(arena: Arena): Promise<Slot[]> {
   const start = async (index: number, isStore: boolean): Promise<Slot> => {
     await world.sleep(random.pick([0, 0, 300]))
     const name = `${isStore ? 'store' : 'node'}-${index}`
-    const member = await (isStore ? world.store({ ...recipe.stores[index], name }) : world.node({ ...recipe.nodes[index], name }))
+    const member = await (isStore
+      ? world.store({ ...recipe.stores[index], name })
+      : world.node({ ...recipe.nodes[index], name }))
     const slot = { index, isStore, member, afflicted: false, leaving: false }
     occupy(arena, slot)
     return slot

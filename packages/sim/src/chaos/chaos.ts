@@ -15,11 +15,14 @@ export async function runChaos(seed: number, sizing: ChaosSizing = {}): Promise<
   const random = new Random(seed).fork()
   const recipe = drawRecipe(random, sizing)
   let arena: Arena | undefined
-  const report = await simulate({ seed, network: recipe.network, timeLimit: recipe.durationMs + 600_000 }, async world => {
-    arena = new Arena(world, random, recipe)
-    await Promise.race([new Nemesis(arena, await assemble(arena)).run(), arena.failed])
-    await world.sleep(REOPEN_MS)
-  })
+  const report = await simulate(
+    { seed, network: recipe.network, timeLimit: recipe.durationMs + 600_000 },
+    async world => {
+      arena = new Arena(world, random, recipe)
+      await Promise.race([new Nemesis(arena, await assemble(arena)).run(), arena.failed])
+      await world.sleep(REOPEN_MS)
+    },
+  )
   // A task may also have failed while the mesh settled.
   return Promise.race([arena?.failed ?? report, { ...report, scenario: 'chaos' }])
 }

@@ -56,7 +56,10 @@ async function workQueue(arena: Arena, node: Node): Promise<Closable> {
   const queue = await node.queue('jobs', { subjects: [JOB_SUBJECT], maxAttempts: 4, ackTimeout: 5000, backoff: 50 })
   const work = drawWork(arena, 0.15)
   if (random.chance(0.25)) return queue.consumeBatch(work, { size: 4, maxWait: 100 })
-  return queue.consume(job => (random.chance(0.02) ? job.reject('on purpose') : work()), { prefetch: random.integer(1, 5), concurrency: random.integer(1, 2) })
+  return queue.consume(job => (random.chance(0.02) ? job.reject('on purpose') : work()), {
+    prefetch: random.integer(1, 5),
+    concurrency: random.integer(1, 2),
+  })
 }
 
 /** Keeps something open: closes it now and then and opens it again, and leaves it open at the end. */
@@ -85,5 +88,7 @@ export function consume(arena: Arena, node: Node, slot: number, isLeaving: () =>
   maybe(arena.has('groups') && random.chance(0.7), () => subscribe(arena, node, 'a.*', { group: 'workers' }))
   maybe(arena.has('state') && random.chance(0.6), () => watch(arena, node))
   maybe(arena.has('queues') && random.chance(0.7), () => workQueue(arena, node))
-  maybe(arena.has('requests') && random.chance(0.5), () => node.subscribe(REQUEST_SUBJECT, event => event.respond(event.data)))
+  maybe(arena.has('requests') && random.chance(0.5), () =>
+    node.subscribe(REQUEST_SUBJECT, event => event.respond(event.data)),
+  )
 }

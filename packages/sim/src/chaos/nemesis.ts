@@ -49,7 +49,13 @@ export class Nemesis {
           const otherSide = all.slice(0, random.chance(0.3) ? random.integer(1, all.length) : undefined)
           const direction = { oneWay: random.chance(0.3) }
           if (kind === 'partition') world.partition(side, otherSide, direction)
-          else world.shape(side, otherSide, random.pick([{ loss: 0.3 }, { latency: 400 }, { udp: false }, { bandwidth: 50_000, queueBytes: 30_000 }]), direction)
+          else
+            world.shape(
+              side,
+              otherSide,
+              random.pick([{ loss: 0.3 }, { latency: 400 }, { udp: false }, { bandwidth: 50_000, queueBytes: 30_000 }]),
+              direction,
+            )
           await world.sleep(lengthMs)
           world.heal()
         })
@@ -81,9 +87,13 @@ export class Nemesis {
         // One disk at most, and never the only one, so that most confirmed events must still survive.
         if (this.#diskLost || recipe.stores.length < 2) return
         this.#diskLost = true
-        return this.#afflict(true, async slot => (kind === 'wipe' ? this.#bounce(slot, false, lengthMs, true) : world.damage(slot.member)))
+        return this.#afflict(true, async slot =>
+          kind === 'wipe' ? this.#bounce(slot, false, lengthMs, true) : world.damage(slot.member),
+        )
       default:
-        return this.#afflict(kind.startsWith('store'), slot => this.#bounce(slot, kind.endsWith('close'), lengthMs, false))
+        return this.#afflict(kind.startsWith('store'), slot =>
+          this.#bounce(slot, kind.endsWith('close'), lengthMs, false),
+        )
     }
   }
 
@@ -95,7 +105,10 @@ export class Nemesis {
   }
 
   async #afflict(store: boolean, fault: (slot: Slot) => Promise<void>): Promise<void> {
-    const [slot] = this.#arena.random.sample(this.#slots.filter(({ isStore, afflicted }) => isStore === store && !afflicted), 1)
+    const [slot] = this.#arena.random.sample(
+      this.#slots.filter(({ isStore, afflicted }) => isStore === store && !afflicted),
+      1,
+    )
     if (!slot) return
     slot.afflicted = true
     await fault(slot)

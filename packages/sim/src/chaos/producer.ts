@@ -16,7 +16,9 @@ function drawData({ random, recipe }: Arena): unknown {
 
 function drawStored(arena: Arena): PublishOptions['stored'] {
   const { random, recipe } = arena
-  return arena.has('stored') && random.chance(0.5) ? random.pick([true, 'majority', random.integer(1, recipe.stores.length)]) : undefined
+  return arena.has('stored') && random.chance(0.5)
+    ? random.pick([true, 'majority', random.integer(1, recipe.stores.length)])
+    : undefined
 }
 
 /** Publishes one event, a transaction or a change of state. */
@@ -25,10 +27,13 @@ export function publishSomething(arena: Arena, node: Node, slot: number): Promis
   const stored = drawStored(arena)
   if (arena.has('transactions') && random.chance(0.2)) {
     const build: Parameters<Node['transaction']>[0] = transaction => {
-      for (let left = random.integer(1, 5); left > 0; left--) transaction.publish(random.pick(SUBJECTS), drawData(arena))
+      for (let left = random.integer(1, 5); left > 0; left--)
+        transaction.publish(random.pick(SUBJECTS), drawData(arena))
       if (random.chance(0.1)) throw new RolledBack()
     }
-    return node.transaction(build, { stored }).catch(error => (error instanceof RolledBack ? undefined : Promise.reject(error)))
+    return node
+      .transaction(build, { stored })
+      .catch(error => (error instanceof RolledBack ? undefined : Promise.reject(error)))
   }
   if (arena.has('state') && random.chance(0.3)) {
     const subject = `state.${random.chance(0.3) ? 'shared' : slot}.${random.integer(1, 3)}`
@@ -38,8 +43,10 @@ export function publishSomething(arena: Arena, node: Node, slot: number): Promis
     return node.publishSnapshot(`state.${slot}.*`, entries, { stored })
   }
   const key = random.chance(0.5) ? `k${random.integer(1, 3)}` : undefined
-  if (arena.has('queues') && random.chance(0.3)) return node.publish(JOB_SUBJECT, drawData(arena), { key, stored: stored ?? true })
-  if (arena.has('requests') && random.chance(0.1)) return node.request(REQUEST_SUBJECT, drawData(arena), { timeout: 2000 })
+  if (arena.has('queues') && random.chance(0.3))
+    return node.publish(JOB_SUBJECT, drawData(arena), { key, stored: stored ?? true })
+  if (arena.has('requests') && random.chance(0.1))
+    return node.request(REQUEST_SUBJECT, drawData(arena), { timeout: 2000 })
   const options = stored || key ? { stored, key, priority: random.integer(0, 9) } : undefined
   return node.publish(random.pick(SUBJECTS), drawData(arena), options)
 }

@@ -46,12 +46,22 @@ function drawNetwork(random: Random): NetworkConditions {
 
 export function drawRecipe(random: Random, sizing: ChaosSizing): Recipe {
   const half = <Item>(items: readonly Item[]): Item[] => items.filter(() => random.chance(0.5))
-  const lanes = random.pick<BehaviourOptions['lanes']>([undefined, undefined, undefined, undefined, ['gossip'], ['stream'], ['gossip', 'datagram']])
+  const lanes = random.pick<BehaviourOptions['lanes']>([
+    undefined,
+    undefined,
+    undefined,
+    undefined,
+    ['gossip'],
+    ['stream'],
+    ['gossip', 'datagram'],
+  ])
   const smallLogs = random.chance(0.3)
   const drawNode = (): BehaviourOptions => ({
     lanes,
     flow: random.chance(0.15) ? 'drop' : 'wait',
-    log: smallLogs ? { maxAge: random.pick([1000, 5000, 60_000]), maxBytes: random.pick([16_384, 262_144]) } : undefined,
+    log: smallLogs
+      ? { maxAge: random.pick([1000, 5000, 60_000]), maxBytes: random.pick([16_384, 262_144]) }
+      : undefined,
   })
   const drawn = random.chance(0.05) ? random.integer(9, 14) : random.integer(2, 5)
   const stores = Array.from({ length: random.pick([0, 0, 1, 1, 2, 3]) }, () => ({

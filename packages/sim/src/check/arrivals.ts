@@ -11,10 +11,16 @@ export function identify(ledger: Ledger, who: string, event: Event, typed = fals
   const publisher = ledger.incarnations.get(event.publisher)
   const publication = publisher?.publications.get(event.seq)
   if (!publisher || (!publication && event.seq > publisher.member.stats().published)) {
-    ledger.violations.add('integrity', `${who} got event ${event.seq} of ${event.publisher}, which was never published.`)
+    ledger.violations.add(
+      'integrity',
+      `${who} got event ${event.seq} of ${event.publisher}, which was never published.`,
+    )
   }
   if (!publication) return undefined
-  if (publication.subject !== event.subject || (!typed && publication.checksum !== describePayload(event.data).checksum)) {
+  if (
+    publication.subject !== event.subject ||
+    (!typed && publication.checksum !== describePayload(event.data).checksum)
+  ) {
     ledger.violations.add('integrity', `${who} got ${describeEvent(publication)} with another subject or other data.`)
   }
   return publication
@@ -41,7 +47,10 @@ export function handleArrival(ledger: Ledger, holder: Holder, event: Event, type
   if (ordered && event.seq <= last) {
     const late = publication && reader.pending.has(publication)
     if (!late) ledger.duplicates++
-    violations.add(late ? 'order' : 'duplicate', `${reader.label} got ${name()} ${late ? '' : 'again, '}after event ${last}.`)
+    violations.add(
+      late ? 'order' : 'duplicate',
+      `${reader.label} got ${name()} ${late ? '' : 'again, '}after event ${last}.`,
+    )
     if (!late) return
   } else if (publication && reader.done?.has(publication)) checkRepeat(ledger, holder, publication)
   // Only a durable event can be handed over and yet not be done.

@@ -31,17 +31,30 @@ function judge(ledger: Ledger, reader: Reader, publication: Publication): Findin
   const excused = told || (kind === 'durable' && lostItsCursor(ledger, reader, publication))
   const split = kind !== 'group' && transaction?.find(other => reader.transactions.has(other))
   if (split && !(kind === 'durable' && excused)) {
-    return { check: 'transaction', message: `${label} got ${describeEvent(split)} but not ${name} of the same transaction.` }
+    return {
+      check: 'transaction',
+      message: `${label} got ${describeEvent(split)} but not ${name} of the same transaction.`,
+    }
   }
   if (excused) return undefined
-  if (passed) return { check: 'silent-loss', message: `${label} got event ${furthest} but not ${name}, and no loss was reported.` }
-  if (kind === 'group') return groupIsExcused(ledger, reader, publication) ? undefined : { check: 'group', message: `No member of ${label} got ${name}.` }
+  if (passed)
+    return {
+      check: 'silent-loss',
+      message: `${label} got event ${furthest} but not ${name}, and no loss was reported.`,
+    }
+  if (kind === 'group')
+    return groupIsExcused(ledger, reader, publication)
+      ? undefined
+      : { check: 'group', message: `No member of ${label} got ${name}.` }
 
   const { owner } = holders.findLast(isHeld) ?? holders[0]
   const replays = kind === 'durable' || (reader.options.from ?? 'now') !== 'now'
-  if (replays && ledger.isKept(publication)) return { check: 'stored', message: `${label} never got ${name}, which was stored.` }
+  if (replays && ledger.isKept(publication))
+    return { check: 'stored', message: `${label} never got ${name}, which was stored.` }
   if (isUp(publisher)) {
-    return canMeet(ledger, owner, publisher) ? { check: 'convergence', message: `${label} still lacks ${name}.` } : undefined
+    return canMeet(ledger, owner, publisher)
+      ? { check: 'convergence', message: `${label} still lacks ${name}.` }
+      : undefined
   }
   if (publisher.state === 'closing' || diedUnheard(ledger, owner, publication, replays)) return undefined
   return { check: 'silent-loss', message: `${label} never got ${name}, and was told of no loss and no unclean leave.` }

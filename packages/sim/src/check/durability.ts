@@ -14,9 +14,14 @@ const POLL_MS = 50
 export function handleConfirmed(ledger: Ledger, publication: Publication, copies: number): void {
   publication.copies = copies
   ledger.confirmed.push(publication)
-  const synced = ledger.keepersOf(publication.subject).filter(({ disk }) => disk && disk.syncedFromMs >= publication.atMs)
+  const synced = ledger
+    .keepersOf(publication.subject)
+    .filter(({ disk }) => disk && disk.syncedFromMs >= publication.atMs)
   if (synced.length < copies) {
-    ledger.violations.add('stored', `${describeEvent(publication)} was confirmed when ${synced.length} of ${copies} disks had synced it.`)
+    ledger.violations.add(
+      'stored',
+      `${describeEvent(publication)} was confirmed when ${synced.length} of ${copies} disks had synced it.`,
+    )
   }
 }
 
@@ -24,7 +29,11 @@ export function handleConfirmed(ledger: Ledger, publication: Publication, copies
  * Starts stores on copies of these stores' disks, as after a power cut, in a universe of their own, and replays from
  * the start. Returns the events that did not come.
  */
-export async function findUnreplayed(ledger: Ledger, stores: readonly Incarnation[], events: readonly Publication[]): Promise<Publication[]> {
+export async function findUnreplayed(
+  ledger: Ledger,
+  stores: readonly Incarnation[],
+  events: readonly Publication[],
+): Promise<Publication[]> {
   const missing = new Set(events)
   if (missing.size === 0) return []
   const universe = new Universe(ledger.tick())

@@ -108,18 +108,24 @@ export class Ledger {
       this.writers.set(subject, (this.writers.get(subject) ?? new Set<Incarnation>()).add(publisher))
     }
     for (const reader of this.#byPattern.match(subject)) {
-      const promised = reader.holders.some(holder => holder.readyTick < tick && (reader.kind === 'durable' || isHeld(holder)))
+      const promised = reader.holders.some(
+        holder => holder.readyTick < tick && (reader.kind === 'durable' || isHeld(holder)),
+      )
       if (promised) this.owe(reader, publication)
     }
   }
 
   keepersOf(subject: string): Incarnation[] {
-    return [...this.stores.values()].filter(({ options }) => (options.subjects ?? ['>']).some(one => patternMatches(one, subject)))
+    return [...this.stores.values()].filter(({ options }) =>
+      (options.subjects ?? ['>']).some(one => patternMatches(one, subject)),
+    )
   }
 
   /** Whether a store must still have the event: it was confirmed, cannot have expired, and a copy was spared. */
   isKept({ copies, subject }: Publication): boolean {
     if (copies <= this.lostDisks) return false
-    return this.keepersOf(subject).every(({ options }) => options.maxAge === undefined && options.maxBytes === undefined)
+    return this.keepersOf(subject).every(
+      ({ options }) => options.maxAge === undefined && options.maxBytes === undefined,
+    )
   }
 }

@@ -43,6 +43,7 @@ export function* findStrangers(ledger: Ledger): Generator<Finding> {
     const unseen = up.find(other => other !== one && ledger.meshOf(other) === mesh && !peers.has(other.host.id))
     const ghost = [...peers].map(id => ledger.incarnations.get(id)).find(peer => peer && !isUp(peer))
     if (unseen) yield { check: 'convergence', message: `${one.name} does not see ${unseen.name}, which is up.` }
-    else if (ghost) yield { check: 'convergence', message: `${one.name} still lists ${ghost.name}, which is ${ghost.state}.` }
+    else if (ghost)
+      yield { check: 'convergence', message: `${one.name} still lists ${ghost.name}, which is ${ghost.state}.` }
   }
 }

@@ -19,13 +19,19 @@ export function watchMemory(ledger: Ledger): void {
       const slackBytes = 2 * ledger.largestBytes + SLACK_BYTES
       const limits = {
         // With `drop` the log is trimmed at the end of each turn, and one turn may add more than a record.
-        logBytes: (options.log?.maxBytes ?? DEFAULT_LOG.maxBytes) + slackBytes + (options.flow === 'drop' ? 1 << 20 : 0),
+        logBytes:
+          (options.log?.maxBytes ?? DEFAULT_LOG.maxBytes) + slackBytes + (options.flow === 'drop' ? 1 << 20 : 0),
         inboxBytes: MAX_INBOX_BYTES + slackBytes,
-        queuedBytes: Math.min(MAX_QUEUED_BYTES, stats.subscriptions * MAX_SUBSCRIPTION_BYTES * 2) + (stats.subscriptions + 1) * slackBytes,
+        queuedBytes:
+          Math.min(MAX_QUEUED_BYTES, stats.subscriptions * MAX_SUBSCRIPTION_BYTES * 2) +
+          (stats.subscriptions + 1) * slackBytes,
       }
       for (const gauge of ['logBytes', 'inboxBytes', 'queuedBytes'] as const) {
         if (stats[gauge] >= 0 && stats[gauge] <= limits[gauge]) continue
-        ledger.violations.add('memory', `${name} has ${gauge} of ${stats[gauge]}, outside its limit of ${limits[gauge]}.`)
+        ledger.violations.add(
+          'memory',
+          `${name} has ${gauge} of ${stats[gauge]}, outside its limit of ${limits[gauge]}.`,
+        )
       }
     }
     if ([...ledger.incarnations.values()].some(isUp)) ledger.universe.scheduler.after(SAMPLE_MS, sample)

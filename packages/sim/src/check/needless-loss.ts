@@ -30,7 +30,11 @@ export function reportNeedlessLosses(ledger: Ledger): void {
     const waiting = reader.holders.some(holder => isHeld(holder) && !holder.busy)
     if (reported.has(reader) || !reader.pending.has(publication) || !(passed || waiting)) continue
     reported.add(reader)
-    ledger.violations.add('needless-loss', `${reader.label} lost ${describeEvent(publication)}, though ${source}.`, atMs)
+    ledger.violations.add(
+      'needless-loss',
+      `${reader.label} lost ${describeEvent(publication)}, though ${source}.`,
+      atMs,
+    )
   }
 }
 
@@ -44,7 +48,8 @@ function sourceOf(ledger: Ledger, owner: Incarnation, reader: Reader, publicatio
   if (owner.startedAtMs > publication.atMs || !isInLog(ledger, publication)) return undefined
   if (isUp(publisher) && calm(publisher)) return "it was in its publisher's log"
   const flushed = publisher.state !== 'crashed' && !publisher.laggards.has(owner.host.id) && !publisher.hurried
-  if (flushed && !ledger.troubles.since(publication.atMs, [owner, publisher])) return 'its publisher closed in good order'
+  if (flushed && !ledger.troubles.since(publication.atMs, [owner, publisher]))
+    return 'its publisher closed in good order'
   return undefined
 }
 

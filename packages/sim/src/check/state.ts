@@ -23,7 +23,12 @@ export interface WatchRecord {
 export function handleChange(ledger: Ledger, watch: WatchRecord, change: Change): void {
   const { phase, label, view, owner } = watch
   const violate = (what: string): void => ledger.violations.add('state', `${label} ${what}.`)
-  const allowed = { begin: phase === 'new', end: phase === 'values', value: phase !== 'new', delete: phase === 'updates' }
+  const allowed = {
+    begin: phase === 'new',
+    end: phase === 'values',
+    value: phase !== 'new',
+    delete: phase === 'updates',
+  }
   if (!allowed[change.type]) violate(`got '${change.type}' out of turn`)
   if (change.type === 'begin') watch.phase = 'values'
   else if (change.type === 'end') watch.phase = 'updates'
@@ -35,12 +40,15 @@ export function handleChange(ledger: Ledger, watch: WatchRecord, change: Change)
     view.set(subject, value)
     if (!value) return
     const { publisher } = value
-    if (value.effect !== 'retain' || !patternMatches(watch.pattern, subject)) violate(`got ${describeEvent(value)}, which is no value of it`)
+    if (value.effect !== 'retain' || !patternMatches(watch.pattern, subject))
+      violate(`got ${describeEvent(value)}, which is no value of it`)
     if (before?.publisher !== publisher) return
     if (before === value) return violate(`got ${describeEvent(value)} twice`)
-    const calm = isUp(publisher) && !ledger.troubles.since(before.atMs, [owner, publisher]) && !owner.losses.has(publisher.host.id)
+    const calm =
+      isUp(publisher) && !ledger.troubles.since(before.atMs, [owner, publisher]) && !owner.losses.has(publisher.host.id)
     const sole = ledger.writers.get(subject)?.size === 1 && !publisher.obscure
-    if (calm && sole && value.previous !== before) violate(`got ${describeEvent(value)} straight after event ${before.seq}`)
+    if (calm && sole && value.previous !== before)
+      violate(`got ${describeEvent(value)} straight after event ${before.seq}`)
   }
 }
 
@@ -58,9 +66,15 @@ export function* findStaleViews(ledger: Ledger): Generator<Finding> {
       const served = isUp(last.publisher) ? ledger.meshOf(last.publisher) === ledger.meshOf(owner) : ledger.isKept(last)
       const value = view.get(subject)
       if (writes.length === 1 && served && value !== (last.effect === 'retain' ? last : undefined)) {
-        yield { check: 'state', message: `${label} has ${show(value)} for ${subject}, but the last write is event ${last.seq}.` }
+        yield {
+          check: 'state',
+          message: `${label} has ${show(value)} for ${subject}, but the last write is event ${last.seq}.`,
+        }
       } else if (value !== first.view.get(subject)) {
-        yield { check: 'state', message: `${label} has ${show(value)} for ${subject}, but ${first.label} has ${show(first.view.get(subject))}.` }
+        yield {
+          check: 'state',
+          message: `${label} has ${show(value)} for ${subject}, but ${first.label} has ${show(first.view.get(subject))}.`,
+        }
       }
     }
   }

@@ -15,13 +15,23 @@ const FIRST_POLL_MS = 50
 const MAX_POLL_MS = 2000
 
 /** Asks `find` at lengthening intervals until it finds nothing, or nothing moves any more. Returns its last answer. */
-async function awaitClear(ledger: Ledger, find: () => Promise<Finding[]>, firstPollMs: number, maxPollMs: number, sleep: (ms: number) => Promise<void>): Promise<Finding[]> {
+async function awaitClear(
+  ledger: Ledger,
+  find: () => Promise<Finding[]>,
+  firstPollMs: number,
+  maxPollMs: number,
+  sleep: (ms: number) => Promise<void>,
+): Promise<Finding[]> {
   const startMs = ledger.now()
-  const moved = (): number => ledger.expected - ledger.readers.reduce((sum, { pending }) => sum + pending.size, 0) + [...ledger.queues.values()].reduce((sum, { acked }) => sum + acked.size, 0)
+  const moved = (): number =>
+    ledger.expected -
+    ledger.readers.reduce((sum, { pending }) => sum + pending.size, 0) +
+    [...ledger.queues.values()].reduce((sum, { acked }) => sum + acked.size, 0)
   for (let pollMs = firstPollMs, last = moved(), movedAtMs = startMs; ; pollMs = Math.min(2 * pollMs, maxPollMs)) {
     const findings = await find()
     if (moved() !== last) [last, movedAtMs] = [moved(), ledger.now()]
-    if (findings.length === 0 || ledger.now() > Math.min(movedAtMs + PATIENCE_MS, startMs + MAX_SETTLE_MS)) return findings
+    if (findings.length === 0 || ledger.now() > Math.min(movedAtMs + PATIENCE_MS, startMs + MAX_SETTLE_MS))
+      return findings
     await sleep(pollMs)
   }
 }
@@ -33,7 +43,10 @@ export async function settle(ledger: Ledger): Promise<void> {
     ledger.meshes = findMeshes(ledger)
     return [...findMissing(ledger), ...findStrangers(ledger), ...findStaleViews(ledger), ...stranded]
   }
-  for (const { check, message } of await awaitClear(ledger, find, FIRST_POLL_MS, MAX_POLL_MS, ms => ledger.universe.sleep(ms))) ledger.violations.add(check, message)
+  for (const { check, message } of await awaitClear(ledger, find, FIRST_POLL_MS, MAX_POLL_MS, ms =>
+    ledger.universe.sleep(ms),
+  ))
+    ledger.violations.add(check, message)
   reportNeedlessLosses(ledger)
 }
 
@@ -46,17 +59,23 @@ export async function auditDisks(ledger: Ledger): Promise<void> {
   const kept = ledger.confirmed.filter(event => event.effect !== 'retract' && ledger.isKept(event))
   const replicas = stores.length > 1 ? stores.filter(isUp) : []
   const [lost] = await findUnreplayed(ledger, stores, kept)
-  if (lost) return ledger.violations.add('stored', `${describeEvent(lost)} was confirmed, but does not replay from the disks.`)
+  if (lost)
+    return ledger.violations.add('stored', `${describeEvent(lost)} was confirmed, but does not replay from the disks.`)
 
   for (const store of replicas) {
     const shared = kept.filter(({ subject }) => {
       const keepers = ledger.keepersOf(subject)
-      return keepers.includes(store) && keepers.every(other => isUp(other) && ledger.meshOf(other) === ledger.meshOf(store))
+      return (
+        keepers.includes(store) && keepers.every(other => isUp(other) && ledger.meshOf(other) === ledger.meshOf(store))
+      )
     })
     const find = async (): Promise<Finding[]> => {
       const [absent] = await findUnreplayed(ledger, [store], shared)
-      return absent ? [{ check: 'convergence', message: `The replica ${store.name} lacks ${describeEvent(absent)}.` }] : []
+      return absent
+        ? [{ check: 'convergence', message: `The replica ${store.name} lacks ${describeEvent(absent)}.` }]
+        : []
     }
-    for (const { check, message } of await awaitClear(ledger, find, 5000, 40_000, runFor)) ledger.violations.add(check, message)
+    for (const { check, message } of await awaitClear(ledger, find, 5000, 40_000, runFor))
+      ledger.violations.add(check, message)
   }
 }

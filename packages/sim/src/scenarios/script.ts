@@ -18,7 +18,8 @@ export function blameScript(file: string, thrown: unknown): ShoalError {
     [pathToFileURL(path).href, path].map(name => /^\d+/.exec(text.split(`${name}:`)[1] ?? '')?.[0]).find(Boolean)
   let line = lineIn(stack)
   // An import that fails to parse says nothing of where.
-  if (!line && thrown instanceof SyntaxError) line = lineIn(spawnSync(process.execPath, ['--check', path], { encoding: 'utf8' }).stderr)
+  if (!line && thrown instanceof SyntaxError)
+    line = lineIn(spawnSync(process.execPath, ['--check', path], { encoding: 'utf8' }).stderr)
   return new ShoalError('INVALID_DATA', `${file}${line ? `, line ${line}` : ''}: ${message}`, { cause: thrown })
 }
 
@@ -32,7 +33,10 @@ export async function loadScript(file: string): Promise<Script> {
     throw blameScript(file, error)
   }
   if (typeof exports.default !== 'function') {
-    throw new ShoalError('INVALID_DATA', `${file}, line 1: nothing to run. Write "export default async world => { ... }".`)
+    throw new ShoalError(
+      'INVALID_DATA',
+      `${file}, line 1: nothing to run. Write "export default async world => { ... }".`,
+    )
   }
   return { options: exports.options ?? {}, run: exports.default as Script['run'] }
 }

@@ -17,7 +17,10 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
   const { member, host, options, disk } = start
   const { machine } = host.process
   const earlier = [...ledger.incarnations.values()].filter(other => other.host.process.machine === machine).length
-  const [name, load] = ledger.loads.get(machine) ?? [options.name ?? `${disk ? 'store' : 'node'}-${machine.index}`, emptyLoad()]
+  const [name, load] = ledger.loads.get(machine) ?? [
+    options.name ?? `${disk ? 'store' : 'node'}-${machine.index}`,
+    emptyLoad(),
+  ]
   const incarnation: Incarnation = {
     ...start,
     name: earlier > 0 ? `${name} (run ${earlier + 1})` : name,
@@ -47,7 +50,8 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
   })
   member.on('error', ({ code, message, cause }) => {
     host.warn(message, code)
-    if (code === 'INTERNAL') ledger.violations.add('integrity', `${incarnation.name}: ${cause instanceof Error ? cause.stack : message}`)
+    if (code === 'INTERNAL')
+      ledger.violations.add('integrity', `${incarnation.name}: ${cause instanceof Error ? cause.stack : message}`)
   })
   watchMemory(ledger)
   return incarnation
@@ -62,7 +66,8 @@ export function watchMember(ledger: Ledger, incarnation: Incarnation): Member {
     await member.close(options)
     if (incarnation.state !== 'closing') return
     incarnation.state = 'closed'
-    for (const holder of incarnation.holders) if (holder.open && !holder.current && !incarnation.hurried) holder.closedAtMs = ledger.now()
+    for (const holder of incarnation.holders)
+      if (holder.open && !holder.current && !incarnation.hurried) holder.closedAtMs = ledger.now()
     // A store that is away holds up cursors and replays, however it went.
     if (incarnation.disk) ledger.takeDown(incarnation)
   }
@@ -74,15 +79,21 @@ export function watchMember(ledger: Ledger, incarnation: Incarnation): Member {
   return overlay(member, Object.fromEntries(gated))
 }
 
-function nodeMethods(ledger: Ledger, owner: Incarnation, node: Node): Partial<Record<keyof Node, (...args: never[]) => unknown>> {
+function nodeMethods(
+  ledger: Ledger,
+  owner: Incarnation,
+  node: Node,
+): Partial<Record<keyof Node, (...args: never[]) => unknown>> {
   const publishing = new Publishing(ledger, owner, node)
   return {
     publish: publishing.publish.bind(publishing),
     retract: publishing.retract.bind(publishing),
     publishSnapshot: publishing.publishSnapshot.bind(publishing),
     transaction: publishing.transaction.bind(publishing),
-    request: (subject, data, options) => publishing.request(subject, data, options, () => node.request(subject, data, options)),
-    requestMany: (subject, data, options) => publishing.request(subject, data, options, () => node.requestMany(subject, data, options)),
+    request: (subject, data, options) =>
+      publishing.request(subject, data, options, () => node.request(subject, data, options)),
+    requestMany: (subject, data, options) =>
+      publishing.request(subject, data, options, () => node.requestMany(subject, data, options)),
     subscribe: (target, second, third) => watchSubscribe(ledger, owner, node, target, second, third),
     watch: (pattern, options) => watchWatch(ledger, owner, node, pattern, options),
     queue: (name, options) => watchQueue(ledger, owner, node, name, options),

@@ -65,15 +65,19 @@ export class Numbering {
   readonly #match = (): boolean => {
     this.catchUp()
     const numbers = this.#unexplained
-    if (numbers.length === 0 && this.#waiting[0].outcome === 'pending' && this.#publisher.state !== 'crashed') return false
+    if (numbers.length === 0 && this.#waiting[0].outcome === 'pending' && this.#publisher.state !== 'crashed')
+      return false
     const calls = this.#waiting.filter(({ outcome }) => outcome !== 'rejected')
     let taken = 0
     const events: Publication[] = []
-    for (; events.length < numbers.length && taken < calls.length; taken++) for (const event of calls[taken].events) events.push(event)
+    for (; events.length < numbers.length && taken < calls.length; taken++)
+      for (const event of calls[taken].events) events.push(event)
     const fits =
       events.length === numbers.length &&
       events.reduce((sum, { bytes }) => sum + bytes, 0) === this.#unexplainedBytes &&
-      calls.every(({ lingers, outcome }, index) => (index < taken ? lingers || outcome === 'resolved' : outcome === 'pending'))
+      calls.every(({ lingers, outcome }, index) =>
+        index < taken ? lingers || outcome === 'resolved' : outcome === 'pending',
+      )
     if (calls.length > 0 && !fits) this.#lostTrack = this.#publisher.obscure = true
     let at = 0
     for (const call of this.#lostTrack ? [] : calls.slice(0, taken)) {
@@ -93,7 +97,10 @@ export class Numbering {
 
   #number(events: Publication[], firstSeq: number, offsetBytes: number): void {
     const ledger = this.#ledger
-    ledger.largestBytes = Math.max(ledger.largestBytes, events.reduce((sum, { bytes, subject }) => sum + bytes + subject.length + EVENT_COST_BYTES, 0))
+    ledger.largestBytes = Math.max(
+      ledger.largestBytes,
+      events.reduce((sum, { bytes, subject }) => sum + bytes + subject.length + EVENT_COST_BYTES, 0),
+    )
     for (const [index, event] of events.entries()) {
       event.seq = firstSeq + index
       event.offsetBytes = offsetBytes

@@ -34,7 +34,8 @@ export function runHandler(owner: Incarnation, handler: () => unknown, ended: (r
   } catch (error) {
     return fail(error)
   }
-  if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return whenRunning(owner, () => ended(true))
+  if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function')
+    return whenRunning(owner, () => ended(true))
   return Promise.resolve(result).then(
     () => whenRunning(owner, () => ended(true)),
     error => whenRunning(owner, () => fail(error)),
@@ -42,7 +43,13 @@ export function runHandler(owner: Incarnation, handler: () => unknown, ended: (r
 }
 
 /** Watches a loop: `asked` as it asks for an item, and `got` as it is given one, or the end. */
-export function watchLoop<Item>(owner: Incarnation, source: AsyncIterable<Item>, asked: () => void, got: (item: Item | undefined) => void, left: () => void): AsyncIterator<Item> {
+export function watchLoop<Item>(
+  owner: Incarnation,
+  source: AsyncIterable<Item>,
+  asked: () => void,
+  got: (item: Item | undefined) => void,
+  left: () => void,
+): AsyncIterator<Item> {
   const iterator = source[Symbol.asyncIterator]()
   const next = async (): Promise<IteratorResult<Item>> => {
     asked()

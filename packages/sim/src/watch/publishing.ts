@@ -35,14 +35,23 @@ export class Publishing {
   }
 
   retract(subject: string, options?: TransactionOptions): Promise<void> {
-    return this.#track(this.#describe(subject, undefined, undefined, true), options?.stored, () => this.#node.retract(subject, options))
+    return this.#track(this.#describe(subject, undefined, undefined, true), options?.stored, () =>
+      this.#node.retract(subject, options),
+    )
   }
 
-  publishSnapshot(pattern: string, given: Iterable<readonly [string, unknown]>, options?: TransactionOptions): Promise<void> {
+  publishSnapshot(
+    pattern: string,
+    given: Iterable<readonly [string, unknown]>,
+    options?: TransactionOptions,
+  ): Promise<void> {
     const entries = typeof given?.[Symbol.iterator] === 'function' ? [...given] : given
     const pairs = Array.isArray(entries) && typeof pattern === 'string' && entries.every(Array.isArray) ? entries : []
     const fresh = new Set(pairs.map(([subject]) => subject))
-    const stale = pairs === entries ? [...this.#retained].filter(subject => patternMatches(pattern, subject) && !fresh.has(subject)) : []
+    const stale =
+      pairs === entries
+        ? [...this.#retained].filter(subject => patternMatches(pattern, subject) && !fresh.has(subject))
+        : []
     const events = [
       ...pairs.flatMap(([subject, data]) => this.#describe(subject, data, { retain: true })),
       ...stale.flatMap(subject => this.#describe(subject, undefined, undefined, true)),
@@ -101,7 +110,8 @@ export class Publishing {
   async #follow(call: Call, stored: PublishOptions['stored'], result: Promise<void>): Promise<void> {
     const { events } = call
     // A majority of the stores that it knows is no smaller than one of those that it sees.
-    const seen = (subject: string): number => this.#node.peers().filter(({ stores }) => stores.some(one => patternMatches(one, subject))).length
+    const seen = (subject: string): number =>
+      this.#node.peers().filter(({ stores }) => stores.some(one => patternMatches(one, subject))).length
     const majorities = stored === 'majority' ? events.map(({ subject }) => Math.floor(seen(subject) / 2) + 1) : []
     try {
       await result
@@ -111,7 +121,8 @@ export class Publishing {
     }
     call.outcome = 'resolved'
     for (const [index, event] of events.entries()) {
-      if (stored && event.seq > 0) handleConfirmed(this.#ledger, event, stored === 'majority' ? (majorities[index] ?? 1) : Number(stored))
+      if (stored && event.seq > 0)
+        handleConfirmed(this.#ledger, event, stored === 'majority' ? (majorities[index] ?? 1) : Number(stored))
     }
   }
 
@@ -129,7 +140,18 @@ export class Publishing {
       if (effect === 'retract') this.#retained.delete(subject)
       const [tick, atMs] = [this.#ledger.tick(), this.#ledger.now()]
       const unknown = { seq: 0, acceptedAtMs: 0, offsetBytes: 0, followers: 0, copies: 0 }
-      return [{ publisher: this.#publisher, subject, ...describePayload(data), key: options?.key, effect, tick, atMs, ...unknown }]
+      return [
+        {
+          publisher: this.#publisher,
+          subject,
+          ...describePayload(data),
+          key: options?.key,
+          effect,
+          tick,
+          atMs,
+          ...unknown,
+        },
+      ]
     } catch {
       return []
     }

@@ -11,7 +11,13 @@ const DEFAULT_ACK_TIMEOUT_MS = 30_000
 
 type Outcome = Exclude<Attempt['outcome'], 'running'>
 
-export async function watchQueue(ledger: Ledger, owner: Incarnation, node: Node, name: string, options?: QueueOptions): Promise<Queue> {
+export async function watchQueue(
+  ledger: Ledger,
+  owner: Incarnation,
+  node: Node,
+  name: string,
+  options?: QueueOptions,
+): Promise<Queue> {
   const queue = await node.queue(name, options)
   const record: QueueRecord = ledger.queues.get(name) ?? {
     name,
@@ -25,9 +31,11 @@ export async function watchQueue(ledger: Ledger, owner: Incarnation, node: Node,
     checked: true,
   }
   ledger.queues.set(name, record)
-  const bind = (pattern: string): void => void record.bindings.set(pattern, record.bindings.get(pattern) ?? ledger.tick())
+  const bind = (pattern: string): void =>
+    void record.bindings.set(pattern, record.bindings.get(pattern) ?? ledger.tick())
   const { subjects, ackTimeout = Infinity, autoDelete, byPriority } = options ?? {}
-  if (autoDelete || byPriority || (subjects && [...record.bindings.keys()].some(one => !subjects.includes(one)))) record.checked = false
+  if (autoDelete || byPriority || (subjects && [...record.bindings.keys()].some(one => !subjects.includes(one))))
+    record.checked = false
   record.ackTimeoutMs = Math.min(record.ackTimeoutMs, ackTimeout)
   subjects?.forEach(bind)
 
@@ -44,21 +52,35 @@ export async function watchQueue(ledger: Ledger, owner: Incarnation, node: Node,
       const attempt = handleJob(ledger, record, job, attempts)
       attempts.push(attempt)
       if (attempt) worker.held++
-      const settling = <Args extends unknown[]>(outcome: Outcome, call: (...args: Args) => Promise<void>) => (...args: Args) =>
-        whenRunning(owner, () => {
-          settle(attempt, outcome)
-          return call.apply(job, args)
-        })
-      return overlay(job, { ack: settling('acked', job.ack), retry: settling('failed', job.retry), reject: settling('rejected', job.reject) })
+      const settling =
+        <Args extends unknown[]>(outcome: Outcome, call: (...args: Args) => Promise<void>) =>
+        (...args: Args) =>
+          whenRunning(owner, () => {
+            settle(attempt, outcome)
+            return call.apply(job, args)
+          })
+      return overlay(job, {
+        ack: settling('acked', job.ack),
+        retry: settling('failed', job.retry),
+        reject: settling('rejected', job.reject),
+      })
     })
     return [watched, outcome => attempts.forEach(attempt => settle(attempt, outcome))]
   }
 
-  const consume = async <Taken extends Job>(handler: (jobs: Taken[]) => unknown, manual: boolean, start: (watched: (jobs: Taken[]) => unknown) => Promise<Consumer>): Promise<Consumer> => {
+  const consume = async <Taken extends Job>(
+    handler: (jobs: Taken[]) => unknown,
+    manual: boolean,
+    start: (watched: (jobs: Taken[]) => unknown) => Promise<Consumer>,
+  ): Promise<Consumer> => {
     const worker: Worker = { owner, queue, open: true, held: 0 }
     const consumer = await start(jobs => {
       const [watched, settle] = take(worker, jobs)
-      return runHandler(owner, () => handler(watched), returned => (returned && manual ? undefined : settle(returned ? 'acked' : 'failed')))
+      return runHandler(
+        owner,
+        () => handler(watched),
+        returned => (returned && manual ? undefined : settle(returned ? 'acked' : 'failed')),
+      )
     })
     record.workers.push(worker)
     return overlay(consumer, {
@@ -69,14 +91,21 @@ export async function watchQueue(ledger: Ledger, owner: Incarnation, node: Node,
     })
   }
 
-  const unchecking = (method: 'unbind' | 'purge' | 'delete' | 'redrive') => (...args: never[]) => {
-    record.checked = false
-    return (queue[method] as (...args: never[]) => unknown)(...args)
-  }
+  const unchecking =
+    (method: 'unbind' | 'purge' | 'delete' | 'redrive') =>
+    (...args: never[]) => {
+      record.checked = false
+      return (queue[method] as (...args: never[]) => unknown)(...args)
+    }
   return overlay(queue, {
     consume: (handler: (job: Job) => unknown, given?: ConsumeOptions) =>
-      consume<Job>(([job]) => handler(job), given?.ack === 'manual', watched => queue.consume(job => watched([job]), given)),
-    consumeBatch: (handler: (jobs: Job[]) => unknown, given?: BatchOptions) => consume<Job>(handler, false, watched => queue.consumeBatch(watched, given)),
+      consume<Job>(
+        ([job]) => handler(job),
+        given?.ack === 'manual',
+        watched => queue.consume(job => watched([job]), given),
+      ),
+    consumeBatch: (handler: (jobs: Job[]) => unknown, given?: BatchOptions) =>
+      consume<Job>(handler, false, watched => queue.consumeBatch(watched, given)),
     async get(given?: WaitOptions) {
       const job = await queue.get(given)
       return job && take({ owner, queue, open: false, held: 0 }, [job])[0][0]

@@ -21,7 +21,8 @@ function readerFor(ledger: Ledger, owner: Incarnation, target: string | EventTyp
   const known = ledger.named.get(label)
   if (known) {
     // With another pattern or filter, what the name is owed depends on when each was in force.
-    if (known.pattern !== pattern || JSON.stringify(known.options.where) !== JSON.stringify(where)) known.checked = false
+    if (known.pattern !== pattern || JSON.stringify(known.options.where) !== JSON.stringify(where))
+      known.checked = false
     return known
   }
   const filter = where === undefined ? undefined : compileFilter(where)
@@ -31,7 +32,8 @@ function readerFor(ledger: Ledger, owner: Incarnation, target: string | EventTyp
     pattern,
     options: { ...options },
     holders: [],
-    wants: ({ publisher, encoded }) => (echo !== false || publisher !== owner) && (!filter || filter(encoded && decodeValue(encoded))),
+    wants: ({ publisher, encoded }) =>
+      (echo !== false || publisher !== owner) && (!filter || filter(encoded && decodeValue(encoded))),
     pending: new Set(),
     done: kind !== 'plain' || byPriority || from !== 'now' ? new Map() : undefined,
     transactions: new Set(),
@@ -41,7 +43,8 @@ function readerFor(ledger: Ledger, owner: Incarnation, target: string | EventTyp
   if (isEventType(target)) {
     // An event that does not fit the schema goes to `error`, and not to the handler.
     const { wants } = reader
-    const fits = ({ encoded }: Publication): boolean => !('issues' in target.schema['~standard'].validate(encoded && decodeValue(encoded)))
+    const fits = ({ encoded }: Publication): boolean =>
+      !('issues' in target.schema['~standard'].validate(encoded && decodeValue(encoded)))
     reader.wants = publication => wants(publication) && fits(publication)
   }
   if (kind !== 'plain') ledger.named.set(label, reader)
@@ -56,11 +59,19 @@ function oweHistory(ledger: Ledger, reader: Reader, confirmedCount: number): voi
   // A date is compared with wall clocks, which may be skewed.
   const sinceMs = from === 'start' ? -Infinity : from.getTime() - EPOCH_MS + ledger.maxSkewMs + 1
   for (const event of ledger.confirmed.slice(0, confirmedCount)) {
-    if (event.atMs > sinceMs && patternMatches(reader.pattern, event.subject) && ledger.isKept(event)) ledger.owe(reader, event)
+    if (event.atMs > sinceMs && patternMatches(reader.pattern, event.subject) && ledger.isKept(event))
+      ledger.owe(reader, event)
   }
 }
 
-export async function watchSubscribe(ledger: Ledger, owner: Incarnation, node: Node, target: string | EventType, second?: Handler | SubscribeOptions, third?: SubscribeOptions): Promise<Subscription> {
+export async function watchSubscribe(
+  ledger: Ledger,
+  owner: Incarnation,
+  node: Node,
+  target: string | EventType,
+  second?: Handler | SubscribeOptions,
+  third?: SubscribeOptions,
+): Promise<Subscription> {
   const handler = typeof second === 'function' ? second : undefined
   const options = (handler ? third : ((second as SubscribeOptions | undefined) ?? third)) ?? {}
   const typed = isEventType(target)
@@ -80,7 +91,16 @@ export async function watchSubscribe(ledger: Ledger, owner: Incarnation, node: N
   const subscription = await node.subscribe(target as string, (handler ? watched : second) as Handler, third)
 
   const reader = readerFor(ledger, owner, target, options)
-  holder = { owner, reader, readyTick: ledger.tick(), open: true, closedAtMs: Infinity, busy: !handler, last: new Map(), current: undefined }
+  holder = {
+    owner,
+    reader,
+    readyTick: ledger.tick(),
+    open: true,
+    closedAtMs: Infinity,
+    busy: !handler,
+    last: new Map(),
+    current: undefined,
+  }
   if (reader.holders.push(holder) === 1) oweHistory(ledger, reader, confirmedCount)
   owner.holders.push(holder)
   const asked = (): void => {
@@ -102,7 +122,13 @@ export async function watchSubscribe(ledger: Ledger, owner: Incarnation, node: N
   })
 }
 
-export async function watchWatch(ledger: Ledger, owner: Incarnation, node: Node, pattern: string, options?: WaitOptions): Promise<Watch> {
+export async function watchWatch(
+  ledger: Ledger,
+  owner: Incarnation,
+  node: Node,
+  pattern: string,
+  options?: WaitOptions,
+): Promise<Watch> {
   const watch = await node.watch(pattern, options)
   const label = `The watch of ${pattern} on ${owner.name}`
   const record: WatchRecord = { owner, pattern, label, view: new Map(), phase: 'new', open: true, waiting: false }

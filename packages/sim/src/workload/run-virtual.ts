@@ -8,7 +8,11 @@ import type { Plan } from './plan.ts'
 import { VirtualTroupe } from './virtual-troupe.ts'
 
 /** Runs a plan on virtual time, under the checkers. The figures are the actors', as in a real run. */
-export async function runVirtual(plan: Plan, seed: number, onProgress: (text: string) => void = () => {}): Promise<Report> {
+export async function runVirtual(
+  plan: Plan,
+  seed: number,
+  onProgress: (text: string) => void = () => {},
+): Promise<Report> {
   const feeds = castFeeds(plan)
   let performance!: Performance
   let zeroMs = 0
