@@ -7,7 +7,9 @@ import { printable } from './terminal/printable.ts'
 type Register = (program: Command) => void
 
 /** Only the verb that runs is loaded, so that `pub` does not pay for the simulator. */
-const VERBS = new Map<string, () => Promise<Register>>([])
+const VERBS = new Map<string, () => Promise<Register>>([
+  ['sim', async () => (await import('./verbs/sim.ts')).registerSim],
+])
 
 const program = new Command('shoal')
   .description('Publish/subscribe with no broker.')

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs'
 import { basename } from 'node:path'
 import { ShoalError } from '@shoal/protocol/error.ts'
 import type { Lane } from '@shoal/protocol/lane.ts'
+import { quote } from '@shoal/protocol/quote.ts'
 import { runChaos } from '@shoal/sim/chaos/chaos.ts'
 import { runReal } from '@shoal/sim/real/run-real.ts'
 import type { Report } from '@shoal/sim/report/report.ts'
@@ -13,7 +14,7 @@ import type { NetworkConditions } from '@shoal/sim/virtual/conditions.ts'
 import type { Plan } from '@shoal/sim/workload/plan.ts'
 import { runVirtual } from '@shoal/sim/workload/run-virtual.ts'
 import { readRows } from '../files/rows.ts'
-import { nameOf, quoted, type Source } from '../files/source.ts'
+import { nameOf, type Source } from '../files/source.ts'
 import { readText, readWholeText } from '../files/text.ts'
 import { stopOnSignal, stopping } from '../stop.ts'
 
@@ -75,10 +76,7 @@ async function preparePlan(scenario: string, flags: SimFlags): Promise<(seed: nu
   }
   if (!/[./\\]/.test(scenario) && scenario !== '-' && !existsSync(scenario)) {
     const names = [...Object.keys(SCENARIOS), 'chaos'].join(', ')
-    throw new ShoalError(
-      'INVALID_OPTION',
-      `There is no scenario ${quoted(scenario)}. Name a file, or one of: ${names}.`,
-    )
+    throw new ShoalError('INVALID_OPTION', `There is no scenario ${quote(scenario)}. Name a file, or one of: ${names}.`)
   }
   forbid(flags, SIZING_FLAGS, 'with a scenario file, which sets its own')
   const source = { path: scenario, encoding }

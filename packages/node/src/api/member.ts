@@ -39,8 +39,10 @@ export abstract class MeshMember extends EventEmitter {
 
   stats(): Stats {
     const { engine, counters, host, tails } = this.#core
+    const { gossip, stream, datagram } = counters.lanes
     return {
-      ...structuredClone(counters),
+      ...counters,
+      lanes: { gossip: { ...gossip }, stream: { ...stream }, datagram: { ...datagram } },
       ...host.network.counters(),
       ...this.gauges(),
       peers: this.#alive().length,

@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { serialize } from 'node:v8'
 import { createNode, createStore } from '@shoal/node'
+import type { Node } from '@shoal/node'
 import { Meter } from '../report/meter.ts'
 import { Actor } from '../workload/actor.ts'
 import { sharedNowMs } from './messages.ts'
@@ -25,7 +26,7 @@ async function start({ index, role, feeds, tally, zeroMs, folder }: Order & { ty
     ? await createStore({ ...options, subjects: keeps, dir: join(folder, `store-${index}`) })
     : await createNode(options)
   actor = new Actor({ now: sharedNowMs, sleep, meter, feeds }, index, role, tally, member)
-  if ('subscribe' in member) await actor.subscribe(member, zeroMs)
+  if (!keeps) await actor.subscribe(member as Node, zeroMs)
   tell({ type: 'ready' })
 }
 
