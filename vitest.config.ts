@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url'
-import { defineConfig } from 'vitest/config'
+import { defaultExclude, defineConfig } from 'vitest/config'
 
 const packages = fileURLToPath(new URL('packages', import.meta.url))
 
@@ -12,6 +12,7 @@ export default defineConfig({
   },
   test: {
     include: ['packages/**/*.test.ts', 'test/**/*.test.ts'],
+    exclude: [...defaultExclude, 'test/package/**'],
     globalSetup: ['test/build-first.ts'],
     testTimeout: 60_000,
     hookTimeout: 60_000,

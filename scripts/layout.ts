@@ -19,7 +19,11 @@ function entries(sources: Record<string, string>): Record<string, string> {
 export const LIBRARIES = entries({ index: 'packages/node/src/index.ts', sim: 'packages/sim/src/index.ts' })
 
 /** What runs as a process. These and their chunks all lie directly in dist/, so each finds the others by name. */
-export const PROGRAMS = entries({ cli: 'packages/cli/src/main.ts', 'sim-worker': 'packages/sim/src/real/worker.ts' })
+export const PROGRAMS = entries({
+  cli: 'packages/cli/src/main.ts',
+  'demo-process': 'packages/cli/src/demo/process.ts',
+  'sim-worker': 'packages/sim/src/real/worker.ts',
+})
 
 /** What runs in a browser. */
 export const PAGES = entries({

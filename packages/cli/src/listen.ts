@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import type { AddressInfo, Server } from 'node:net'
+import { formatEndpoint, type Endpoint } from '@shoal/node/host/endpoint.ts'
 import { ShoalError } from '@shoal/protocol/error.ts'
-import type { Endpoint } from './flags/values.ts'
 
 /** Starts a server, and returns its `host:port`. `flag` is what the user changes if it cannot. */
 export async function listen(server: Server, { host, port }: Endpoint, flag: string): Promise<string> {
@@ -19,5 +19,5 @@ export async function listen(server: Server, { host, port }: Endpoint, flag: str
     throw new ShoalError('NETWORK', `Cannot listen on ${host}:${port} (${message}). Change ${flag}.`, { cause })
   }
   const bound = server.address() as AddressInfo
-  return `${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`
+  return formatEndpoint({ host: bound.address, port: bound.port })
 }

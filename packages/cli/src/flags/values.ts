@@ -1,5 +1,6 @@
 // Parsers for the values of flags. Commander puts the flag and the value in front of each message.
 import { InvalidArgumentError } from 'commander'
+import type { Endpoint } from '@shoal/node/host/endpoint.ts'
 import { parseJson } from '../values/parse-json.ts'
 
 const DURATION_MS = new Map(Object.entries({ ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 }))
@@ -47,11 +48,6 @@ export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): (tex
 
 export const parseCount = wholeNumber(1)
 export const parsePort = wholeNumber(0, 65_535)
-
-export interface Endpoint {
-  host: string
-  port: number
-}
 
 /** `port`, which is on loopback, or `host:port`. */
 export function parseEndpoint(text: string): Endpoint {

@@ -40,13 +40,12 @@ export const DURABLE_COLUMNS: readonly Column<DurableRow>[] = [
   { title: 'pattern', cell: row => row.pattern },
   figure('backlog', row => row.backlog),
   { title: 'holder', cell: row => (row.held ? 'live' : 'away') },
-  { title: 'store', cell: row => row.store },
 ]
 
 export const QUEUE_COLUMNS: readonly Column<QueueRow>[] = [
   { title: 'queue', cell: row => row.name },
-  figure('waiting', row => row.waiting),
-  figure('running', row => row.running),
+  figure('ready', row => row.ready),
+  figure('in flight', row => row.inFlight),
   figure('dead', row => row.dead),
   figure('consumers', row => row.consumers),
   { title: 'subjects', cell: row => row.subjects.join(', ') },

@@ -57,7 +57,6 @@ export interface StoreRow {
 export interface DurableRow {
   name: string
   pattern: string
-  store: string
   backlog: number
   held: boolean
 }
@@ -65,8 +64,8 @@ export interface DurableRow {
 export interface QueueRow {
   name: string
   subjects: readonly string[]
-  waiting: number
-  running: number
+  ready: number
+  inFlight: number
   dead: number
   consumers: number
 }

@@ -3,6 +3,8 @@ import { printable } from './printable.ts'
 
 const BATCH_CHARS = 64 * 1024
 
+export class OutputClosed extends Error {}
+
 let batch = ''
 let closed = false
 
@@ -34,7 +36,7 @@ export function print(line: string): Promise<unknown> | undefined {
 /** Prints a line, and rejects unless the system took it: for an event that counts as done once printed. */
 export async function printNow(line: string): Promise<void> {
   batch += `${printable(line)}\n`
-  if (!(await flush())) throw new Error('the output was closed')
+  if (!(await flush())) throw new OutputClosed('The output was closed.')
 }
 
 export function printLines(lines: readonly string[]): void {

@@ -62,8 +62,13 @@ export async function listDurables(services: Services, options: WaitOptions): Pr
   const answers = await Promise.all(
     storesOf(services).map(({ peer }) => services.core.calls.ask(peer, 'durables', {}, options)),
   )
+  return mergeDurables(answers.flatMap(answer => answer.durables))
+}
+
+/** Several stores may list one name. Each is given once, with its longest backlog. */
+export function mergeDurables(listed: readonly Durable[]): Durable[] {
   const durables = new Map<string, Durable>()
-  for (const durable of answers.flatMap(answer => answer.durables)) {
+  for (const durable of listed) {
     if (durable.backlog >= (durables.get(durable.name)?.backlog ?? 0)) durables.set(durable.name, durable)
   }
   return [...durables.values()].toSorted((a, b) => (a.name < b.name ? -1 : 1))

@@ -97,7 +97,10 @@ export interface Member extends Emitter<NodeEvents> {
   close(options?: WaitOptions): Promise<void>
 }
 
-export type Store = Member
+export interface Store extends Member {
+  /** False while its disk is full or failing. */
+  readonly writable: boolean
+}
 
 export interface Node extends Member {
   publish(subject: string, data?: unknown, options?: PublishOptions): Promise<void>

@@ -105,6 +105,10 @@ class StorePeer extends MeshMember implements Store {
     await store.#replication.start()
   }
 
+  get writable(): boolean {
+    return this.#vault.intakes.fault === 'none'
+  }
+
   protected gauges(): Pick<Gauges, 'subscriptions' | 'queuedBytes'> {
     return { subscriptions: this.#vault.subjects.length, queuedBytes: this.#vault.intakes.unsyncedBytes }
   }

@@ -1,17 +1,10 @@
 import { createServer, type Server } from 'node:http'
-import { prometheusMetrics } from '@shoal/node/api/metrics.ts'
-import type { Stats } from '@shoal/node/api/reports.ts'
+import { prometheusMetrics, type Store } from '@shoal/node'
 
 const MAX_CONNECTIONS = 64
 
-export interface Observed {
-  stats(): Stats
-  /** What is wrong now, if anything. */
-  problem(): string | undefined
-}
-
 /** Serves `/metrics` for Prometheus, and `/health` for whatever supervises the process. */
-export function createMetricsServer(observed: Observed): Server {
+export function createMetricsServer(store: Store): Server {
   const server = createServer((request, response) => {
     const answer = (status: number, body: string, type = 'text/plain'): void => {
       response
@@ -20,10 +13,10 @@ export function createMetricsServer(observed: Observed): Server {
     }
     const path = request.url?.split('?')[0]
     if (request.method !== 'GET' && request.method !== 'HEAD') return answer(405, 'Use GET.\n')
-    if (path === '/metrics') return answer(200, prometheusMetrics(observed), 'text/plain; version=0.0.4')
+    if (path === '/metrics') return answer(200, prometheusMetrics(store), 'text/plain; version=0.0.4')
     if (path !== '/health' && path !== '/healthz') return answer(404, 'Try /metrics or /health.\n')
-    const problem = observed.problem()
-    answer(problem ? 503 : 200, `${problem ?? 'ok'}\n`)
+    if (store.writable) answer(200, 'ok\n')
+    else answer(503, 'The store cannot write to its disk.\n')
   })
   server.maxConnections = MAX_CONNECTIONS
   return server

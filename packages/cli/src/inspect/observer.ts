@@ -1,0 +1,111 @@
+import type { Node, Peer, Stats, Survey } from '@shoal/node'
+import { mergeDurables } from '@shoal/node/api/inspection.ts'
+import { readSettings, type Settings } from '@shoal/node/host/settings.ts'
+import { LANES } from '@shoal/protocol/lane.ts'
+import { nodeOptions, type MeshFlags } from '../flags/mesh.ts'
+import { explainIsolation } from './isolation.ts'
+import type { NodeRow, Overview, Route } from './overview.ts'
+
+/** A node that takes longer to answer is shown as not answering. */
+const SURVEY_MS = 1500
+
+/** A peer's own account, with what others know of it. Its name is never empty. */
+export interface Sighting extends Survey {
+  /** As this node sees it, if it holds it to be alive. */
+  fromHere: Peer | undefined
+  /** From the nodes that publish to it. */
+  routes: Route[]
+  /** When it was asked, in monotonic milliseconds. */
+  at: number
+}
+
+/** Looks at the mesh, and turns the difference between two looks into rates. */
+export class Observer {
+  readonly node: Node
+  readonly settings: Settings
+  #before = new Map<string, Sighting>()
+
+  constructor(node: Node, flags: MeshFlags) {
+    this.node = node
+    this.settings = readSettings(nodeOptions(flags, ''), process.env)
+  }
+
+  async sight(): Promise<Sighting[]> {
+    const at = performance.now()
+    const surveys = await this.node.survey({ timeout: SURVEY_MS })
+    const peers = new Map(this.node.peers().map(peer => [peer.id, peer]))
+    const sightings = new Map<string, Sighting>(
+      surveys.map(survey => {
+        const { id, name } = survey
+        return [id, { ...survey, name: name || id, fromHere: peers.get(id), routes: [], at }]
+      }),
+    )
+    for (const publisher of surveys.filter(survey => survey.stats?.published)) {
+      for (const seen of publisher.peers.filter(peer => peer.patterns.length + peer.stores.length > 0)) {
+        const { id: to, lane, lag, leftBehind } = seen
+        sightings.get(to)?.routes.push({ from: publisher.id, to, lane, label: laneOf(seen), lag, leftBehind })
+      }
+    }
+    return [...sightings.values()].toSorted((a, b) => a.name.localeCompare(b.name) || a.id.localeCompare(b.id))
+  }
+
+  async look(): Promise<Overview> {
+    const sightings = await this.sight()
+    const nodes = sightings.map(sighting => nodeRow(sighting, this.#before.get(sighting.id)))
+    this.#before = new Map(sightings.map(sighting => [sighting.id, sighting]))
+    const stores = sightings.flatMap(({ name, answered, store }) => (answered && store ? { ...store, name } : []))
+    return {
+      mesh: this.settings.mesh,
+      time: Date.now(),
+      nodes,
+      routes: sightings.flatMap(sighting => sighting.routes),
+      stores: stores.map(({ name, subjects, events, bytes }) => ({ name, subjects, events, bytes })),
+      durables: mergeDurables(stores.flatMap(store => store.durables)),
+      queues: stores.flatMap(store => store.queues),
+      tried: nodes.length === 0 ? explainIsolation(this.node, this.settings) : [],
+    }
+  }
+}
+
+export function laneOf({ lane, shared, relayed }: Peer): string {
+  const name = shared ? (lane === 'datagram' ? 'multicast' : `${lane} topic`) : lane
+  return relayed ? `${name} (relayed)` : name
+}
+
+/** The lanes over which publishers reach it. */
+export function lanesTo({ routes }: Sighting): string[] {
+  return [...new Set(routes.map(route => route.label))]
+}
+
+export function lagOf({ routes }: Sighting): number {
+  return routes.reduce((sum, route) => sum + route.lag, 0)
+}
+
+export function subscriptionsOf({ subscriptions }: Sighting): string[] {
+  return subscriptions.map(({ pattern, group, durable }) => {
+    return `${pattern}${group ? ` (group ${group})` : ''}${durable ? ` (durable ${durable})` : ''}`
+  })
+}
+
+function nodeRow(sighting: Sighting, before: Sighting | undefined): NodeRow {
+  const { id, name, address, answered, stats, at } = sighting
+  const rate = (count: (stats: Stats) => number): number | undefined => {
+    return stats && before?.stats && ((count(stats) - count(before.stats)) * 1000) / (at - before.at)
+  }
+  return {
+    id,
+    name,
+    address,
+    answered,
+    isStore: sighting.store !== undefined,
+    subscriptions: subscriptionsOf(sighting),
+    lanes: lanesTo(sighting),
+    publishRate: rate(counters => counters.published),
+    receiveRate: rate(counters => LANES.reduce((sum, lane) => sum + counters.lanes[lane].eventsReceived, 0)),
+    lag: lagOf(sighting),
+    leftBehind: sighting.routes.some(route => route.leftBehind),
+    queued: sighting.subscriptions.reduce((sum, subscription) => sum + subscription.queued, 0),
+    repairs: stats?.repairs,
+    losses: stats?.losses,
+  }
+}

@@ -1,0 +1,13 @@
+import type { Event } from '@shoal/node'
+import { toJson, toText } from './to-json.ts'
+
+type Shown = Pick<Event, 'subject' | 'data' | 'headers' | 'publisher' | 'seq' | 'time' | 'replayed'>
+
+export function eventFields({ subject, data, headers, publisher, seq, time, replayed }: Shown): Shown {
+  return { subject, data, headers, publisher, seq, time, replayed }
+}
+
+/** One line of output: the subject and the data, or with `json` an object with all the fields. */
+export function eventLine(event: Shown, json: boolean | undefined): string {
+  return json ? toJson(eventFields(event)) : `${event.subject} ${toText(event.data)}`
+}

@@ -1,0 +1,89 @@
+import { InvalidArgumentError, Option, type Command } from 'commander'
+import { ShoalError, type PublishOptions } from '@shoal/node'
+import { checkSubject } from '@shoal/protocol/subject/grammar.ts'
+import { FORMATS } from '../files/records.ts'
+import { SubjectTemplate } from '../files/subject-template.ts'
+import { examples } from '../flags/examples.ts'
+import { addMeshFlags, type MeshFlags } from '../flags/mesh.ts'
+import { collectHeader, collectList, parseCount, parseDelimiter, parseWait, wholeNumber } from '../flags/values.ts'
+import { publishInput, type InputFlags } from '../publish/input.ts'
+import { requireReach, withNode } from '../session.ts'
+import { stopping } from '../stop.ts'
+import { say } from '../terminal/output.ts'
+import { parseData } from '../values/parse-json.ts'
+
+interface Flags extends MeshFlags, InputFlags, Pick<PublishOptions, 'retain' | 'mandatory' | 'priority' | 'timeout'> {
+  stored?: boolean
+  replicas?: number | 'majority'
+  retract?: boolean
+  header?: Record<string, string>
+  eventKey?: string
+  substitute?: string
+}
+
+export function registerPub(program: Command): void {
+  const command = program
+    .command('pub')
+    .summary('publish an event, lines of input or a file')
+    .description('Publish one event, or one for each line of standard input, or one for each record of a file.')
+    .argument('<subject>', 'a {field} in it is filled from each record')
+    .argument('[data]', 'JSON if it parses, else text')
+    .option('--stored', "succeed only once it is on a store's disk")
+    .option('--replicas <n|majority>', "the same, on this many stores' disks", parseReplicas)
+    .option('--retain', "make it the subject's current value")
+    .addOption(new Option('--retract', "remove the subject's current value").conflicts(['retain', 'file']))
+    .option('--mandatory', 'fail if nobody wants it')
+    .option('-H, --header <name:value>', 'add a header; may be repeated', collectHeader)
+    .option('--event-key <key>', 'events with one key go to one member of a group')
+    .option('--priority <0-9>', 'for subscribers and queues that go by priority', wholeNumber(0, 9))
+    .option('--timeout <time>', 'how long one event may wait, such as 10s', parseWait)
+    .option('--text', 'keep data as text even if it is JSON')
+    .optionsGroup('Reading a file:')
+    .option('-f, --file <file>', 'CSV, TSV, JSON Lines or a JSON array; - is standard input')
+    .addOption(new Option('--format <format>', 'where it cannot be detected').choices(FORMATS))
+    .option('--encoding <name>', 'for text that is not Unicode, such as windows-1252')
+    .option('--delimiter <mark>', 'one character, or "tab"', parseDelimiter)
+    .option('--columns <name,...>', 'names for a table with no header', collectList)
+    .addOption(
+      new Option('--header-line <n>', "the line of a table's header").argParser(parseCount).conflicts('columns'),
+    )
+    .option('--substitute <text>', 'stands in for a dot, space or wildcard in a {field}')
+    .option('--skip <n>', 'leave out the first records, to carry on after a failure', wholeNumber(0))
+    .addHelpText(
+      'after',
+      examples(
+        `shoal pub orders.eu.created '{"id":7}'`,
+        'tail -f app.log | shoal pub logs.app',
+        "shoal pub 'ticks.{exchange}.{id}' --file ticks.csv --stored",
+      ),
+    )
+  addMeshFlags(command).action(publish)
+}
+
+function parseReplicas(text: string): number | 'majority' {
+  if (text === 'majority') return text
+  if (/^[1-9]\d*$/.test(text)) return Number(text)
+  throw new InvalidArgumentError('Give a number of stores, or "majority".')
+}
+
+async function publish(subject: string, text: string | undefined, flags: Flags): Promise<void> {
+  const template = new SubjectTemplate(subject, flags.substitute)
+  checkSubject(template.example())
+  if (text !== undefined && (flags.file !== undefined || flags.retract)) {
+    throw new ShoalError('INVALID_OPTION', `Give data or ${flags.retract ? '--retract' : '--file'}, not both.`)
+  }
+  const { retain, mandatory, priority, timeout } = flags
+  const stored = flags.replicas ?? flags.stored
+  const options = { stored, retain, mandatory, priority, timeout, headers: flags.header, key: flags.eventKey }
+
+  await withNode(flags, 'pub', async node => {
+    requireReach(node, flags)
+    if (flags.retract) return node.retract(subject, { stored, timeout, signal: stopping })
+    if (text !== undefined) {
+      const data = flags.text ? text : parseData(text)
+      return node.publish(template.fill(data), data, { ...options, signal: stopping })
+    }
+    if (flags.file === undefined && process.stdin.isTTY) say('Type one event a line. Ctrl-D ends.')
+    await publishInput(node, template, options, flags)
+  })
+}
