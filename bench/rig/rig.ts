@@ -1,11 +1,11 @@
-import { execFileSync } from 'node:child_process'
+import { randomBytes } from 'node:crypto'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import type { System } from '../worker/client.ts'
 import { brokerCommand, brokerReady, freePort } from './broker.ts'
 import { LOOPBACK, Network, type Place } from './network.ts'
-import { ROOT, WORKER } from './prepare.ts'
+import { WORKER } from './prepare.ts'
 import { Program, Worker } from './program.ts'
 
 export interface RigOptions {
@@ -44,9 +44,7 @@ export class Rig {
   /** Starts the broker, if the system has one. Shoal between hosts needs a key instead. */
   async start(): Promise<void> {
     if (this.system === 'shoal') {
-      if (!this.#network) return
-      const key = execFileSync(process.execPath, [join(ROOT, 'dist', 'cli.js'), 'keygen'], { stdio: 'pipe' })
-      this.#env.SHOAL_KEY = String(key).trim()
+      if (this.#network) this.#env.SHOAL_KEY = randomBytes(32).toString('hex')
       return
     }
     const place = this.place()

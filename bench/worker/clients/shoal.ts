@@ -47,7 +47,7 @@ export async function connect({ options, storeDir }: Setup): Promise<Client> {
       const consumer = await queue.consume(job => sink.take(job.data as Data), { prefetch: IN_FLIGHT })
       return async () => {
         await consumer.close()
-        for (let info = await queue.info(); info.waiting + info.active > 0; info = await queue.info()) await sleep(1)
+        for (let info = await queue.info(); info.ready + info.inFlight > 0; info = await queue.info()) await sleep(1)
       }
     },
     close: () => node.close(),
