@@ -19,7 +19,8 @@ export async function runChaos(seed: number, sizing: ChaosSizing = {}): Promise<
     { seed, network: recipe.network, timeLimit: recipe.durationMs + 600_000 },
     async world => {
       arena = new Arena(world, random, recipe)
-      await Promise.race([new Nemesis(arena, await assemble(arena)).run(), arena.failed])
+      const nemesis = new Nemesis(arena, await assemble(arena))
+      await Promise.race([nemesis.run(), arena.failed])
       await world.sleep(REOPEN_MS)
     },
   )

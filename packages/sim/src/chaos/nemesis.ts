@@ -6,7 +6,7 @@ import { publishSomething } from './producer.ts'
 import type { FaultKind } from './recipe.ts'
 
 /** From a blip to longer than it takes to be given up for dead, and for a link to break. */
-const LENGTHS_MS = [50, 500, 2000, 5000, 9000, 16_000, 30_000]
+const LENGTHS_MS = [50, 200, 500, 1000, 2000, 2000, 5000, 9000, 9000, 22_000]
 
 /** Inflicts the faults of a chaos run. Each of them ends by itself. */
 export class Nemesis {

@@ -63,8 +63,8 @@ export function drawRecipe(random: Random, sizing: ChaosSizing): Recipe {
       ? { maxAge: random.pick([1000, 5000, 60_000]), maxBytes: random.pick([16_384, 262_144]) }
       : undefined,
   })
-  const drawn = random.chance(0.05) ? random.integer(9, 14) : random.integer(2, 5)
-  const stores = Array.from({ length: random.pick([0, 0, 1, 1, 2, 3]) }, () => ({
+  const drawn = random.chance(0.03) ? random.integer(9, 14) : random.integer(2, 5)
+  const stores = Array.from({ length: random.pick([0, 0, 0, 1, 1, 1, 2, 2, 3]) }, () => ({
     lanes,
     disk: { latency: random.pick([1, 5, 40]) },
     maxAge: random.chance(0.05) ? 4000 : undefined,
@@ -76,8 +76,8 @@ export function drawRecipe(random: Random, sizing: ChaosSizing): Recipe {
     stores,
     work: new Set([...half(WORK), ...storedWork]),
     faults: random.chance(0.1) ? ['close', 'one-shot'] : half([...FAULTS, ...(stores.length > 0 ? STORE_FAULTS : [])]),
-    durationMs: sizing.durationMs ?? random.pick([5000, 10_000, 25_000]),
-    faultGapMs: random.pick([700, 2000, 5000]),
+    durationMs: sizing.durationMs ?? random.pick([3000, 6000, 6000, 15_000]),
+    faultGapMs: random.pick([500, 1200, 3000]),
     publishGapMs: random.pick([150, 400, 1000]) * Math.max(1, (sizing.nodes ?? drawn) / 4),
   }
 }

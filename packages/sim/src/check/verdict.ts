@@ -57,7 +57,8 @@ export async function auditDisks(ledger: Ledger): Promise<void> {
   const runFor = (ms: number): Promise<void> => universe.scheduler.run(() => universe.sleep(ms), Infinity)
   const stores = [...ledger.stores.values()]
   const kept = ledger.confirmed.filter(event => event.effect !== 'retract' && ledger.isKept(event))
-  const replicas = stores.length > 1 ? stores.filter(isUp) : []
+  // Damage is mended only once it has been read.
+  const replicas = stores.length > 1 ? stores.filter(store => isUp(store) && !store.disk?.damaged) : []
   const [lost] = await findUnreplayed(ledger, stores, kept)
   if (lost)
     return ledger.violations.add('stored', `${describeEvent(lost)} was confirmed, but does not replay from the disks.`)

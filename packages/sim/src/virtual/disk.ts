@@ -18,6 +18,7 @@ function sortable(key: string): string {
 export class Disk {
   conditions = DEFAULT_DISK
   usedBytes = 0
+  damaged = false
   /** When the last write that has been synced began. */
   syncedFromMs = -Infinity
   readonly #scheduler: Scheduler
@@ -47,6 +48,7 @@ export class Disk {
   /** Flips one bit of a record, drawn by size. Returns its key. */
   damage(): string | undefined {
     const entries = this.entries()
+    this.damaged = true
     let offset = this.#random.integer(0, entries.reduce((sum, entry) => sum + entry.value.length, 0) - 1)
     for (const { key, value } of entries) {
       if (offset < value.length) {

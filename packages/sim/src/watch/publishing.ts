@@ -110,8 +110,10 @@ export class Publishing {
   async #follow(call: Call, stored: PublishOptions['stored'], result: Promise<void>): Promise<void> {
     const { events } = call
     // A majority of the stores that it knows is no smaller than one of those that it sees.
-    const seen = (subject: string): number =>
-      this.#node.peers().filter(({ stores }) => stores.some(one => patternMatches(one, subject))).length
+    const seen = (subject: string): number => {
+      const keepers = this.#node.peers().filter(({ stores }) => stores.some(one => patternMatches(one, subject)))
+      return new Set(keepers.map(({ address }) => address)).size
+    }
     const majorities = stored === 'majority' ? events.map(({ subject }) => Math.floor(seen(subject) / 2) + 1) : []
     try {
       await result

@@ -132,7 +132,8 @@ export class Actor {
       const dueMs = ((state.next + feed.phase) * 1000) / feed.rate
       const earlyMs = this.#zeroMs + dueMs - this.#stage.now()
       if (earlyMs > 1e-6) {
-        await this.#stage.sleep(earlyMs)
+        // A real timer waits at least a millisecond, and what falls due meanwhile leaves together.
+        await this.#stage.sleep(Math.max(1, earlyMs))
         continue
       }
       const number = state.next++
