@@ -1,11 +1,13 @@
 // One process of `shoal demo`. It uses the library as any program would.
-import { createNode, createStore } from '@shoal/node'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { createNode, createStore, type PublishOptions } from '@shoal/node'
 import type { Order, Report, Role, Tally } from './roles.ts'
 import { isTickAt, tickAt, type Tick } from './ticks.ts'
 
 /** The feed ends by itself after this long, whatever becomes of the demo. */
 const MAX_FEED_MS = 30_000
-const TICKS_PER_CONFIRMATION = 10_000
+const BURST = 1000
+const EASY_GAP_MS = 5
 
 function report(message: Report): void {
   process.send?.(message)
@@ -19,27 +21,28 @@ function order<Type extends Order['type']>(type: Type): Promise<Order & { type: 
 
 async function feed(): Promise<void> {
   const node = await createNode({ name: 'feed' })
-  let ending = false
-  void order('stop').then(() => (ending = true))
+  let pace: 'full' | 'easy' | 'stop' = 'full'
+  void order('ease').then(() => (pace = 'easy'))
+  void order('stop').then(() => (pace = 'stop'))
   report({ type: 'ready' })
   await order('start')
+
   const began = performance.now()
+  const keeps = (wanted: typeof pace): boolean => pace === wanted && performance.now() - began < MAX_FEED_MS
   let total = 0
-  let onDisk: Promise<void> | undefined
-  while (!ending && performance.now() - began < MAX_FEED_MS) {
-    for (let left = TICKS_PER_CONFIRMATION; left > 1; left--) {
-      const tick = tickAt(total++)
-      await node.publish(`ticks.${tick.symbol}`, tick)
-    }
-    // The store keeps a publisher's events in order, so confirming this one confirms all before it.
+  const publishNext = (options?: PublishOptions): Promise<void> => {
     const tick = tickAt(total++)
-    const earlier = onDisk
-    onDisk = node.publish(`ticks.${tick.symbol}`, tick, { stored: true })
-    await earlier
+    return node.publish(`ticks.${tick.symbol}`, tick, options)
   }
-  await onDisk
+  while (keeps('full')) for (let left = BURST; left > 0; left--) await publishNext()
+  // A store keeps a publisher's events in order, so confirming this one confirms all before it.
+  await publishNext({ stored: true })
   await node.flush()
-  report({ type: 'published', total, ms: performance.now() - began })
+  report({ type: 'eased', rate: total / ((performance.now() - began) / 1000) })
+
+  while (keeps('easy')) await Promise.all([publishNext(), sleep(EASY_GAP_MS)])
+  await publishNext({ stored: true })
+  report({ type: 'published', total })
   await node.close()
 }
 
@@ -53,7 +56,9 @@ async function subscriber({ name, pattern, stride, durable, haltAt }: Role & { r
     reportIfDone()
   })
 
+  const start = order('start')
   const node = await createNode({ name })
+  await start
   node.on('loss', () => tally.faults++)
   await node.subscribe(
     pattern,

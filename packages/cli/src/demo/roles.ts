@@ -14,7 +14,12 @@ export type Role =
     }
 
 /** From the demo to a process. */
-export type Order = { type: 'start' } | { type: 'stop' } | { type: 'expect'; total: number } | { type: 'close' }
+export type Order =
+  | { type: 'start' }
+  | { type: 'ease' }
+  | { type: 'stop' }
+  | { type: 'expect'; total: number }
+  | { type: 'close' }
 
 export interface Tally {
   /** The first tick that it got, or -1. */
@@ -33,4 +38,5 @@ export type Report =
   | { type: 'halted'; tally: Tally }
   | { type: 'live'; tally: Tally }
   | { type: 'checked'; tally: Tally }
-  | { type: 'published'; total: number; ms: number }
+  | { type: 'eased'; rate: number }
+  | { type: 'published'; total: number }

@@ -3,14 +3,14 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { printLines } from '../terminal/output.ts'
 import { formatTable, type Column } from '../terminal/table.ts'
 import { formatCount } from '../values/figures.ts'
-import type { Cast } from './cast.ts'
+import type { Actor, Cast } from './cast.ts'
 import type { Tally } from './roles.ts'
 import { STRIDE, WATCHED } from './ticks.ts'
 
 const KILL_AT_TICK = 50_000
 
-/** How long the feed goes on once the subscriber is back. */
-const FEED_AFTER_RETURN_MS = 2000
+/** How long the feed stays at full pace after the kill. It bounds the replay, and so the demo. */
+const FULL_PACE_MS = 2000
 
 interface Verdict {
   name: string
@@ -33,6 +33,11 @@ function passed({ expected, received, faults }: Verdict): boolean {
   return received === expected && faults === 0
 }
 
+function subscribe(actor: Actor): Promise<unknown> {
+  actor.tell({ type: 'start' })
+  return actor.report('ready')
+}
+
 /** Runs the story, telling it as it goes, and says whether every check passed. */
 export async function playDemo(cast: Cast): Promise<boolean> {
   const began = performance.now()
@@ -44,10 +49,10 @@ export async function playDemo(cast: Cast): Promise<boolean> {
 
   narrate('Starting five processes. There is no broker: they find each other and talk directly.')
   const store = cast.start({ role: 'store', dir: join(cast.dir, 'store') })
-  const [risk, chart, feed] = [cast.start(all), cast.start(narrow), cast.start({ role: 'feed' })]
-  await store.report('ready')
-  const doomed = cast.start({ ...durable, haltAt: KILL_AT_TICK })
-  await Promise.all([risk, chart, feed, doomed].map(actor => actor.report('ready')))
+  const [risk, chart, doomed] = [cast.start(all), cast.start(narrow), cast.start({ ...durable, haltAt: KILL_AT_TICK })]
+  const feed = cast.start({ role: 'feed' })
+  await Promise.all([store.report('ready'), feed.report('ready')])
+  await Promise.all([risk, chart, doomed].map(subscribe))
   narrate(`A store (pid ${store.pid}) keeps every tick on disk.`)
   narrate(
     `Subscribers: risk (pid ${risk.pid}), chart (pid ${chart.pid}) and audit (pid ${doomed.pid}), which is durable.`,
@@ -60,17 +65,19 @@ export async function playDemo(cast: Cast): Promise<boolean> {
   narrate(`Killed audit with SIGKILL after ${formatCount(before.received)} ticks. The feed carries on.`)
 
   const audit = cast.start(durable)
-  await audit.report('ready')
-  narrate(`Restarted audit (pid ${audit.pid}). It replays what it missed from the store.`)
-  void audit
-    .report('live')
-    .then(({ tally }) => narrate(`audit is live again, after replaying ${formatCount(tally.replayed)} ticks.`))
-  await sleep(FEED_AFTER_RETURN_MS)
+  narrate(`Restarted audit (pid ${audit.pid}). Once the mesh has seen the old one die, it replays from the store.`)
+  void subscribe(audit)
+  await sleep(FULL_PACE_MS)
+  feed.tell({ type: 'ease' })
+  const { rate } = await feed.report('eased')
+  narrate('The rush is over, and the feed slows to a trickle.')
+  const { tally: caughtUp } = await audit.report('live')
+  narrate(`audit has replayed ${formatCount(caughtUp.replayed)} ticks, and is live again.`)
   feed.tell({ type: 'stop' })
-  const { total, ms } = await feed.report('published')
+  const { total } = await feed.report('published')
   narrate(`The feed has stopped, with ${formatCount(total)} ticks on disk.`)
 
-  const check = async (actor: typeof risk): Promise<Tally> => {
+  const check = async (actor: Actor): Promise<Tally> => {
     actor.tell({ type: 'expect', total })
     return (await actor.report('checked')).tally
   }
@@ -92,7 +99,7 @@ export async function playDemo(cast: Cast): Promise<boolean> {
     ...formatTable(COLUMNS, verdicts),
     '',
     `audit got ${formatCount(after.replayed)} ticks from the store. It saw ${formatCount(repeated)} twice: handled, but not yet checkpointed when it died.`,
-    `Rate: ${formatCount(total / (ms / 1000))} events/s, to three subscribers and a store, with the crash included.`,
+    `Rate: ${formatCount(rate)} events/s at full pace, delivered and on disk, with the crash included.`,
   ])
 
   for (const stage of [[feed, risk, chart, audit], [store]]) {
