@@ -37,6 +37,8 @@ export interface Checkpointed {
   mark: number
   /** Publishers whose positions the mark now speaks for. */
   folded: string[]
+  /** Those of them that the store holds as far as the reader has read. The others might yet be given again. */
+  settled: string[]
   /** Publishers with stored events that the cursor has not passed, and how far those go. */
   unread: Record<string, number>
 }
@@ -67,11 +69,15 @@ export interface Methods extends QueueMethods {
   values(args: { pattern: string; after?: string }): ValuePage
 
   /** Served by stores, for readers. */
-  head(args: { publisher: string; cursor?: Cursor }): { head: number; position: number }
+  head(args: { publisher: string; marks?: Cursor['marks']; selector?: Selector }): { head: number; position: number }
   begin(args: { name?: string; from: 'now' | 'start' | number }): {
     saved?: SavedCursor
     revision: number
+    /** The name is here, but cannot be read. */
+    damaged: boolean
     fresh: Cursor
+    /** Retention has removed events published up to this time, or 0. */
+    expiredTime: number
   }
   replay(args: { cursor: Cursor; selector: Selector; hintsOnly: boolean }): ReplayPage
   checkpoint(args: { cursor: Cursor; selector: Selector; save?: { name: string; revision: number } }): Checkpointed

@@ -69,8 +69,10 @@ export class Receipts {
     }
     const quorum = { subject, count, synced: [] }
     const fault = faultOf(quorum, live, 'The event was not published.')
-    if (fault) throw fault
-    return quorum
+    if (!fault) return quorum
+    // Nothing else would show that a disk has recovered, if the ack that said so was lost.
+    for (const { peer } of live) if (peer.route?.fault !== 'none') peer.route?.sendStatus()
+    throw fault
   }
 
   /** Resolves once events `first` to `last` are synced. Most have no timer of their own, which would cost more than the publish. */

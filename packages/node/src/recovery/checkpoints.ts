@@ -1,15 +1,15 @@
 import { ShoalError } from '@shoal/protocol/error.ts'
 import { quote } from '@shoal/protocol/quote.ts'
-import { withMark } from '@shoal/protocol/recovery/cursor.ts'
 import type { Cursor } from '@shoal/protocol/recovery/cursor.ts'
 import type { SubscribeOptions, WaitOptions } from '../api/options.ts'
-import { ifAnswered } from '../core/calls.ts'
+import { ifAnswered, isUnanswered } from '../core/calls.ts'
 import type { Core } from '../core/core.ts'
 import type { Checkpointed } from '../core/methods.ts'
 import { isCode } from '../core/waits.ts'
 import type { Feeds } from '../subscribe/feeds.ts'
 import type { Reader } from '../subscribe/reader.ts'
 import type { History } from './history.ts'
+import { firstCursor } from './first-cursor.ts'
 import { keepsAny, noStore } from './roster.ts'
 import type { LiveStore, Roster } from './roster.ts'
 
@@ -19,6 +19,11 @@ const INTERVAL_MS = 200
 const IDLE_INTERVAL_MS = 2000
 /** Once one replica has a checkpoint, the others are given this long. */
 const STRAGGLER_MS = 250
+/** What a store has is given this long to come live, or far longer if its publisher is in touch, before it is fetched. */
+const UNREAD_MS = 100
+const UNREAD_WHILE_FED_MS = 5000
+/** A position is kept until every store is sure to speak for it, unless the cursor has more than this many. */
+const MAX_POSITIONS = 128
 
 /** Opens a reader's cursor at the stores, and keeps it there up to date and small. */
 export class Checkpoints {
@@ -29,7 +34,9 @@ export class Checkpoints {
   readonly #history: History
   readonly #name: string | undefined
   #revision = 0
-  #unread: Record<string, number> = {}
+  #unread = new Map<string, { to: number; since: number }>()
+  /** Why a store that answered did not take the last checkpoint. */
+  #refusal: unknown
   #pulling = false
 
   constructor(feeds: Feeds, roster: Roster, reader: Reader, history: History) {
@@ -45,9 +52,11 @@ export class Checkpoints {
   async open(from: NonNullable<SubscribeOptions['from']>): Promise<void> {
     const { pattern } = this.#reader
     const request = { name: this.#name, from: from instanceof Date ? from.getTime() : from }
-    const answers = (
-      await Promise.all(this.#stores().map(({ peer }) => ifAnswered(this.#core.calls.ask(peer, 'begin', request))))
-    ).filter(answer => answer !== undefined)
+    const begun = this.#stores().map(async store => {
+      const answer = await ifAnswered(this.#core.calls.ask(store.peer, 'begin', request))
+      return answer ? [{ ...answer, store }] : []
+    })
+    const answers = (await Promise.all(begun)).flat()
     if (answers.length === 0) throw noStore(pattern)
     const newest = answers.reduce((best, next) => (next.revision > best.revision ? next : best))
     this.#revision = newest.revision
@@ -57,14 +66,16 @@ export class Checkpoints {
         `The durable name ${quote(this.#name!)} reads ${quote(newest.saved.pattern)}, not ${quote(pattern)}. Use another name, or remove it first.`,
       )
     }
-
-    const cursor =
-      newest.saved?.cursor ??
-      this.#begin(
-        answers.map(({ fresh }) => fresh),
-        from === 'now',
+    if (newest.revision === 0 && answers.some(({ damaged }) => damaged)) {
+      throw new ShoalError(
+        'STORE_DAMAGED',
+        `The stored position of ${quote(this.#name!)} is damaged. Start a replica that has it, or remove the name and subscribe again with \`from\`.`,
       )
-    if (!newest.saved && this.#name !== undefined && (await this.#send(cursor, {})).size === 0) throw noStore(pattern)
+    }
+
+    const cursor = newest.saved?.cursor ?? firstCursor(answers, pattern, from === 'now' && this.#feeds.all.values())
+    if (!newest.saved && this.#name !== undefined && (await this.#send(cursor, {})).size === 0)
+      throw this.#refusal ?? noStore(pattern)
     if (this.#reader.closed) return
     this.#history.start(cursor)
     this.#core.reporter.watchOver(this.#run())
@@ -73,43 +84,20 @@ export class Checkpoints {
   /** Resolves to whether any store has the cursor now. */
   async save(options: WaitOptions = {}): Promise<boolean> {
     const history = this.#history
+    // The node's own events never come live then, and to the name's next holder they would be another node's.
+    if (this.#reader.options.echo === false) history.skip(this.#core.host.id, this.#core.engine.outbox.log.head)
     history.moved = false
     const sent = structuredClone(history.done)
     const answers = await this.#send(sent, options)
     history.moved ||= answers.size === 0
-    for (const [{ id }, { mark }] of answers) {
-      for (const cursor of [history.done, history.received])
-        cursor.marks = withMark(cursor.marks, id, Math.max(mark, cursor.marks[id] ?? 0))
-    }
-
-    const planned = (this.#roster.planFor(this.#reader.pattern) ?? []).map(
-      ({ id }) => [...answers].find(([store]) => store.id === id)?.[1],
-    )
-    if (planned.length > 0 && planned.every(answer => answer !== undefined)) this.#fold(sent, planned)
+    for (const [{ id }, { mark }] of answers) history.passMark(id, mark, sent.marks[id] ?? 0)
+    this.#fold(sent, answers)
     this.#pullUnread(Object.assign({}, ...[...answers.values()].map(({ unread }) => unread)))
     return answers.size > 0
   }
 
   #stores(): LiveStore[] {
     return this.#roster.live.filter(store => keepsAny(store, [this.#reader.pattern]))
-  }
-
-  /** `now` is also past what publishers had sent by the time that they heard of the subscription. */
-  #begin(fresh: readonly Cursor[], now: boolean): Cursor {
-    const cursor: Cursor = {
-      positions: {},
-      marks: {},
-      origins: fresh.flatMap(({ origins }) => origins),
-      since: fresh[0].since,
-    }
-    const pass = (publisher: string, seq: number): void =>
-      void (cursor.positions[publisher] = Math.max(seq, cursor.positions[publisher] ?? 0))
-    for (const { marks, positions } of fresh) {
-      Object.assign(cursor.marks, marks)
-      for (const [publisher, seq] of Object.entries(positions)) pass(publisher, seq)
-    }
-    if (now) for (const { publisher, horizon } of this.#feeds.all.values()) pass(publisher, horizon)
-    return cursor
   }
 
   async #send(cursor: Cursor, options: WaitOptions): Promise<Map<LiveStore, Checkpointed>> {
@@ -126,7 +114,10 @@ export class Checkpoints {
       )
     })
     const all = Promise.allSettled(asked)
-    await Promise.any(asked).catch(() => {})
+    this.#refusal = await Promise.any(asked).then(
+      () => undefined,
+      ({ errors }: AggregateError) => errors.find(error => !isUnanswered(error)),
+    )
     await waits.bound(all, { timeout: STRAGGLER_MS }, String).catch(error => {
       if (!isCode(error, 'TIMEOUT')) throw error
     })
@@ -139,40 +130,58 @@ export class Checkpoints {
     for (let quietMs = 0; ; quietMs += INTERVAL_MS) {
       await this.#core.waits.sleep(INTERVAL_MS)
       if (reader.closed) return
-      if (!history.moved && quietMs < IDLE_INTERVAL_MS) continue
+      if (!history.moved && this.#unread.size === 0 && quietMs < IDLE_INTERVAL_MS) continue
       quietMs = 0
       if (!reader.mailbox.full) {
         for (const feed of this.#feeds.all.values())
-          if (feed.admits(reader)) history.reach(feed.publisher, feed.gate.position)
+          if (feed.peer && !feed.ended && feed.admits(reader)) history.reach(feed.publisher, feed.gate.position)
       }
       await this.save()
     }
   }
 
-  #fold(sent: Cursor, answers: readonly Checkpointed[]): void {
+  /** Drops the positions that the marks now speak for. */
+  #fold(sent: Cursor, answers: ReadonlyMap<LiveStore, Checkpointed>): void {
     const { done, received } = this.#history
-    const [first, ...others] = answers.map(({ folded }) => new Set(folded))
-    for (const publisher of first) {
-      const still = received.positions[publisher] === sent.positions[publisher] && !this.#feeds.all.get(publisher)?.peer
-      if (!still || !others.every(folded => folded.has(publisher))) continue
+    const { pattern } = this.#reader
+    const crowded = Object.keys(sent.positions).length > MAX_POSITIONS
+    const stores = crowded
+      ? (this.#roster.planFor(pattern) ?? [])
+      : [...this.#stores(), ...this.#roster.absent.filter(store => keepsAny(store, [pattern]))]
+    const lists = stores.map(({ id }) => {
+      const answer = [...answers].find(([store]) => store.id === id)?.[1]
+      return new Set(crowded ? answer?.folded : answer?.settled)
+    })
+    for (const publisher of lists[0] ?? []) {
+      const feed = this.#feeds.all.get(publisher)
+      const still = received.positions[publisher] === sent.positions[publisher] && (!feed?.peer || feed.ended)
+      if (!still || !lists.every(list => list.has(publisher))) continue
       delete done.positions[publisher]
       delete received.positions[publisher]
       this.#history.moved = true
     }
   }
 
-  /** Fetches stored events that the reader has not had by the second time that a store mentions them. */
-  #pullUnread(unread: Record<string, number>): void {
+  /** Fetches stored events that have not come live in good time. */
+  #pullUnread(mentioned: Record<string, number>): void {
     const history = this.#history
-    const overdue = Object.entries(this.#unread).filter(([publisher, to]) => {
+    const reader = this.#reader
+    const now = this.#core.now()
+    const lacks = (publisher: string, to: number): boolean => (history.received.positions[publisher] ?? 0) < to
+    const before = this.#unread
+    this.#unread = new Map()
+    const overdue: [publisher: string, to: number][] = []
+    for (const [publisher, last] of Object.entries(mentioned)) {
+      if (!lacks(publisher, last)) continue
+      const known = before.get(publisher)
+      const { to, since } = known && lacks(publisher, known.to) ? known : { to: last, since: now }
+      this.#unread.set(publisher, { to, since })
       const feed = this.#feeds.all.get(publisher)
-      const fed =
-        feed !== undefined &&
-        (feed.apart.has(this.#reader) || (feed.admits(this.#reader) && feed.peer?.state === 'alive'))
-      return publisher in unread && !fed && (history.received.positions[publisher] ?? 0) < to
-    })
-    this.#unread = unread
-    if (history.replaying || this.#reader.closed || this.#pulling || overdue.length === 0) return
+      const fed = feed?.peer?.state === 'alive' && !feed.ended
+      if (!feed?.apart.has(reader) && now - since >= (fed ? UNREAD_WHILE_FED_MS : UNREAD_MS))
+        overdue.push([publisher, to])
+    }
+    if (history.replaying || reader.closed || this.#pulling || overdue.length === 0) return
     this.#pulling = true
     const pullAll = async (): Promise<void> => {
       for (const [publisher, to] of overdue) await history.pull(publisher, await history.positionOf(publisher), to)

@@ -5,6 +5,8 @@ import type { Advert } from '../core/adverts.ts'
 import { ifAnswered } from '../core/calls.ts'
 import type { Core } from '../core/core.ts'
 
+const RETRY_MS = 50
+
 export function durableInUse(name: string, holder: string): ShoalError {
   return new ShoalError(
     'DURABLE_IN_USE',
@@ -20,6 +22,7 @@ export async function checkUnheld(core: Core, name: string): Promise<void> {
     const answered = await ifAnswered(core.calls.ask(advert.peer, 'ping', {}))
     if (answered && advertsOf(core, 'durable', name).includes(advert))
       throw durableInUse(name, advert.peer.profile!.name)
+    if (!answered) await core.waits.sleep(RETRY_MS)
   }
 }
 

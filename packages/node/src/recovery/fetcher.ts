@@ -1,4 +1,5 @@
 import type { RangeAnswer, RangeRequest } from '@shoal/protocol/recovery/log-reader.ts'
+import { coversShare } from '@shoal/protocol/recovery/share.ts'
 import { mergeBatches, offsetAfter } from '@shoal/protocol/wire/batch.ts'
 import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
 import type { Loss } from '../api/reports.ts'
@@ -11,12 +12,15 @@ import type { LiveStore, Roster } from './roster.ts'
 export const PUBLISHER_GRACE_MS = 60_000
 /** How long a store that is away, or is itself catching up, is waited for. */
 const STORE_GRACE_MS = 15_000
+const DURABLE_STORE_GRACE_MS = 60_000
 const RETRY_MS = 200
 
 export interface Need extends RangeRequest {
   /** Up to here only what stores keep was promised, so what none of them keeps is no loss. */
   keptTo: number
-  /** A durable reader waits for absent stores for as long as it takes. A store never waits for another. */
+  /** The stores that there were when the reader's cursor began. */
+  origins?: readonly string[]
+  /** While no store runs, a durable reader waits for as long as it takes. A store never waits for another. */
   patience: 'durable' | 'live' | 'store' | 'none'
   /** Ends the wait: nobody wants the answer any more. */
   abandoned(): boolean
@@ -28,6 +32,11 @@ export interface Step {
   batch: Uint8Array
   replayed: boolean
   lost: Loss['reason'] | undefined
+}
+
+interface Reply {
+  store: LiveStore
+  answer: RangeAnswer | undefined
 }
 
 interface Found extends Omit<Step, 'lost'> {
@@ -87,22 +96,26 @@ export class Fetcher {
   #awaitsStores({ patience, selector }: Need, { pending }: Found, startedAt: number): boolean {
     const roster = this.#roster
     if (patience === 'durable' && !roster.planFor(selector.patterns[0])) return true
-    const absent = roster.absent.some(store => keepsAny(store, selector.patterns))
-    return patience !== 'store' && (pending || absent) && this.#core.now() - startedAt < STORE_GRACE_MS
+    if (patience === 'store') return false
+    const graceMs = patience === 'durable' ? DURABLE_STORE_GRACE_MS : STORE_GRACE_MS
+    return (
+      (pending && this.#core.now() - startedAt < STORE_GRACE_MS) ||
+      roster.absent.some(store => keepsAny(store, selector.patterns) && roster.awayMs(store) < graceMs)
+    )
   }
 
   /** Tries each store that keeps everything asked for. Failing that, joins what the partial ones have. */
   async #askStores(need: Need): Promise<Found> {
-    const { publisher, from, selector, keptTo } = need
+    const { publisher, from, selector, keptTo, marks } = need
     const { patterns } = selector
     const stores = this.#roster.live.filter(
       store =>
         keepsAny(store, patterns) && !(store.peer.isSelf && (need.patience === 'store' || need.patience === 'none')),
     )
-    const answers: { store: LiveStore; answer: RangeAnswer | undefined }[] = []
+    const answers: Reply[] = []
     const ask = async (store: LiveStore): Promise<RangeAnswer | undefined> => {
       const answer = await ifAnswered(
-        this.#core.calls.ask(store.peer, 'range', { publisher, from, to: need.to, selector }),
+        this.#core.calls.ask(store.peer, 'range', { publisher, from, to: need.to, selector, marks }),
       )
       answers.push({ store, answer })
       return answer
@@ -116,19 +129,12 @@ export class Fetcher {
     }
     await Promise.all(stores.filter(store => !wholes.includes(store)).map(ask))
 
-    const having = (...outcomes: (RangeAnswer['outcome'] | undefined)[]): typeof answers =>
+    const having = (...outcomes: (RangeAnswer['outcome'] | undefined)[]): Reply[] =>
       answers.filter(({ answer }) => outcomes.includes(answer?.outcome))
     const covered = having('covered')
     const reached = having('covered', 'missing').map(({ answer }) => answer!.to)
     const to = Math.min(from < keptTo ? keptTo : Infinity, ...(reached.length > 0 ? reached : [need.to]))
-    const vouched = { id: '', seat: '', subjects: covered.flatMap(({ store }) => store.subjects) }
-    const lacking = having('missing', 'pending', undefined).filter(({ store }) => !keepsAll(vouched, store.subjects))
-    const keptWhole =
-      from < keptTo &&
-      covered.length > 0 &&
-      wholes.length === 0 &&
-      lacking.length === 0 &&
-      this.#roster.planFor(patterns[0]) !== undefined
+    const vouched = covered.flatMap(({ store }) => store.subjects)
     return {
       to,
       batch:
@@ -136,8 +142,24 @@ export class Fetcher {
           ? NO_BYTES
           : mergeBatches(covered.map(({ answer }) => answer!.batch.subarray(0, offsetAfter(answer!.batch, to)))),
       replayed: reached.length > 0,
-      whole: keepsAll(vouched, patterns) || keptWhole,
+      whole: coversShare(vouched, ['>'], patterns) || (from < keptTo && this.#nothingKeptIsMissing(need, answers)),
       pending: having('pending', undefined).length > 0,
     }
+  }
+
+  /** Whether the answers add up to all that stores have kept of a range since the reader's cursor began. */
+  #nothingKeptIsMissing({ selector: { patterns }, origins = [] }: Need, answers: readonly Reply[]): boolean {
+    const { live, absent } = this.#roster
+    // A store that came later is not expected to have the past, unless it may have come in place of one that did.
+    const noneReplaced = origins.every(id => live.some(store => store.id === id))
+    const explained: string[] = []
+    const lacking = [...absent]
+    for (const { store, answer } of answers) {
+      if (answer?.outcome === 'covered' || (answer?.early && origins.includes(store.id)))
+        explained.push(...store.subjects)
+      else if (answer?.outcome === 'beyond' ? keepsAll(store, patterns) : !(answer?.early && noneReplaced))
+        lacking.push(store)
+    }
+    return explained.length > 0 && lacking.every(({ subjects }) => coversShare(explained, subjects, patterns))
   }
 }

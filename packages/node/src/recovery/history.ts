@@ -5,9 +5,13 @@ import { ifAnswered } from '../core/calls.ts'
 import type { Core } from '../core/core.ts'
 import type { ReplayPage } from '../core/methods.ts'
 import type { Arrival } from '../subscribe/event.ts'
+import type { Feed } from '../subscribe/feed.ts'
 import type { Feeds } from '../subscribe/feeds.ts'
 import type { Reader } from '../subscribe/reader.ts'
 import type { Admission } from '../subscribe/readers.ts'
+import { nextStep } from './backlog.ts'
+import type { Need } from './fetcher.ts'
+import { keepsAll } from './roster.ts'
 import type { LiveStore, Roster } from './roster.ts'
 
 const RETRY_MS = 200
@@ -27,6 +31,8 @@ export class History {
   readonly #roster: Roster
   readonly #reader: Reader
   readonly #admission: Admission
+  /** The marks that checkpoints have come back with. Positions may have been folded into them. */
+  #checked: Cursor['marks'] = {}
 
   constructor(feeds: Feeds, roster: Roster, reader: Reader) {
     this.#core = feeds.core
@@ -36,6 +42,8 @@ export class History {
     this.#admission = { admits: other => other === reader, live: false }
     this.received = { positions: {}, marks: {}, origins: [], since: 0 }
     this.done = structuredClone(this.received)
+    feeds.replaying.add(reader)
+    reader.changed.listen(() => reader.closed && feeds.endReplay(reader))
   }
 
   start(cursor: Cursor): void {
@@ -62,9 +70,21 @@ export class History {
     this.#reader.after(() => this.finish(publisher, seq))
   }
 
+  /** Nothing up to `seq` is for the reader. */
+  skip(publisher: string, seq: number): void {
+    if (seq > 0) this.received.positions[publisher] = this.done.positions[publisher] = seq
+  }
+
   finish(publisher: string, seq: number): void {
     this.done.positions[publisher] = Math.max(seq, this.done.positions[publisher] ?? 0)
     this.moved = true
+  }
+
+  /** Takes a store's answer to a checkpoint. A mark below the one sent means that the store was restored. */
+  passMark(store: string, mark: number, sent: number): void {
+    this.#checked = withMark(this.#checked, store, mark)
+    for (const cursor of [this.done, this.received])
+      cursor.marks = withMark(cursor.marks, store, mark < sent ? mark : Math.max(mark, cursor.marks[store] ?? 0))
   }
 
   /** A publisher that is not in the cursor may have been folded into a mark, which only a store can tell. */
@@ -73,7 +93,9 @@ export class History {
     if (known !== undefined) return known
     const stores = this.#roster.planFor(this.#reader.pattern) ?? []
     const answers = stores.map(({ peer }) =>
-      ifAnswered(this.#core.calls.ask(peer, 'head', { publisher, cursor: this.received })),
+      ifAnswered(
+        this.#core.calls.ask(peer, 'head', { publisher, marks: this.received.marks, selector: this.#reader.selector }),
+      ),
     )
     return Promise.all(answers).then(found => {
       const position = found.length > 0 ? Math.min(...found.map(answer => answer?.position ?? 0)) : 0
@@ -86,13 +108,32 @@ export class History {
     const reader = this.#reader
     const position = (): number => Math.max(from, this.received.positions[publisher] ?? 0)
     while (position() < to && (await this.#room())) {
-      const need = { publisher, from: position(), to, selector: reader.selector, keptTo: Infinity }
-      const step = await this.#feeds.fetcher.next({ ...need, patience: 'durable', abandoned: () => reader.closed })
+      const { fetcher } = this.#feeds
+      const { marks, origins } = this.received
+      const feed = this.#feedOf(publisher)
+      const need: Need = {
+        publisher,
+        from: position(),
+        to,
+        selector: reader.selector,
+        marks,
+        origins,
+        keptTo: feed?.validFrom ?? Infinity,
+        patience: 'durable',
+        abandoned: () => reader.closed,
+      }
+      const step = await (feed ? nextStep(fetcher, feed.tail, feed.validFrom, need) : fetcher.next(need))
       if (!step) return
       if (step.lost && step.to > position()) this.#feeds.reportLoss(publisher, position(), step.to, step.lost, [reader])
-      this.#feeds.readers.dispatch(publisher, step.batch, true, false, this.#admission)
+      this.#feeds.readers.dispatch(publisher, step.batch, step.replayed, feed !== undefined, this.#admission)
       this.reach(publisher, step.to)
     }
+  }
+
+  /** The publisher's feed, if the publisher knows of the reader. It then owes it events that no store keeps too. */
+  #feedOf(publisher: string): Feed | undefined {
+    const feed = this.#feeds.all.get(publisher)
+    return feed && this.#reader.version <= feed.marked ? feed : undefined
   }
 
   async #replay(): Promise<void> {
@@ -105,15 +146,20 @@ export class History {
       if (!finished) await this.#core.waits.sleep(RETRY_MS)
     }
     this.replaying = false
-    for (const feed of this.#feeds.all.values()) feed.attach(reader)
+    this.#feeds.endReplay(reader)
   }
 
   /**
    * Returns false if the store stopped answering. Of several stores with different subjects, each only says whose
    * events come next: those are then fetched from all of them together, which keeps each publisher's order.
    */
-  async #replayFrom({ id, peer }: LiveStore, hintsOnly: boolean): Promise<boolean> {
+  async #replayFrom(store: LiveStore, hintsOnly: boolean): Promise<boolean> {
+    const { id, peer } = store
     const { selector } = this.#reader
+    const whole = keepsAll(store, selector.patterns)
+    const vouchedTo = (publisher: string): number =>
+      whole ? Infinity : (this.#feedOf(publisher)?.validFrom ?? Infinity)
+    const markAfter = (page: ReplayPage): number => Math.max(page.mark, this.#checked[id] ?? 0)
     const ask = (mark: number | undefined): Promise<ReplayPage | undefined> => {
       const cursor =
         mark === undefined ? this.received : { ...this.received, marks: withMark(this.received.marks, id, mark) }
@@ -125,32 +171,44 @@ export class History {
       const page = await next
       if (!page) return false
       if (!page.heads) {
-        next = ask(page.mark)
+        next = ask(markAfter(page))
         // The request leaves now, so the store reads the next page while this one is handled.
         await this.#core.waits.turn()
       }
-      await this.#take(page, hintsOnly)
+      if (page.forgotten) this.#feeds.reportLoss('', 0, 0, 'expired', [this.#reader])
+      await (hintsOnly ? this.#takeHints(page) : this.#take(page, vouchedTo))
       if (this.#reader.closed) break
-      this.received.marks = withMark(this.received.marks, id, page.mark)
+      this.received.marks = withMark(this.received.marks, id, markAfter(page))
       this.#reader.after(() => {
         this.done.marks = withMark(this.done.marks, id, Math.max(page.mark, this.done.marks[id] ?? 0))
         this.moved = true
       })
       if (!page.heads) continue
-      if (!hintsOnly) for (const [publisher, head] of Object.entries(page.heads)) this.reach(publisher, head)
+      if (!hintsOnly)
+        for (const [publisher, head] of Object.entries(page.heads))
+          this.reach(publisher, Math.min(head, vouchedTo(publisher)))
       return true
     }
     return false
   }
 
-  async #take({ rows, batch, forgotten }: ReplayPage, hintsOnly: boolean): Promise<void> {
-    if (forgotten) this.#feeds.reportLoss('', 0, 0, 'expired', [this.#reader])
+  /** Past `vouchedTo`, a row may lack events that the reader is owed. */
+  async #take({ rows, batch }: ReplayPage, vouchedTo: (publisher: string) => number): Promise<void> {
     let at = 0
     for (const { publisher, from, to, size, hole } of rows) {
       if (this.#reader.closed) return
-      if (hole || hintsOnly) await this.pull(publisher, from, to)
-      else this.#feeds.readers.dispatch(publisher, batch.subarray(at, (at += size)), true, false, this.#admission)
+      const events = batch.subarray(at, (at += size))
+      const vouched = vouchedTo(publisher)
+      if (hole || to > vouched) await this.pull(publisher, Math.min(from, vouched), to)
+      else this.#feeds.readers.dispatch(publisher, events, true, false, this.#admission)
       this.reach(publisher, to)
+    }
+  }
+
+  async #takeHints({ rows }: ReplayPage): Promise<void> {
+    const furthest = new Map(rows.map(({ publisher, to }) => [publisher, to]))
+    for (const [publisher, to] of furthest) {
+      if (!this.#reader.closed) await this.pull(publisher, await this.positionOf(publisher), to)
     }
   }
 

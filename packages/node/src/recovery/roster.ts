@@ -1,6 +1,7 @@
 import { ShoalError } from '@shoal/protocol/error.ts'
 import type { Peer } from '@shoal/protocol/membership/peer.ts'
 import { quote } from '@shoal/protocol/quote.ts'
+import { coversShare } from '@shoal/protocol/recovery/share.ts'
 import { covers, matches, overlaps } from '@shoal/protocol/subject/grammar.ts'
 import { allAdvertsOf } from '../core/adverts.ts'
 import type { Core } from '../core/core.ts'
@@ -18,6 +19,8 @@ export interface StoreEntry {
 /** What a store advertises: itself, and every other store that it knows of. */
 export interface StoreNote extends StoreEntry {
   others: StoreEntry[]
+  /** Higher for each later run on the same directory. */
+  run: number
   /** It has yet to copy what its replicas had when it started. */
   behind: boolean
 }
@@ -53,6 +56,7 @@ export class Roster {
   #epoch = -1
   #live: LiveStore[] = []
   #absent: StoreEntry[] = []
+  #missedAt = new Map<string, number>()
   readonly #keepers = new Map<string, Keepers>()
 
   constructor(core: Core) {
@@ -69,6 +73,11 @@ export class Roster {
   get absent(): StoreEntry[] {
     this.#refresh()
     return this.#absent
+  }
+
+  /** For how long this node has known that an absent store is away. */
+  awayMs({ id }: StoreEntry): number {
+    return this.#core.now() - this.#missedAt.get(id)!
   }
 
   keepersOf(subject: string): Keepers {
@@ -91,7 +100,11 @@ export class Roster {
 
     const plan: LiveStore[] = []
     const planned = ({ subjects }: StoreEntry): boolean =>
-      subjects.every(kept => !overlaps(kept, pattern) || plan.some(store => keepsAll(store, [kept])))
+      coversShare(
+        plan.flatMap(store => store.subjects),
+        subjects,
+        [pattern],
+      )
     for (const store of relevant) if (!planned(store)) plan.push(store)
     return plan.length > 0 && this.#absent.every(planned) ? plan : undefined
   }
@@ -101,7 +114,7 @@ export class Roster {
     if (epoch === this.#epoch) return
     this.#epoch = epoch
     this.#keepers.clear()
-    const live = new Map<string, LiveStore>()
+    const live = new Map<string, LiveStore & { run: number }>()
     const absent = new Map<string, StoreEntry>()
     const silent: StoreEntry[] = []
     for (const { peer, note } of allAdvertsOf(this.#core, 'store')) {
@@ -109,8 +122,9 @@ export class Roster {
       if (peer.state !== 'alive') silent.push(entry)
       else {
         // Just after a restart, the old run may not have been missed yet.
-        const rival = live.get(entry.id)?.peer
-        if (!rival || rival === peer || peer.path.heardAt >= rival.path.heardAt) live.set(entry.id, { ...entry, peer })
+        const rival = live.get(entry.id)
+        if (!rival || peer.isSelf || (!rival.peer.isSelf && entry.run >= rival.run))
+          live.set(entry.id, { ...entry, peer })
         for (const other of others) absent.set(other.id, other)
       }
     }
@@ -120,5 +134,6 @@ export class Roster {
     this.#absent = [...absent.values()].filter(
       ({ id, seat }) => !live.has(id) && !this.#live.some(store => seat !== '' && store.seat === seat),
     )
+    this.#missedAt = new Map(this.#absent.map(({ id }) => [id, this.#missedAt.get(id) ?? this.#core.now()]))
   }
 }

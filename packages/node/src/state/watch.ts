@@ -40,6 +40,8 @@ export class LiveWatch implements Watch, Closable {
   readonly #retracted = new Map<string, Version>()
   /** The sources as last read. Their live updates have been complete since, unless there was a loss. */
   #read = new Set<Peer>()
+  /** Whether a store was still copying its replicas then. Values reach it that way with no update to a watcher. */
+  #readEarly = false
   #stale = false
   #refreshing = false
   #stop: (() => void) | undefined
@@ -63,7 +65,7 @@ export class LiveWatch implements Watch, Closable {
     const read = async (): Promise<Gathered> => {
       await core.confirmed()
       watch.#reader.promisedAt = core.now()
-      return gatherValues(core, watch.#sources(), pattern)
+      return watch.#gather(watch.#sources())
     }
     try {
       const gathered = await core.waits.bound(
@@ -98,6 +100,15 @@ export class LiveWatch implements Watch, Closable {
     await this.close()
   }
 
+  #gather(sources: readonly Peer[]): Promise<Gathered> {
+    this.#readEarly = this.#storesBehind()
+    return gatherValues(this.#services.core, sources, this.#reader.pattern)
+  }
+
+  #storesBehind(): boolean {
+    return this.#services.roster.live.some(({ behind }) => behind)
+  }
+
   #sources(): Peer[] {
     const { core, roster } = this.#services
     const stores = roster.live.filter(store => keepsAny(store, [this.#reader.pattern]))
@@ -122,6 +133,11 @@ export class LiveWatch implements Watch, Closable {
 
   #update(arrival: Arrival): Promise<void> | undefined {
     const value = valueOf(arrival)
+    // Its publisher may have left before it was ever seen as a source.
+    if (this.#services.core.peer(value.publisher)?.state !== 'alive') {
+      this.#stale = true
+      this.#review()
+    }
     return supersedes(value, this.#versionOf(arrival.subject)) ? this.#adopt(value) : undefined
   }
 
@@ -129,6 +145,7 @@ export class LiveWatch implements Watch, Closable {
   #review(): void {
     if (this.#refreshing || !this.#stop || this.#reader.closed) return
     const sources = this.#sources()
+    this.#stale ||= this.#readEarly && !this.#storesBehind()
     if (!this.#stale && sources.length === this.#read.size && sources.every(source => this.#read.has(source))) return
     this.#refreshing = true
     const { core } = this.#services
@@ -141,21 +158,26 @@ export class LiveWatch implements Watch, Closable {
     reader.deliverTo()
     this.#stale = false
     // How far each publisher's stream had been taken in when the reader stopped.
-    const passed = new Map([...feeds.all.values()].map(feed => [feed.publisher, feed.positionOf(reader)]))
+    const passed = new Map(
+      [...feeds.all.values()].map(feed => [feed.publisher, { feed, seq: feed.positionOf(reader) }]),
+    )
     await core.waits.until(reader.changed, () => !reader.busy)
     for (let left = reader.mailbox.length; left > 0 && !reader.closed; left--) {
       const item = reader.mailbox.shift()!
       if (typeof item !== 'function') await this.#update(item)
     }
     const sources = this.#sources()
-    const { values, answered } = await gatherValues(core, sources, reader.pattern)
+    const { values, answered } = await this.#gather(sources)
     this.#read = answered
     const serving = new Set([...answered].map(({ id }) => id))
 
     for (const [subject, value] of values) {
-      // A live publisher's newer updates are on their way in order, and must not be jumped.
-      const { batch, at } = value.arrival
-      const coming = serving.has(value.publisher) && seqAt(batch, at) > (passed.get(value.publisher) ?? Infinity)
+      // Newer updates that are on their way in order must not be jumped.
+      const seq = seqAt(value.arrival.batch, value.arrival.at)
+      const before = passed.get(value.publisher)
+      const feed = before?.feed ?? feeds.all.get(value.publisher)
+      const coming =
+        feed && seq > (before?.seq ?? feed.validFrom) && (serving.has(value.publisher) || seq <= feed.horizon)
       if (!coming && supersedes(value, this.#versionOf(subject))) await this.#adopt(value)
     }
     // What only a departed publisher held goes with it, unless a store that may have it is away.

@@ -53,7 +53,9 @@ export class Appender {
       if (hole || parts.length === 0 || bytes + batch.length > ROW_BYTES) flush()
       to = end
       if (hole) {
-        this.#addHole(commit, publisher, stream.head, to, this.#addRow(commit, hole, publisher, stream.head, to))
+        // What is missing may have been published at any time until now, and a reader from a date must see that.
+        commit.meta.latest = Math.max(commit.meta.latest, this.#clock.wall())
+        this.addHole(commit, publisher, stream.head, to, this.#addRow(commit, hole, publisher, stream.head, to))
         stream.head = stream.missing = to
         // A reader must see a hole whatever its pattern, so no block may span one.
         this.#resetBlock()
@@ -73,7 +75,10 @@ export class Appender {
     commit.delete(KEY.open(publisher))
     if (stream.sealRow > 0 || stream.head === 0) return
     stream.sealRow = this.#addRow(commit, 'seal', publisher, stream.head, stream.head)
-    stream.seals = [...stream.seals, { store: commit.meta.id, row: stream.sealRow, seq: stream.head }].slice(-MAX_SEALS)
+    stream.seals = [
+      ...stream.seals,
+      { store: commit.meta.id, row: stream.sealRow, seq: stream.head, subjects: this.#archive.subjects },
+    ].slice(-MAX_SEALS)
     commit.put(KEY.stream(publisher), stream)
   }
 
@@ -90,19 +95,17 @@ export class Appender {
     if (!hole?.hole || from < hole.from) return
     commit.delete(KEY.extent(publisher, holeTo))
     commit.delete(KEY.hole(publisher, holeTo))
-    if (hole.from < from) this.#addHole(commit, publisher, hole.from, from, hole.row)
-    if (to < holeTo) this.#addHole(commit, publisher, to, holeTo, hole.row)
+    if (hole.from < from) this.addHole(commit, publisher, hole.from, from, hole.row)
+    if (to < holeTo) this.addHole(commit, publisher, to, holeTo, hole.row)
     if (batch.length > 0) this.#addBatch(commit, 'patch', publisher, from, to, [batch])
   }
 
-  /** Turns a row that cannot be read into a hole, for a replica to mend. Its number is 0 if its extent is what is damaged. */
-  discard(commit: Commit, number: number, publisher: string, from: number, to: number): void {
-    const extent = commit.get<Extent>(KEY.extent(publisher, to))
-    if (number > 0 ? extent?.row !== number : extent !== undefined) return
-    this.#addHole(commit, publisher, extent?.from ?? from, to, number)
-    const row = commit.get<Row>(KEY.row(number))
+  /** Turns a row whose batch cannot be read into a hole, for a replica to mend. */
+  discard(commit: Commit, number: number, row: Row): void {
     commit.delete(KEY.batch(number))
-    if (!row) return
+    if (row.events === 0) return
+    if (row.to > this.streamIn(commit, row.publisher).expired)
+      this.addHole(commit, row.publisher, row.from, row.to, number)
     commit.meta.events -= row.events
     commit.meta.bytes -= row.bytes
     commit.put(KEY.row(number), { ...row, kind: row.kind === 'data' ? 'hole' : row.kind, events: 0, bytes: 0 })
@@ -112,7 +115,7 @@ export class Appender {
     return commit.get<Stream>(KEY.stream(publisher)) ?? this.#archive.stream(publisher) ?? newStream()
   }
 
-  #addHole(commit: Commit, publisher: string, from: number, to: number, row: number): void {
+  addHole(commit: Commit, publisher: string, from: number, to: number, row: number): void {
     commit.put(KEY.extent(publisher, to), { from, row, hole: true } satisfies Extent)
     commit.putBytes(KEY.hole(publisher, to), [NO_BYTES])
   }

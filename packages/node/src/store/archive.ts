@@ -1,8 +1,10 @@
 import { hashText } from '@shoal/protocol/hash.ts'
 import { mayHold } from '@shoal/protocol/recovery/bloom.ts'
-import { positionIn } from '@shoal/protocol/recovery/cursor.ts'
+import { sealedTo } from '@shoal/protocol/recovery/cursor.ts'
 import type { Cursor } from '@shoal/protocol/recovery/cursor.ts'
+import { coversShare } from '@shoal/protocol/recovery/share.ts'
 import { literalPrefix } from '@shoal/protocol/subject/grammar.ts'
+import { countRecords } from '@shoal/protocol/wire/batch.ts'
 import { decodeValue } from '@shoal/protocol/wire/value.ts'
 import { KEY, endOf, newStream, numberIn } from './schema.ts'
 import type { Extent, Meta, Row, Stream } from './schema.ts'
@@ -12,13 +14,15 @@ import type { Table } from './table.ts'
 /** Reads a store's events. Where a value is damaged it rebuilds it from the others, or shows a hole. */
 export class Archive {
   readonly table: Table
+  readonly subjects: readonly string[]
   readonly #meta: () => Meta
-  /** Told of a row whose batch cannot be read. */
-  onUnreadable: (number: number, publisher: string, from: number, to: number) => void = () => {}
+  /** Told the key of a batch or an extent that cannot be read. */
+  onUnreadable: (key: string) => void = () => {}
 
-  constructor(table: Table, meta: () => Meta) {
+  constructor(table: Table, meta: () => Meta, subjects: readonly string[] = ['>']) {
     this.table = table
     this.#meta = meta
+    this.subjects = subjects
   }
 
   get meta(): Meta {
@@ -39,16 +43,26 @@ export class Archive {
   }
 
   /** Where a cursor stands in a publisher's stream, by all that this store knows. */
-  position(cursor: Cursor, publisher: string, stream = this.stream(publisher)): number {
-    const position = positionIn(cursor, publisher, stream?.seals ?? [])
-    return stream && stream.markerRow > 0 && stream.markerRow <= this.markOf(cursor)
-      ? Math.max(position, stream.expired)
-      : position
+  position(cursor: Cursor, publisher: string, patterns?: readonly string[]): number {
+    return Math.max(cursor.positions[publisher] ?? 0, this.passed(cursor.marks, publisher, patterns))
+  }
+
+  /** How far marks alone take a reader. `patterns` may be left out if each marked store keeps all that it reads. */
+  passed(marks: Cursor['marks'], publisher: string, patterns: readonly string[] = []): number {
+    const stream = this.stream(publisher)
+    if (!stream) return 0
+    const mark = this.markOf({ marks })
+    return Math.max(
+      stream.markerRow > 0 && stream.markerRow <= mark ? stream.expired : 0,
+      sealedTo({ ...marks, [this.meta.id]: mark }, stream.seals, subjects =>
+        coversShare(subjects, this.subjects, patterns),
+      ),
+    )
   }
 
   /** A mark past the last row is from before a restore, and says nothing of the rows written since. */
-  markOf(cursor: Cursor): number {
-    const mark = cursor.marks[this.meta.id] ?? 0
+  markOf({ marks }: Pick<Cursor, 'marks'>): number {
+    const mark = marks[this.meta.id] ?? 0
     return mark > this.meta.row ? 0 : mark
   }
 
@@ -56,16 +70,16 @@ export class Archive {
   *extents(publisher: string, seq: number): Generator<Extent & { to: number }> {
     for (const [key, extent] of this.table.range<Extent>(KEY.extent(publisher, seq + 1), endOf(`e/${publisher}/`))) {
       const to = numberIn(key)
-      if (extent === DAMAGED) this.onUnreadable(0, publisher, seq, to)
+      if (extent === DAMAGED) this.onUnreadable(key)
       yield extent === DAMAGED ? { from: seq, to, row: 0, hole: true } : { ...extent, to }
       seq = to
     }
   }
 
-  batch(number: number, publisher: string, from: number, to: number): Buffer | undefined {
+  batch(number: number): Buffer | undefined {
     const batch = this.table.bytes(KEY.batch(number))
     if (batch !== DAMAGED && batch !== undefined) return batch
-    this.onUnreadable(number, publisher, from, to)
+    this.onUnreadable(KEY.batch(number))
     return undefined
   }
 
@@ -88,7 +102,11 @@ export class Archive {
       : this.table.rawRange(KEY.block(after + 1), KEY.block(last + 1))) {
       const end = numberIn(key)
       const ruledOut = block !== DAMAGED && !hashes.some(hash => mayHold(block.subarray(8), hash))
-      yield* this.rows(after, ruledOut ? Number(block.readBigUInt64LE()) - 1 : end)
+      // A marker stands for earlier rows too, whose subjects are in no block.
+      yield* this.rows(
+        after,
+        ruledOut ? Math.min(end, Math.max(Number(block.readBigUInt64LE()) - 1, this.meta.expiredRow)) : end,
+      )
       yield [(after = end), undefined]
     }
     yield* this.rows(after, last)
@@ -108,11 +126,15 @@ export class Archive {
 
   /** The extent that points at a row says what the row was about. A row with none, such as a seal, is passed over. */
   #rebuild(number: number): Row {
-    const { written, latest, aliveAt } = this.meta
-    const row: Row = { kind: 'seal', publisher: '', from: 0, to: 0, events: 0, bytes: 0, at: aliveAt, written, latest }
+    const [next] = this.table.range<Row>(KEY.row(number + 1), endOf('r/'))
+    const { written, latest, at } = next && next[1] !== DAMAGED ? next[1] : { ...this.meta, at: this.meta.aliveAt }
+    const row: Row = { kind: 'seal', publisher: '', from: 0, to: 0, events: 0, bytes: 0, at, written, latest }
     for (const [key, extent] of this.table.range<Extent>('e/', endOf('e/'))) {
       if (extent === DAMAGED || extent.row !== number) continue
-      return { ...row, kind: 'hole', publisher: key.slice(2, 18), from: extent.from, to: numberIn(key) }
+      const batch = extent.hole ? undefined : this.batch(number)
+      const range = { publisher: key.slice(2, 18), from: extent.from, to: numberIn(key) }
+      const size = batch && { events: countRecords(batch), bytes: batch.length }
+      return { ...row, ...range, ...size, kind: batch ? 'data' : 'hole' }
     }
     for (const [key, stream] of this.table.range<Stream>('s/', endOf('s/'))) {
       if (stream !== DAMAGED && stream.markerRow === number)

@@ -13,10 +13,17 @@ export interface Named<T> {
   value: T
 }
 
-/** `value` is undefined for one that is deleted, or never was. */
-export function readDocument<T>(table: Table, name: string): { revision: number; value: T | undefined } {
+/** `value` is undefined for one that is deleted, damaged, or never was. */
+export function readDocument<T>(
+  table: Table,
+  name: string,
+): { revision: number; value: T | undefined; damaged: boolean } {
   const document = table.get<Document>(KEY.document(name))
-  return { revision: document?.revision ?? 0, value: document?.value && (decodeValue(document.value) as T) }
+  return {
+    revision: document?.revision ?? 0,
+    value: document?.value && (decodeValue(document.value) as T),
+    damaged: !document && table.bytes(KEY.document(name)) === DAMAGED,
+  }
 }
 
 export function* listDocuments<T>(table: Table, prefix: string, after?: string): Generator<Named<T>> {

@@ -1,7 +1,9 @@
+import type { Peer } from '@shoal/protocol/membership/peer.ts'
 import { filterBatch, offsetAfter } from '@shoal/protocol/wire/batch.ts'
 import { Signal } from '../core/signal.ts'
 import { KEY, numberIn } from './schema.ts'
 import type { Extent } from './schema.ts'
+import { copyValues } from './values.ts'
 import { ignoreDiskFault } from './vault.ts'
 import type { Vault } from './vault.ts'
 
@@ -12,22 +14,20 @@ const MIN_INTERVAL_MS = 500
 export class Mending {
   readonly #vault: Vault
   readonly #woken = new Signal()
+  /** For a live publisher, the end of the last hole after which its current values were copied. */
+  readonly #valuesAfter = new WeakMap<Peer, number>()
   #due = true
   #stores = ''
 
   constructor(vault: Vault) {
     this.#vault = vault
-    const { core, archive, intakes, writer, appender, roster } = vault
+    const { core, intakes, roster } = vault
     intakes.holed.listen(() => this.#wake())
     core.meshChanged.listen(() => {
       const stores = roster.live.map(({ peer, behind }) => `${peer.id}${behind}`).join()
       if (stores !== this.#stores) this.#wake()
       this.#stores = stores
     })
-    archive.onUnreadable = (number, publisher, from, to) => {
-      const discarded = writer.write(commit => appender.discard(commit, number, publisher, from, to))
-      core.reporter.watchOver(discarded.then(() => this.#wake(), ignoreDiskFault))
-    }
   }
 
   async run(): Promise<void> {
@@ -55,7 +55,15 @@ export class Mending {
       const to = Math.min(reached, holeTo)
       const kept = filterBatch(batch.subarray(0, offsetAfter(batch, to)), intakes.keeps)
       if (!lost) await writer.write(commit => appender.patch(commit, publisher, holeTo, need.from, to, kept))
+      else await this.#saveValues(publisher, holeTo)
       from = to
     }
+  }
+
+  /** Events that are lost may have set current values, which their publisher holds for as long as it lives. */
+  async #saveValues(publisher: string, holeTo: number): Promise<void> {
+    const peer = this.#vault.core.peer(publisher)
+    if (peer?.state !== 'alive' || holeTo <= (this.#valuesAfter.get(peer) ?? 0)) return
+    if (await copyValues(this.#vault, peer)) this.#valuesAfter.set(peer, holeTo)
   }
 }

@@ -176,7 +176,7 @@ function* batchesOf(archive: Archive, number: number, { kind, publisher, from, t
         : []
   for (const extent of extents) {
     if (extent.to > to) break
-    const batch = extent.hole ? undefined : archive.batch(extent.row, publisher, extent.from, extent.to)
+    const batch = extent.hole ? undefined : archive.batch(extent.row)
     if (batch) yield batch
   }
 }

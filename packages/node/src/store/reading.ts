@@ -8,18 +8,23 @@ import { filterBatch, joinBatches, offsetAfter } from '@shoal/protocol/wire/batc
 import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
 import type { Checkpointed, ReplayPage, ReplayRow } from '../core/methods.ts'
 import type { Archive } from './archive.ts'
+import { KEY } from './schema.ts'
 import type { Row } from './schema.ts'
 
 /** What looking at a row or a block counts for, against `SCAN_BYTES`. */
 const LOOK_BYTES = 1024
 const MAX_UNREAD = 64
+/** A cursor with more positions no longer waits for a replica that is slow to copy the seals. */
+const MAX_UNFOLDED = 4096
 
 /** `head` may be past the synced one, by a stretch that had nothing for this store. */
 export function readRange(
   archive: Archive,
-  { publisher, from, to, selector }: RangeRequest,
+  { publisher, from, to, selector, marks }: RangeRequest,
   head: number,
 ): RangeAnswer {
+  const passed = marks ? archive.passed(marks, publisher, selector.patterns) : 0
+  if (from < passed) return { outcome: 'covered', to: Math.min(to, passed), batch: NO_BYTES }
   const expired = archive.stream(publisher)?.expired ?? 0
   if (from < expired) return { outcome: 'missing', to: Math.min(to, expired), batch: NO_BYTES }
   if (from >= head) return { outcome: 'beyond', to: from, batch: NO_BYTES }
@@ -33,11 +38,12 @@ export function readRange(
   for (const extent of archive.extents(publisher, from)) {
     if (extent.from >= Math.min(to, head)) break
     if (bytes >= PAGE_BYTES || scanned >= SCAN_BYTES) return covered(reached)
-    const batch = extent.hole ? undefined : archive.batch(extent.row, publisher, extent.from, extent.to)
-    if (!batch)
-      return extent.from > from
-        ? covered(extent.from)
-        : { outcome: 'missing', to: Math.min(to, extent.to), batch: NO_BYTES }
+    const batch = extent.hole ? undefined : archive.batch(extent.row)
+    if (!batch) {
+      if (extent.from > from) return covered(extent.from)
+      const early = archive.table.get<Row>(KEY.row(extent.row))?.kind === 'early'
+      return { outcome: 'missing', to: Math.min(to, extent.to), batch: NO_BYTES, early }
+    }
     const selected = filterBatch(batch.subarray(offsetAfter(batch, from)), passes)
     batches.push(selected)
     bytes += selected.length
@@ -52,48 +58,38 @@ class Walk {
   scanned = 0
   readonly #archive: Archive
   readonly #cursor: Cursor
+  readonly #patterns: readonly string[]
   readonly #passes: RecordTest
   readonly #positions = new Map<string, number>()
 
   constructor(archive: Archive, cursor: Cursor, selector: Selector) {
     this.#archive = archive
     this.#cursor = cursor
+    this.#patterns = selector.patterns
     this.#passes = compileSelector(selector)
   }
 
-  unread(number: number, row: Row | undefined): (ReplayRow & { batch: Uint8Array })[] {
+  unread(number: number, row: Row | undefined): (ReplayRow & { batch: Uint8Array }) | undefined {
     this.scanned += LOOK_BYTES
-    if (!row || row.kind === 'seal' || row.kind === 'patch' || row.latest < this.#cursor.since) return []
+    if (!row || row.kind === 'seal' || row.kind === 'patch' || row.latest < this.#cursor.since) return undefined
     const { publisher, to } = row
     const position = this.#positionOf(publisher)
-    if (to <= position) return []
-    const hole = (from: number, end: number): ReplayRow & { batch: Uint8Array } => {
-      return { publisher, from: Math.max(position, from), to: end, size: 0, hole: true, batch: NO_BYTES }
-    }
-    if (row.kind === 'early' && this.#cursor.origins.includes(this.#archive.meta.id)) {
-      // It was before the cursor's time and is no loss, but what a replica has filled in since is there to be read.
-      const mended: (ReplayRow & { batch: Uint8Array })[] = []
-      for (const extent of this.#archive.extents(publisher, Math.max(position, row.from))) {
-        if (extent.to > to) break
-        if (!extent.hole) mended.push(hole(extent.from, extent.to))
-      }
-      return mended
-    }
-
-    const stored = row.kind === 'data' ? this.#archive.batch(number, publisher, row.from, to) : undefined
-    if (!stored) return [hole(row.from, to)]
+    if (to <= position) return undefined
+    const from = Math.max(position, row.from)
+    const stored = row.kind === 'data' ? this.#archive.batch(number) : undefined
+    if (!stored) return { publisher, from, to, size: 0, hole: true, batch: NO_BYTES }
     this.scanned += stored.length
     const batch = filterBatch(
       position > row.from ? stored.subarray(offsetAfter(stored, position)) : stored,
       this.#passes,
     )
-    return batch.length === 0 ? [] : [{ publisher, from: position, to, size: batch.length, hole: false, batch }]
+    return batch.length === 0 ? undefined : { publisher, from, to, size: batch.length, hole: false, batch }
   }
 
   #positionOf(publisher: string): number {
     let position = this.#positions.get(publisher)
     if (position === undefined)
-      this.#positions.set(publisher, (position = this.#archive.position(this.#cursor, publisher)))
+      this.#positions.set(publisher, (position = this.#archive.position(this.#cursor, publisher, this.#patterns)))
     return position
   }
 }
@@ -114,8 +110,10 @@ export function readPage(
   let bytes = 0
   for (const [number, row] of archive.scan(mark, selector.patterns)) {
     if (bytes >= PAGE_BYTES || walk.scanned >= SCAN_BYTES) return { rows, batch: joinBatches(batches), mark, forgotten }
-    for (const { batch, ...unread } of walk.unread(number, row)) {
-      rows.push(unread)
+    const unread = walk.unread(number, row)
+    if (unread) {
+      const { batch, ...described } = unread
+      rows.push(described)
       batches.push(batch)
       bytes += batch.length
     }
@@ -140,14 +138,14 @@ export function advanceCursor(
   let mark = archive.markOf(cursor)
   for (const [number, row] of archive.scan(mark, selector.patterns)) {
     if (walk.scanned >= SCAN_BYTES * (unread.size > 0 ? 1 / 16 : 4) || unread.size >= MAX_UNREAD) break
-    for (const { publisher, to } of walk.unread(number, row)) unread.set(publisher, to)
+    const found = walk.unread(number, row)
+    if (found) unread.set(found.publisher, found.to)
     if (unread.size === 0) mark = number
   }
-  return {
-    mark,
-    folded: foldable(archive, cursor, Math.min(mark, copiedRow), isMember),
-    unread: Object.fromEntries(unread),
-  }
+  const swollen = Object.keys(cursor.positions).length > MAX_UNFOLDED
+  const folded = foldable(archive, cursor, swollen ? mark : Math.min(mark, copiedRow), isMember)
+  const settled = folded.filter(publisher => (archive.stream(publisher)?.head ?? 0) >= cursor.positions[publisher])
+  return { mark, folded, settled, unread: Object.fromEntries(unread) }
 }
 
 /** The publishers in a cursor that were sealed by row `mark`, or of which nothing is stored or still to come. */

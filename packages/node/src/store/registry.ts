@@ -1,5 +1,8 @@
-import { advertise } from '../core/adverts.ts'
+import { ShoalError } from '@shoal/protocol/error.ts'
+import { quote } from '@shoal/protocol/quote.ts'
+import { advertise, advertsOf } from '../core/adverts.ts'
 import type { Advert } from '../core/adverts.ts'
+import { ifAnswered } from '../core/calls.ts'
 import type { StoreEntry, StoreNote } from '../recovery/roster.ts'
 import { listDocuments, readDocument, writeDocument } from './documents.ts'
 import { DOCUMENT } from './schema.ts'
@@ -10,6 +13,7 @@ import type { Vault } from './vault.ts'
 export class Registry {
   readonly #vault: Vault
   readonly #entry: StoreEntry
+  readonly #run: number
   #behind = true
   #note = ''
   #advert: Advert | undefined
@@ -17,6 +21,7 @@ export class Registry {
   constructor(vault: Vault, seat: string) {
     this.#vault = vault
     this.#entry = { id: vault.archive.meta.id, seat, subjects: [...vault.subjects] }
+    this.#run = vault.archive.meta.row
     this.advertise()
     vault.core.meshChanged.listen(() => vault.core.reporter.watchOver(this.record()))
     vault.core.calls.serve('removeStore', async ({ id }) => {
@@ -28,6 +33,22 @@ export class Registry {
       await this.advertise()
       return { removed: value !== undefined }
     })
+  }
+
+  /** Throws if this is a copy of a store that is running: readers would mix up the two arrival logs. */
+  async checkUnique(): Promise<void> {
+    const { core } = this.#vault
+    for (const { peer, note } of advertsOf(core, 'store')) {
+      const { id, seat } = JSON.parse(note) as StoreNote
+      // One in the same seat is this store's last run, which may not have been missed yet.
+      if (id !== this.#entry.id || seat === this.#entry.seat) continue
+      peer.path.check()
+      if (!(await ifAnswered(core.calls.ask(peer, 'ping', {})))) continue
+      throw new ShoalError(
+        'STORE_IN_USE',
+        `This directory is a copy of the store ${quote(peer.profile!.name)}, which is running. Stop that one first. To add a replica, start it on an empty directory.`,
+      )
+    }
   }
 
   /** Writes down the stores that are running, and strikes out any whose seat one of them has taken. */
@@ -67,6 +88,7 @@ export class Registry {
     const listed = [...listDocuments<StoreEntry>(this.#vault.table, DOCUMENT.store(''))].map(({ value }) => value)
     const note: StoreNote = {
       ...this.#entry,
+      run: this.#run,
       behind: this.#behind,
       others: listed.filter(({ id }) => id !== this.#entry.id),
     }

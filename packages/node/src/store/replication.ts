@@ -1,16 +1,14 @@
 import type { Peer } from '@shoal/protocol/membership/peer.ts'
-import { sizeAt } from '@shoal/protocol/wire/record.ts'
 import { ifAnswered, isUnanswered } from '../core/calls.ts'
 import type { Changes } from '../core/methods.ts'
 import { keepsAny } from '../recovery/roster.ts'
 import type { LiveStore } from '../recovery/roster.ts'
-import { readValues } from '../state/gather.ts'
 import { copyDocument } from './documents.ts'
 import type { Registry } from './registry.ts'
 import { DOCUMENT, KEY, endOf, numberIn } from './schema.ts'
 import type { Document } from './schema.ts'
 import { DAMAGED } from './table.ts'
-import { putValue } from './values.ts'
+import { copyValues } from './values.ts'
 import { ignoreDiskFault } from './vault.ts'
 import type { Vault } from './vault.ts'
 
@@ -118,7 +116,8 @@ export class Replication {
     const { core, table, writer } = this.#vault
     const { id, peer } = store
     let copied = table.get<Copied>(KEY.copied(id)) ?? { row: 0, change: 0 }
-    let round = this.#round
+    // Damage found before this store appeared is a reason to start over too.
+    let round = 0
     let hasValues = false
     while (peer.state === 'alive') {
       try {
@@ -134,7 +133,8 @@ export class Replication {
           await writer.write(commit => commit.put(KEY.copied(id), next))
         copied = next
         if (changes.more) continue
-        hasValues ||= !this.#overlaps(store) || (await this.#copyValues(peer))
+        // Values outlive the rows that brought them, so they are compared once with each run of each replica.
+        hasValues ||= !this.#overlaps(store) || (await copyValues(this.#vault, peer))
         this.#level.add(peer)
         void this.#review()
       } catch (error) {
@@ -192,22 +192,6 @@ export class Replication {
       await this.#registry.record()
       void this.#registry.advertise()
     }
-  }
-
-  /** Values outlive the rows that brought them, so they are compared once with each run of each replica. */
-  async #copyValues(peer: Peer): Promise<boolean> {
-    const { core, writer, subjects } = this.#vault
-    for (const pattern of subjects) {
-      const values: { subject: string; publisher: string; record: Uint8Array }[] = []
-      const answered = await readValues(core, peer, pattern, ({ publisher, arrival: { subject, batch, at } }) => {
-        values.push({ subject, publisher, record: batch.subarray(at, at + sizeAt(batch, at)) })
-      })
-      if (!answered) return false
-      await writer.write(commit =>
-        values.forEach(({ subject, publisher, record }) => putValue(commit, subject, publisher, record)),
-      )
-    }
-    return true
   }
 
   #changes(afterRow: number | undefined, afterChange: number): Changes {

@@ -12,8 +12,8 @@ const MIN_INTERVAL_MS = 50
 const PASS_ROWS = 2000
 /** One marker stays for each publisher with expired events, so that a returning reader can be told what it missed. */
 const MAX_MARKERS = 100_000
-/** A replica that stays away longer may bring a deleted durable name or queue back. */
-const TOMBSTONE_MS = 30 * 24 * 3_600_000
+/** A replica that stays away longer may bring back a deleted durable name, queue or current value. */
+export const TOMBSTONE_MS = 30 * 24 * 3_600_000
 
 export type RowTest = (number: number, row: Row) => boolean
 
@@ -85,6 +85,8 @@ export class Retention {
         commit.delete(KEY.stream(publisher))
       return
     }
+    meta.expiredTime = row.latest
+    const expired = Math.max(to, stream.expired)
     for (const extent of archive.extents(publisher, stream.expired)) {
       if (extent.to > to) break
       commit.delete(KEY.extent(publisher, extent.to))
@@ -92,11 +94,10 @@ export class Retention {
     }
     if (stream.markerRow > 0) commit.delete(KEY.row(stream.markerRow))
     else meta.markers++
-    commit.put(KEY.row(number), { ...row, kind: 'expired', from: 0, events: 0, bytes: 0 } satisfies Row)
-    commit.put(KEY.stream(publisher), { ...stream, expired: to, markerRow: number })
+    commit.put(KEY.row(number), { ...row, kind: 'expired', from: 0, to: expired, events: 0, bytes: 0 } satisfies Row)
+    commit.put(KEY.stream(publisher), { ...stream, expired, markerRow: number })
   }
 
-  /** A block that spans a marker would hide it. */
   #dropBlocks(commit: Commit): void {
     for (const [key, block] of this.#vault.table.rawRange('b/', endOf('b/'))) {
       if (block !== DAMAGED && Number(block.readBigUInt64LE()) > commit.meta.expiredRow) break

@@ -17,6 +17,8 @@ export interface Meta {
   /** Retention has passed rows up to here, and up to `forgottenRow` has dropped its markers too. */
   expiredRow: number
   forgottenRow: number
+  /** No event that retention has removed was published later than this. */
+  expiredTime: number
   markers: number
   /** The highest stamp of any current value. */
   stamp: number

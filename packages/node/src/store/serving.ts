@@ -19,7 +19,7 @@ export function durablesIn(archive: Archive, isHeld: (name: string) => boolean):
       const [next] = archive.rows(Math.max(expiredRow, archive.markOf(cursor)))
       if (!next) return { name, pattern, backlog: 0, held: isHeld(name) }
       const [, row] = next
-      const begun = Math.min(row.events, Math.max(0, archive.position(cursor, row.publisher) - row.from))
+      const begun = Math.min(row.events, Math.max(0, archive.position(cursor, row.publisher, [pattern]) - row.from))
       return { name, pattern, backlog: written - row.written + row.events - begun, held: isHeld(name) }
     },
   )
@@ -36,16 +36,22 @@ export function serveReaders({ core, archive, table, writer, intakes }: Vault, r
       : answer
   })
 
-  calls.serve('head', ({ publisher, cursor }) => ({
+  calls.serve('head', ({ publisher, marks, selector }) => ({
     head: intakes.headOf(publisher),
-    position: cursor ? archive.position(cursor, publisher) : 0,
+    position: marks ? archive.passed(marks, publisher, selector?.patterns) : 0,
   }))
 
   calls.serve('values', ({ pattern, after }) => readValuePage(table, pattern, after))
 
   calls.serve('begin', ({ name, from }) => {
     const saved = name === undefined ? undefined : readDocument<SavedCursor>(table, DOCUMENT.durable(name))
-    return { saved: saved?.value, revision: saved?.revision ?? 0, fresh: cursorFrom(archive, from) }
+    return {
+      saved: saved?.value,
+      revision: saved?.revision ?? 0,
+      damaged: saved?.damaged ?? false,
+      fresh: cursorFrom(archive, from),
+      expiredTime: archive.meta.expiredTime,
+    }
   })
 
   calls.serve('replay', ({ cursor, selector, hintsOnly }) => {
@@ -79,9 +85,10 @@ export function serveReaders({ core, archive, table, writer, intakes }: Vault, r
   }))
 
   calls.serve('removeDurable', async ({ name }) => {
-    const { revision, value } = readDocument(table, DOCUMENT.durable(name))
-    if (value)
+    const { revision, value, damaged } = readDocument(table, DOCUMENT.durable(name))
+    const removed = value !== undefined || damaged
+    if (removed)
       await writer.write(commit => writeDocument(commit, DOCUMENT.durable(name), core.nextStamp(revision), undefined))
-    return { removed: value !== undefined }
+    return { removed }
   })
 }

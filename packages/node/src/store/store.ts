@@ -1,5 +1,4 @@
 import { ShoalError } from '@shoal/protocol/error.ts'
-import { quote } from '@shoal/protocol/quote.ts'
 import { checkPattern } from '@shoal/protocol/subject/grammar.ts'
 import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
 import { checkDuration, checkInteger, invalidOption } from '../api/checks.ts'
@@ -19,6 +18,7 @@ import { Intakes } from './intakes.ts'
 import { Mending } from './mending.ts'
 import { Queues } from './queues/queues.ts'
 import { Registry } from './registry.ts'
+import { Repairs } from './repairs.ts'
 import { Replication } from './replication.ts'
 import { Retention } from './retention.ts'
 import { KEY } from './schema.ts'
@@ -31,7 +31,6 @@ import { Writer } from './writer.ts'
 export type { Store } from '../api/types.ts'
 
 const MAX_SUBJECTS = 256
-const MAX_REPORTED_DAMAGE = 1000
 const FAREWELL_MS = 500
 
 export function checkKeep({ subjects, maxAge, maxBytes }: KeepOptions): void {
@@ -59,14 +58,14 @@ class StorePeer extends MeshMember implements Store {
   readonly #registry: Registry
   readonly #replication: Replication
   readonly #queues: Queues
-  readonly #damaged = new Set<string>()
+  readonly #repairs: Repairs
 
   constructor(core: Core, storage: Storage, meta: Meta, firstRun: boolean, options: KeepOptions, seat: string) {
     super(core)
     const subjects = [...new Set(options.subjects ?? ['>'])]
-    const table = new Table(storage, key => this.#reportDamage(core, key))
+    const table = new Table(storage)
     const writer = new Writer(table, core.host.clock, meta)
-    const archive = new Archive(table, () => writer.meta)
+    const archive = new Archive(table, () => writer.meta, subjects)
     const appender = new Appender(archive, writer, core.host.clock)
     const roster = new Roster(core)
     const fetcher = new Fetcher(core, roster)
@@ -78,6 +77,7 @@ class StorePeer extends MeshMember implements Store {
 
     this.#registry = new Registry(vault, seat)
     this.#replication = new Replication(vault, this.#registry)
+    this.#repairs = new Repairs(vault, this.#replication)
     this.#queues = new Queues(vault, this.#replication)
     serveReaders(vault, this.#replication)
     writer.synced.listen(() => core.sawStamp(writer.meta.stamp))
@@ -98,7 +98,9 @@ class StorePeer extends MeshMember implements Store {
   static async run(store: StorePeer, options: KeepOptions): Promise<void> {
     const vault = store.#vault
     const { reporter } = vault.core
+    await store.#registry.checkUnique()
     vault.intakes.handleJoined()
+    reporter.watchOver(store.#repairs.scrub())
     reporter.watchOver(new Mending(vault).run())
     reporter.watchOver(new Retention(vault, options, () => store.#queues.pins()).run())
     await store.#registry.record()
@@ -137,20 +139,6 @@ class StorePeer extends MeshMember implements Store {
       await table.storage.close()
     }
   }
-
-  #reportDamage(core: Core, key: string): void {
-    if (this.#damaged.has(key) || this.#damaged.size >= MAX_REPORTED_DAMAGE) return
-    this.#damaged.add(key)
-    core.reporter.emit(
-      'error',
-      new ShoalError(
-        'STORE_DAMAGED',
-        `The record ${quote(key)} fails its checksum, and is not used. It is restored if a replica has it.`,
-      ),
-    )
-    // Events are mended one hole at a time. Anything else comes back when the replicas are copied again.
-    if (!/^[der]\//.test(key)) this.#replication?.startOver()
-  }
 }
 
 /** Starts a store on any host. `seat` says where it runs, so that a new store there replaces the old one. */
@@ -165,7 +153,7 @@ export async function startStore(
       host,
       () => {
         checkKeep(options)
-        const saved = readMeta(new Table(storage, () => {}))
+        const saved = readMeta(new Table(storage))
         const wall = host.clock.wall()
         const blank = {
           id: host.id,
@@ -177,6 +165,7 @@ export async function startStore(
           latest: 0,
           expiredRow: 0,
           forgottenRow: 0,
+          expiredTime: 0,
           markers: 0,
           stamp: 0,
           aliveAt: wall,

@@ -27,11 +27,11 @@ export function openValue(key: string, sealed: Uint8Array): Checked<Buffer> {
 /** Reads what has been synced, and never hands out a value that fails its checksum. */
 export class Table {
   readonly storage: Storage
-  readonly #onDamage: (key: string) => void
+  onDamage: (key: string) => void
 
-  constructor(storage: Storage, onDamage: (key: string) => void) {
+  constructor(storage: Storage, onDamage: (key: string) => void = () => {}) {
     this.storage = storage
-    this.#onDamage = onDamage
+    this.onDamage = onDamage
   }
 
   bytes(key: string): Checked<Buffer> | undefined {
@@ -60,7 +60,7 @@ export class Table {
 
   #open(key: string, sealed: Uint8Array): Checked<Buffer> {
     const value = openValue(key, sealed)
-    if (value === DAMAGED) this.#onDamage(key)
+    if (value === DAMAGED) this.onDamage(key)
     return value
   }
 }

@@ -1,12 +1,15 @@
 /** Current values. They are kept apart from the arrival log, so they outlive retention. */
+import type { Peer } from '@shoal/protocol/membership/peer.ts'
 import { supersedes } from '@shoal/protocol/recovery/value-order.ts'
 import { literalPrefix, matches } from '@shoal/protocol/subject/grammar.ts'
 import { joinBatches } from '@shoal/protocol/wire/batch.ts'
-import { extrasAt } from '@shoal/protocol/wire/record.ts'
+import { RETRACT, extrasAt, flagsAt, sizeAt, timeAt } from '@shoal/protocol/wire/record.ts'
 import type { ValuePage } from '../core/methods.ts'
+import { readValues } from '../state/gather.ts'
 import { KEY, endOf } from './schema.ts'
 import { DAMAGED } from './table.ts'
 import type { Table } from './table.ts'
+import type { Vault } from './vault.ts'
 import type { Commit } from './writer.ts'
 
 const ID_BYTES = 8
@@ -21,6 +24,26 @@ export function putValue(commit: Commit, subject: string, publisher: string, rec
   if (!supersedes({ stamp, publisher }, current)) return
   commit.putBytes(KEY.value(subject), [Buffer.from(publisher, 'hex'), record])
   commit.meta.stamp = Math.max(commit.meta.stamp, stamp)
+}
+
+/** Whether a stored value is a retraction that was published before `time`. */
+export function retractedBefore(value: Uint8Array | undefined, time: number): boolean {
+  return value !== undefined && (flagsAt(value, ID_BYTES) & RETRACT) !== 0 && timeAt(value, ID_BYTES) < time
+}
+
+/** Takes the newer of a publisher's or another store's values. Returns false if it stopped answering. */
+export async function copyValues({ core, writer, subjects }: Vault, source: Peer): Promise<boolean> {
+  for (const pattern of subjects) {
+    const values: { subject: string; publisher: string; record: Uint8Array }[] = []
+    const answered = await readValues(core, source, pattern, ({ publisher, arrival: { subject, batch, at } }) => {
+      values.push({ subject, publisher, record: batch.subarray(at, at + sizeAt(batch, at)) })
+    })
+    if (!answered) return false
+    await writer.write(commit =>
+      values.forEach(({ subject, publisher, record }) => putValue(commit, subject, publisher, record)),
+    )
+  }
+  return true
 }
 
 export function readValuePage(table: Table, pattern: string, after: string | undefined): ValuePage {

@@ -66,6 +66,8 @@ export class Cohort {
           selector: this.#selector(),
           sinceMs: this.#since?.monotonicMs,
           keptTo: this.#keptTo,
+          marks: first.history?.received.marks,
+          origins: first.history?.received.origins,
           patience: this.readers.size === 1 && first.history ? 'durable' : 'live',
           abandoned: () => !this.#prune(),
         })

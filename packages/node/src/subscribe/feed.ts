@@ -113,7 +113,7 @@ export class Feed implements Sink, Admission {
   handleBatch(_from: number, to: number, batch: Uint8Array): void {
     const covered = this.gate.pass(to, batch)
     if (!covered) return
-    const shared = this.apart.size > 0
+    const shared = this.apart.size > 0 || this.feeds.holdsForReplay
     if (shared) this.tail.add(covered)
 
     let rest = covered.batch
@@ -169,7 +169,6 @@ export class Feed implements Sink, Admission {
     if (cohort.readers.size === 0 || cohort.position === this.gate.position || this.ended) {
       this.cohorts.delete(cohort)
       for (const reader of cohort.readers) this.apart.delete(reader)
-      if (this.apart.size === 0) this.tail.clear()
     }
     this.feeds.handleSettled(this)
   }

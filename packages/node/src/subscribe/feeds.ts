@@ -15,6 +15,7 @@ import type { Readers } from './readers.ts'
 
 /** Feeds kept for publishers that have been forgotten, so that one that returns repeats nothing. */
 const MAX_DORMANT_FEEDS = 4096
+const MAX_REPLAY_TAIL_BYTES = 16 * 1024 * 1024
 const HEAD_POLL_MS = 2000
 
 /** A feed for each publisher, from its first event to whatever can be saved after its end. */
@@ -25,6 +26,8 @@ export class Feeds implements Receiver {
   readonly all = new Map<string, Feed>()
   /** A cohort has stopped fetching. */
   readonly settled = new Signal()
+  /** Readers that live events pass by for now. Feeds outlast their publishers until these have had their turn. */
+  readonly replaying = new Set<Reader>()
   readonly #roster: Roster
   readonly #dormant = new Set<string>()
 
@@ -33,6 +36,19 @@ export class Feeds implements Receiver {
     this.readers = readers
     this.#roster = roster
     this.fetcher = fetcher
+  }
+
+  /** Whether live batches are worth keeping for a replay: the stores may never get them. */
+  get holdsForReplay(): boolean {
+    return this.replaying.size > 0 && this.core.tails.bytes < MAX_REPLAY_TAIL_BYTES
+  }
+
+  endReplay(reader: Reader): void {
+    if (!this.replaying.delete(reader)) return
+    for (const feed of this.all.values()) {
+      if (!reader.closed) feed.attach(reader)
+      this.handleSettled(feed)
+    }
   }
 
   sinkFor(peer: Peer): Feed {
@@ -50,11 +66,7 @@ export class Feeds implements Receiver {
     const feed = this.all.get(id)
     if (!feed) return
     feed.peer = undefined
-    this.#dormant.add(id)
-    if (this.#dormant.size <= MAX_DORMANT_FEEDS) return
-    const [oldest] = this.#dormant
-    this.#dormant.delete(oldest)
-    this.all.delete(oldest)
+    this.#lull(id)
   }
 
   /** The publisher says what it had for this node. Whatever did not come is looked for in the stores. */
@@ -92,7 +104,12 @@ export class Feeds implements Receiver {
   }
 
   handleSettled(feed: Feed): void {
-    if (feed.ended && feed.apart.size === 0 && this.all.get(feed.publisher) === feed) this.all.delete(feed.publisher)
+    const { publisher } = feed
+    if (feed.apart.size === 0 && this.replaying.size === 0) feed.tail.clear()
+    if (feed.ended && feed.apart.size === 0 && this.all.get(publisher) === feed) {
+      if (this.replaying.size > 0) this.#lull(publisher)
+      else this.#drop(publisher)
+    }
     this.settled.raise()
   }
 
@@ -111,6 +128,18 @@ export class Feeds implements Receiver {
         if (owed && cohort.behind) this.core.reporter.loss(feed.publisher, cohort.position, feed.horizon, 'gone')
       }
     }
+  }
+
+  #lull(publisher: string): void {
+    this.#dormant.add(publisher)
+    const [oldest] = this.#dormant
+    if (this.#dormant.size > MAX_DORMANT_FEEDS) this.#drop(oldest)
+  }
+
+  #drop(publisher: string): void {
+    this.all.get(publisher)?.tail.clear()
+    this.all.delete(publisher)
+    this.#dormant.delete(publisher)
   }
 
   #feedOf(publisher: string, position: number): Feed {

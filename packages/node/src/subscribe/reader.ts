@@ -71,7 +71,7 @@ export class Reader {
     return !this.busy && this.mailbox.length === 0
   }
 
-  /** Raised when it has made room, fallen idle or closed. */
+  /** Raised when it has made room, come to a stop or closed. */
   get changed(): Signal {
     return (this.#changed ??= new Signal())
   }
@@ -143,6 +143,6 @@ export class Reader {
       if (typeof item === 'function') item()
       else this.#hand(item)
     }
-    if (this.#changed && this.mailbox.roomy) this.#changed.raise()
+    if (this.#changed && (this.mailbox.roomy || !this.#take)) this.#changed.raise()
   }
 }

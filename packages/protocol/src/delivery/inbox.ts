@@ -6,7 +6,7 @@ import { checkBatch, offsetAfter } from '../wire/batch.ts'
 import { malformed } from '../wire/codec.ts'
 import { encodeFrame } from '../wire/frame.ts'
 import type { Ack, Body, Status, Stream, Way } from '../wire/frame.ts'
-import { MAX_RECORD_BYTES } from '../wire/record.ts'
+import { MAX_RECORD_BYTES, TRANSACTION, flagsAt, transactionEndAt } from '../wire/record.ts'
 import { Assembler } from './assembler.ts'
 import type { Covered } from './assembler.ts'
 import type { Carrier } from './flight.ts'
@@ -50,6 +50,8 @@ export class Inbox extends Task {
   #listening: SharedLane | undefined
   #hears = false
   #closed = false
+  /** A gap has been given up that may have ended inside a transaction. */
+  #torn = false
   /** Acks go back the way that frames came, which is known to work in at least one direction. */
   #way: Way | undefined
   #ackAt = Infinity
@@ -80,6 +82,7 @@ export class Inbox extends Task {
   /** Gives up waiting for the sender to fill gaps, and releases what was held behind them. */
   abandonGaps(): void {
     for (let gap = this.#assembler.gapEnd; gap !== undefined && this.#position >= 0; gap = this.#assembler.gapEnd) {
+      this.#torn = true
       this.#skipTo(gap)
     }
   }
@@ -165,9 +168,22 @@ export class Inbox extends Task {
   }
 
   #deliver({ from, to, batch }: Covered): void {
+    if (this.#torn) this.#skipTornTransaction(batch)
     const position = this.#position
+    if (position >= to) return
     this.#position = to
     this.#sink.handleBatch(position, to, from < position ? batch.subarray(offsetAfter(batch, position)) : batch)
+  }
+
+  /** A record does not say where its transaction began, so the first one after such a gap is made part of the gap. */
+  #skipTornTransaction(batch: Uint8Array): void {
+    const from = this.#position
+    const at = offsetAfter(batch, from)
+    if (at === batch.length) return
+    this.#torn = false
+    if (!(flagsAt(batch, at) & TRANSACTION)) return
+    this.#position = transactionEndAt(batch, at)
+    this.#sink.handleGap(from, this.#position)
   }
 
   #drain(): void {

@@ -19,6 +19,8 @@ export class Outbox extends Task {
   readonly log = new Log()
   readonly framer: Framer
   readonly routes = new Set<Route>()
+  /** The peers that are stores. Each gets a route with the first event, whatever its subject. */
+  readonly stores = new Set<Peer>()
   readonly pacing: Pacing
   /** When events were last sealed. */
   publishedAt = 0
@@ -88,6 +90,7 @@ export class Outbox extends Task {
 
   remove(peer: Peer): void {
     this.handleGone(peer)
+    this.stores.delete(peer)
     if (!peer.route) return
     peer.route.close()
     this.routes.delete(peer.route)
@@ -164,7 +167,7 @@ export class Outbox extends Task {
     this.#reviewedTo = this.#sealedTo
     this.#fanOut.review(now)
     // A store vouches for a range only once it is covered, even if nothing in it is for that store.
-    for (const route of this.routes) if (route.peer.isStore) this.#cover(route, now)
+    for (const store of this.stores) this.#cover(this.routeTo(store), now)
     return true
   }
 

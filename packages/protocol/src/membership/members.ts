@@ -199,6 +199,7 @@ export class Members implements Mesh {
 
   #admit(peer: Peer, now: number): void {
     this.#aliveCount++
+    if (peer.isStore) this.#outbox.stores.add(peer)
     this.directory.setState(peer, 'alive')
     this.#liveness.handlePresent(peer)
     if (!peer.told && this.links.has(peer)) this.announcer.tell(peer, now)

@@ -15,20 +15,33 @@ export interface Cursor {
   since: number
 }
 
-/** "Every row of this publisher up to `seq` comes before row `row` of store `store`." */
+/** "Every event of this publisher up to `seq` on these subjects comes before row `row` of store `store`." */
 export interface Seal {
   store: string
   row: number
   seq: number
+  subjects: readonly string[]
 }
 
 /** Marks of stores long gone are dropped beyond this many. */
 const MAX_MARKS = 32
 
-export function positionIn(cursor: Cursor, publisher: string, seals: readonly Seal[]): number {
-  let position = cursor.positions[publisher] ?? 0
-  for (const { store, row, seq } of seals) if (row <= (cursor.marks[store] ?? 0)) position = Math.max(position, seq)
-  return position
+/**
+ * How far into a publisher's stream the marks speak for a reader. A seal says nothing of subjects that its store did
+ * not keep, so it counts only once the subjects of the seals passed `suffice` between them.
+ */
+export function sealedTo(
+  marks: Cursor['marks'],
+  seals: readonly Seal[],
+  suffice: (subjects: readonly string[]) => boolean,
+): number {
+  const passed = seals.filter(({ store, row }) => row <= (marks[store] ?? 0)).toSorted((a, b) => b.seq - a.seq)
+  const subjects: string[] = []
+  for (const seal of passed) {
+    subjects.push(...seal.subjects)
+    if (suffice(subjects)) return seal.seq
+  }
+  return 0
 }
 
 export function withMark(marks: Cursor['marks'], store: string, row: number): Cursor['marks'] {

@@ -1,6 +1,7 @@
 import type { Log } from '../delivery/log.ts'
 import { filterBatch, joinBatches, offsetAfter } from '../wire/batch.ts'
 import { NO_BYTES } from '../wire/codec.ts'
+import type { Cursor } from './cursor.ts'
 import { compileSelector } from './selector.ts'
 import type { Selector } from './selector.ts'
 
@@ -16,6 +17,8 @@ export interface RangeRequest {
   selector: Selector
   /** For the publisher: events from before this time on its monotonic clock are not wanted. */
   sinceMs?: number
+  /** For a store: what a reader with these marks has passed is not wanted. */
+  marks?: Cursor['marks']
 }
 
 /**
@@ -26,6 +29,8 @@ export interface RangeAnswer {
   outcome: 'covered' | 'missing' | 'beyond' | 'pending'
   to: number
   batch: Uint8Array
+  /** With `missing`: the range was gone before the store first ran. */
+  early?: boolean
 }
 
 /** A publisher's answer, from its log. */

@@ -120,8 +120,7 @@ export class Queues {
       queues.some(({ open, cursor, test }) => {
         if (open.some(([by, seq]) => by === publisher && seq > from && seq <= to)) return true
         const position = archive.position(cursor, publisher)
-        const batch =
-          number > archive.markOf(cursor) && position < to ? archive.batch(number, publisher, from, to) : undefined
+        const batch = number > archive.markOf(cursor) && position < to ? archive.batch(number) : undefined
         return batch !== undefined && filterBatch(batch.subarray(offsetAfter(batch, position)), test).length > 0
       })
   }
@@ -192,7 +191,9 @@ export class Queues {
 
   #change<T>(name: string, task: () => Promise<T>): Promise<T> {
     const result = (this.#changing.get(name) ?? Promise.resolve()).then(task)
-    const ended: Promise<unknown> = result.catch(() => {}).then(() => this.#changing.get(name) === ended && this.#changing.delete(name))
+    const ended: Promise<unknown> = result
+      .catch(() => {})
+      .then(() => this.#changing.get(name) === ended && this.#changing.delete(name))
     this.#changing.set(name, ended)
     return result
   }
