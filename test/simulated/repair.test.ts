@@ -5,7 +5,7 @@ const KIB = new Uint8Array(1000)
 
 test.each([
   ['the first datagram', (n: number) => n === 1],
-  ['the first five datagrams of any kind', (_n: number, any: number) => any <= 5],
+  ['each of the first five datagrams', (_n: number, any: number) => any <= 5],
   ['the last datagram', (n: number) => n === 20],
 ])('nothing is lost when %s is dropped', (_name, drops) =>
   run({}, async world => {
@@ -27,7 +27,7 @@ test.each([
 )
 
 test.each(range(6, 1))(
-  '10%% loss with duplicates and reordering loses nothing, large events included (seed %i)',
+  'a tenth of datagrams dropped, with duplicates and reordering, loses nothing, large events included (seed %i)',
   seed =>
     run({ seed, network: { latency: 5, jitter: 3, loss: 0.1, duplicate: 0.05, reorder: 0.05 } }, async world => {
       const [a, b, c] = await Promise.all(range(3).map(() => world.node({ lanes: ['datagram'] })))

@@ -34,8 +34,8 @@ export class Assembler {
   }
 
   /** Where the first gap ends: at a held frame, or failing that after a record that came in part. */
-  get gapEnd(): number | undefined {
-    return this.#held[0]?.from ?? this.#partials.keys().next().value
+  get gapEnd(): number {
+    return this.#held[0]?.from ?? this.#partials.keys().next().value ?? Infinity
   }
 
   /** Returns false if the frame brought nothing new. */

@@ -39,6 +39,11 @@ export class Flight {
     return this.#frames[0]
   }
 
+  /** Where the earliest frame in the stream begins. */
+  get lowest(): number {
+    return this.#frames.reduce((lowest, { piece }) => Math.min(lowest, piece.from), Infinity)
+  }
+
   nextOrder(): number {
     return ++this.#order
   }
@@ -59,11 +64,6 @@ export class Flight {
     for (const { piece, carrier, order } of acked) if (piece.tries === 0) this.markArrived(carrier, order)
     const overtaken = this.#frames.length > 0 && this.#frames[0].order < this.#latest
     return { acked, lost: overtaken ? this.#remove(frame => this.#isLost(frame, rttMs, now)) : [] }
-  }
-
-  /** Stops tracking frames that end at or before `seq`, and returns them. */
-  abandon(seq: number): Sent[] {
-    return this.#remove(({ piece }) => piece.to <= seq)
   }
 
   #isLost({ carrier, order, sentAt }: Sent, rttMs: number, now: number): boolean {

@@ -75,16 +75,14 @@ export class Inbox extends Task {
     this.#way = way
     this.#listen(status.invite === 'none' ? undefined : status.invite)
     this.#drain()
+    this.abandonGaps(status.floor)
     this.#skipTo(status.floor)
     this.sendAck()
   }
 
   /** Gives up waiting for the sender to fill gaps, and releases what was held behind them. */
-  abandonGaps(): void {
-    for (let gap = this.#assembler.gapEnd; gap !== undefined && this.#position >= 0; gap = this.#assembler.gapEnd) {
-      this.#torn = true
-      this.#skipTo(gap)
-    }
+  abandonGaps(before = Infinity): void {
+    while (this.#position >= 0 && this.#assembler.gapEnd < before) this.#skipTo(this.#assembler.gapEnd)
   }
 
   /** Returns the number of events in the frame. */
@@ -162,6 +160,7 @@ export class Inbox extends Task {
     const from = this.#position
     if (seq > from) {
       this.#position = seq
+      this.#torn = true
       this.#sink.handleGap(from, seq)
     }
     this.#drain()

@@ -163,7 +163,7 @@ export class Log {
     if (limit < span.to || end - start > room) {
       end = start
       last = seq
-      if (cut.events === 0 || span.end - start > maxBytes) {
+      if (cut.events === 0 || limit < span.to || span.end - start > maxBytes) {
         for (; last < limit && end - start + sizeAt(bytes, end) <= room; last++) end += sizeAt(bytes, end)
       }
       if (last === seq && cut.events === 0) {

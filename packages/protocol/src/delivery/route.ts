@@ -57,6 +57,7 @@ export class Route extends Task {
   readonly #source: Source
   readonly #congestion = new Congestion()
   #floor: number
+  #toldFloor = 0
   /** The peer wants nothing in (sent, quietTo]. */
   #quietTo = 0
   /** Repairs, and what is left of a fragmented record. They go before anything new. */
@@ -110,9 +111,7 @@ export class Route extends Task {
     if (seq <= this.position) return
     this.#floor = seq
     this.sent = Math.max(this.sent, seq)
-    this.flight.abandon(seq)
-    // A peer that is not answering hears of it with the next probe.
-    if (!this.#probe) this.sendStatus()
+    this.#context.agenda.soon(this)
   }
 
   /** Sends a status at the end of this turn, which the peer answers at once. */
@@ -205,6 +204,8 @@ export class Route extends Task {
       this.#waitingSince = now
       if (++this.#unanswered > 2 && this.#probe) path.check()
     }
+    // A peer that is not answering hears of a new floor with the next probe.
+    if (!this.#probe && this.#floorToTell() > Math.max(this.#toldFloor, this.position)) this.#statusDue = true
     // The first status goes before the data, which cannot be placed without it. Later ones follow it, as probes.
     if (this.#statusDue && this.marked === 0) this.#sendStatus(path, way, now)
     this.#sendData(path, way, now)
@@ -313,6 +314,11 @@ export class Route extends Task {
     return Math.min(this.#congestion.windowBytes(frameBytes), this.#windowBytes)
   }
 
+  /** What has left the log may still be in flight, and the peer must not skip it. */
+  #floorToTell(): number {
+    return this.#floor > this.position ? Math.max(this.position, Math.min(this.#floor, this.flight.lowest)) : this.position
+  }
+
   #sendStatus(path: Path, way: Way, now: number): void {
     const { settings, wallOffsetMs } = this.#context
     this.#statusDue = false
@@ -320,7 +326,7 @@ export class Route extends Task {
     const body = {
       stream: this.#source.stream,
       probe: this.#probe.order,
-      floor: Math.max(this.#floor, this.position),
+      floor: (this.#toldFloor = this.#floorToTell()),
       marks: this.#marks.map(({ version, after, at }) => ({
         version,
         after,
