@@ -13,7 +13,7 @@ import { Members } from './membership/members.ts'
 import type { Peer } from './membership/peer.ts'
 import { decode } from './wire/codec.ts'
 import { ANYONE, HOPS_OFFSET, decodeFrame, encodeFrame } from './wire/frame.ts'
-import type { Frame, Stream, Way } from './wire/frame.ts'
+import type { Body, Frame, Stream, Way } from './wire/frame.ts'
 import { message } from './wire/message.ts'
 import type { Departure } from './wire/message.ts'
 
@@ -139,15 +139,15 @@ export class Engine {
     } else if (type === 'pong') peer.path.handlePong(body, now)
     else if (type === 'ping') {
       peer.contact ||= body.contact
-      this.#pong(peer, body.round, body.way, carrier)
+      this.#pong(peer, body, carrier)
       if (body.digest !== this.members.digest && this.members.links.has(peer)) this.members.sync.request(peer, now)
     }
     return 0
   }
 
-  #pong(peer: Peer, round: number, way: Way, cameBy: Way): void {
+  #pong(peer: Peer, body: Body<'pong'>, cameBy: Way): void {
     if (cameBy === 'datagram' && peer.contact === '') return
-    peer.path.send(cameBy, [encodeFrame(this.members.self.id, peer.id, { type: 'pong', body: { round, way } })])
+    peer.path.send(cameBy, [encodeFrame(this.members.self.id, peer.id, { type: 'pong', body })])
   }
 
   #inbox(peer: Peer, stream: Stream): Inbox | undefined {

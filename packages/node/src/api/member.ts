@@ -76,7 +76,7 @@ export abstract class MeshMember extends EventEmitter {
       lane: route?.riding ? (route.invite === 'gossip' ? 'gossip' : 'datagram') : path.lane,
       shared: route?.riding ?? false,
       relayed: path.relayed,
-      rttMs: path.measured ? path.rttMs : undefined,
+      rttMs: path.roundTrip.measured ? path.roundTrip.ms : undefined,
       lag: route ? Math.max(0, route.wanted - route.done) : 0,
       leftBehind: route !== undefined && this.#core.engine.outbox.pacing.isLeftBehind(route),
     }

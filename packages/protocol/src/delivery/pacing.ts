@@ -5,6 +5,7 @@ import type { Route } from './route.ts'
 /** How long a subscriber may hold the publisher up. A store gets longer, as a sync can be slow. */
 const PATIENCE_MS = 1000
 const STORE_PATIENCE_MS = 5000
+const PATIENCE_ROUND_TRIPS = 12
 const SECOND_MS = 1000
 /** "Far slower" is under this share of the best second that another subscriber has had lately. */
 const SLOW_SHARE = 0.25
@@ -79,7 +80,10 @@ export class Pacing {
 
     for (const route of blockers) this.#paceOf(route).blockingMs += Math.min(elapsedMs, stepMs)
     for (const route of [...blockers, ...awaited]) {
-      const patienceMs = Math.max(route.peer.isStore ? STORE_PATIENCE_MS : PATIENCE_MS, route.peer.path.timeoutMs * 8)
+      const patienceMs = Math.max(
+        route.peer.isStore ? STORE_PATIENCE_MS : PATIENCE_MS,
+        route.peer.path.roundTrip.ms * PATIENCE_ROUND_TRIPS,
+      )
       if (route.fault !== 'none' || Math.min(this.#waitedMs, now - route.progressedAt) >= patienceMs)
         this.#leaveBehind(route)
     }

@@ -13,6 +13,7 @@ import type { Sent } from './flight.ts'
 import { wholePiece } from './framer.ts'
 import type { Framed, Framer, Piece } from './framer.ts'
 import type { Log } from './log.ts'
+import { Prober } from './prober.ts'
 
 const LINK_WINDOW_BYTES = 2 * 1024 * 1024
 const GOSSIP_WINDOW_BYTES = 1024 * 1024
@@ -20,7 +21,7 @@ const GOSSIP_WINDOW_BYTES = 1024 * 1024
 const BULK_BYTES = 32 * 1024
 export const SMALL_DATAGRAM_BYTES = 8000
 const STALLED_LINK_MS = 10_000
-const MAX_PROBE_INTERVAL_MS = 400
+const NO_WAY_RETRY_MS = 400
 /** Older marks are dropped: the receiver then takes those versions for late, and fetches what they missed. */
 const MAX_MARKS = 8
 
@@ -67,9 +68,7 @@ export class Route extends Task {
   #windowBytes = 128 * 1024
   #windowFull = false
   #statusDue = true
-  #probe: { order: number; way: Way; sentAt: number } | undefined
-  #unanswered = 0
-  #waitingSince: number | undefined
+  readonly #prober: Prober
   #avoidLinkUntil = 0
   readonly #wants = (audience: Audience): boolean => audience.routes.has(this)
 
@@ -78,6 +77,7 @@ export class Route extends Task {
     this.#context = context
     this.#source = source
     this.peer = peer
+    this.#prober = new Prober(peer, this.flight)
     this.start = this.wanted = this.sent = this.position = this.done = this.#floor = start
   }
 
@@ -120,6 +120,12 @@ export class Route extends Task {
     this.#context.agenda.soon(this)
   }
 
+  /** The path has changed, or answers again: there is no need to wait out a long timer. */
+  retry(): void {
+    this.#statusDue ||= this.#waiting && this.#prober.backedOff
+    this.#context.agenda.soon(this)
+  }
+
   /** Bytes that may be in flight on a shared lane, as far as this peer is concerned. */
   sharedWindowBytes(lane: SharedLane, frameBytes: number): number {
     if (lane === 'gossip') return GOSSIP_WINDOW_BYTES
@@ -142,7 +148,7 @@ export class Route extends Task {
     if (this.sent < piece.from) this.#pieces.push(wholePiece(this.sent, piece.from))
     this.sent = Math.max(this.sent, piece.to)
     this.flight.add(piece, lane, bytes, now, repeat)
-    if (this.#waitingSince === undefined || this.#pieces.length > 0) this.#context.agenda.soon(this)
+    if (!this.#prober.running || this.#pieces.length > 0) this.#context.agenda.soon(this)
   }
 
   /** Takes on the rest of a record whose first fragments went out on a shared lane. */
@@ -153,24 +159,19 @@ export class Route extends Task {
   /** Returns the frames that the ack confirmed or showed to be lost. */
   handleAck(ack: Ack, now: number): { acked: Sent[]; lost: Sent[] } {
     const { path } = this.peer
-    if (ack.probe === this.#probe?.order) {
-      path.handleRoundTrip(now - this.#probe.sentAt)
-      this.flight.markArrived(this.#probe.way, ack.probe)
-      this.#probe = undefined
-    }
+    this.#prober.handleAck(ack.probe, now)
     this.#context.agenda.soon(this)
     if (ack.marked === 0) {
-      this.#statusDue ||= this.#probe === undefined
+      this.#statusDue ||= !this.#prober.pending
       return { acked: [], lost: [] }
     }
 
-    const landing = this.flight.handleAck(ack, path.rttMs, now)
+    const landing = this.flight.handleAck(ack, path.roundTrip.ms, now)
+    const newest = landing.acked.at(-1)
+    if (newest?.piece.tries === 0) path.roundTrip.addBound(now - newest.sentAt)
     const moved = landing.acked.length > 0 || ack.done > this.done || ack.progress !== this.#progress
     if (moved) this.progressedAt = now
-    if (moved || landing.lost.length > 0) {
-      this.#unanswered = 0
-      this.#waitingSince = now
-    }
+    if (moved || landing.lost.length > 0) this.#prober.restart(now)
     const head = this.#source.log.head
     // `done` falls when a subscription finds that it needs earlier events, so only an overtaken ack is ignored.
     if (ack.marked >= this.marked && ack.position >= this.position) this.done = Math.min(head, ack.done)
@@ -197,41 +198,25 @@ export class Route extends Task {
     if (this.closed || this.peer.state === 'gone') return Infinity
     const { path } = this.peer
     const way = path.choose(now, this.#source.stream === 'events')
-    if (!way) return this.owed ? now + MAX_PROBE_INTERVAL_MS : Infinity
+    if (!way) return this.owed ? now + NO_WAY_RETRY_MS : Infinity
 
-    if (this.#waitingSince !== undefined && now >= this.#waitingSince + this.#patienceMs(path) && this.#waiting) {
-      this.#statusDue = true
-      this.#waitingSince = now
-      if (++this.#unanswered > 2 && this.#probe) path.check()
-    }
+    if (this.#waiting && this.#prober.expire(this.#ackDelayMs, now)) this.#statusDue = true
     // A peer that is not answering hears of a new floor with the next probe.
-    if (!this.#probe && this.#floorToTell() > Math.max(this.#toldFloor, this.position)) this.#statusDue = true
+    if (!this.#prober.pending && this.#floorToTell() > Math.max(this.#toldFloor, this.position)) this.#statusDue = true
     // The first status goes before the data, which cannot be placed without it. Later ones follow it, as probes.
     if (this.#statusDue && this.marked === 0) this.#sendStatus(path, way, now)
     this.#sendData(path, way, now)
-    if (this.#statusDue)
-      this.#sendStatus(
-        path,
-        this.flight.oldest?.carrier === 'link' && this.#unanswered === 1 && path.linked ? 'link' : way,
-        now,
-      )
-
-    if (!this.#waiting) {
-      this.#waitingSince = undefined
-      return Infinity
-    }
-    this.#waitingSince ??= now
-    return this.#waitingSince + this.#patienceMs(path)
+    if (this.#statusDue) this.#sendStatus(path, this.#prober.wayFor(way), now)
+    return this.#prober.deadline(this.#waiting, this.#ackDelayMs, now)
   }
 
   get #waiting(): boolean {
     return this.owed || this.flight.oldest !== undefined
   }
 
-  /** How long to wait for an ack before probing. Acks for shared lanes are sent sparingly. */
-  #patienceMs(path: Path): number {
-    const baseMs = path.timeoutMs + (!this.riding ? 0 : this.invite === 'gossip' ? 600 : 40)
-    return Math.max(baseMs, Math.min(baseMs * 2 ** this.#unanswered, MAX_PROBE_INTERVAL_MS))
+  /** Acks for shared lanes are sent sparingly, and gossip takes several hops. */
+  get #ackDelayMs(): number {
+    return !this.riding ? 0 : this.invite === 'gossip' ? 600 : 40
   }
 
   #repair(lost: readonly Sent[], now: number): void {
@@ -316,16 +301,17 @@ export class Route extends Task {
 
   /** What has left the log may still be in flight, and the peer must not skip it. */
   #floorToTell(): number {
-    return this.#floor > this.position ? Math.max(this.position, Math.min(this.#floor, this.flight.lowest)) : this.position
+    return this.#floor > this.position
+      ? Math.max(this.position, Math.min(this.#floor, this.flight.lowest))
+      : this.position
   }
 
   #sendStatus(path: Path, way: Way, now: number): void {
     const { settings, wallOffsetMs } = this.#context
     this.#statusDue = false
-    this.#probe = { order: this.flight.nextOrder(), way, sentAt: now }
     const body = {
       stream: this.#source.stream,
-      probe: this.#probe.order,
+      probe: this.#prober.add(way, now),
       floor: (this.#toldFloor = this.#floorToTell()),
       marks: this.#marks.map(({ version, after, at }) => ({
         version,

@@ -144,7 +144,7 @@ export class Announcer extends Task {
         awaited ? settle : undefined,
       )
       if (sent && awaited) confirmation.waiting++
-      slowestMs = Math.max(slowestMs, peer.path.rttMs)
+      slowestMs = Math.max(slowestMs, peer.path.roundTrip.ms)
     }
     // The rest hear by gossip, which confirms nothing, so it is given the time of a few hops.
     if (untold) confirmation.notBefore += Math.min(CONFIRM_BOUND_MS, GOSSIP_INTERVAL_MS + 4 * slowestMs)

@@ -6,18 +6,19 @@ import type { Lane } from '../lane.ts'
 import { encodeFrame } from '../wire/frame.ts'
 import type { Body, Way } from '../wire/frame.ts'
 import type { Peer } from './peer.ts'
+import { RoundTrip } from './round-trip.ts'
 
-const INITIAL_RTT_MS = 100
-/** Room for a delayed ack and a busy event loop. */
-const TIMEOUT_SLACK_MS = 20
 const ROUND_MS = 200
+const MAX_ROUND_MS = 1000
 /** Unanswered rounds after which a peer is gone. Counting rounds, not time, forgives this node's own stalls. */
 export const SILENT_ROUNDS = 25
 /** The same, when there is other evidence: a link was reset, or another node has given up on it. */
 export const HINTED_ROUNDS = 5
 /** Rounds answered on other ways only, after which a way is given up. */
 const MISSED_ROUNDS = { datagram: 6, link: 15 }
+/** The first probes are spaced further and further apart, as a slow answer would otherwise cost a needless link. */
 const FIRST_PROBES = 4
+const FIRST_PROBE_MS = 300
 const REPROBE_MS = 3000
 const REDIAL_MS = 5000
 const MAX_PADDING_BYTES = 9000
@@ -45,8 +46,7 @@ interface Check {
 /** How one peer is reached, and whether it still answers: by datagram, over a link, or through a relay. */
 export class Path extends Task {
   linked = false
-  rttMs = INITIAL_RTT_MS
-  measured = false
+  readonly roundTrip = new RoundTrip()
   heardAt = -Infinity
   closed = false
 
@@ -57,7 +57,6 @@ export class Path extends Task {
   #probes = 0
   #probeAt = 0
   #dialAt = 0
-  #rttSpreadMs = INITIAL_RTT_MS / 4
   #check: Check | undefined
   #round = 0
   #roundAt = -Infinity
@@ -67,10 +66,6 @@ export class Path extends Task {
     super()
     this.#mesh = mesh
     this.#peer = peer
-  }
-
-  get timeoutMs(): number {
-    return this.rttMs + 4 * this.#rttSpreadMs + TIMEOUT_SLACK_MS
   }
 
   /** Whether it has failed to answer for long enough that nobody should wait for it. */
@@ -171,27 +166,16 @@ export class Path extends Task {
     this.#check.limit = SILENT_ROUNDS
   }
 
-  handleRoundTrip(sampleMs: number): void {
-    if (this.measured) {
-      // One stall at either end must not slow every timer for long.
-      sampleMs = Math.min(sampleMs, this.rttMs * 4 + 100)
-      this.#rttSpreadMs += (Math.abs(sampleMs - this.rttMs) - this.#rttSpreadMs) / 4
-      this.rttMs += (sampleMs - this.rttMs) / 8
-    } else {
-      this.rttMs = Math.min(sampleMs, 500)
-      this.#rttSpreadMs = this.rttMs / 4
-      this.measured = true
-    }
-  }
-
-  handlePong({ round, way }: Body<'pong'>, now: number): void {
+  handlePong({ round, way, sentAtUs }: Body<'pong'>, now: number): void {
     const current = round === this.#round
-    if (current && !this.#answered) this.handleRoundTrip(now - this.#roundAt)
+    if (!current || !this.#answered) this.roundTrip.add(now - sentAtUs / 1000)
     if (way === 'datagram') this.#setDatagram('up')
 
     const inUse = this.#datagram === 'up' ? 'datagram' : this.linked ? 'link' : 'relay'
-    if (way === inUse) this.#check = undefined
-    else if (
+    if (way === inUse) {
+      if (this.#check && this.#check.rounds > 1) this.wake()
+      this.#check = undefined
+    } else if (
       this.#check &&
       current &&
       !this.#answered &&
@@ -207,9 +191,8 @@ export class Path extends Task {
 
   /** Lets the peer's routes try again. */
   wake(): void {
-    const { agenda } = this.#mesh.context
-    if (this.#peer.route) agenda.soon(this.#peer.route)
-    if (this.#peer.channel) agenda.soon(this.#peer.channel.route)
+    this.#peer.route?.retry()
+    this.#peer.channel?.route.retry()
   }
 
   poll(now: number): number {
@@ -223,7 +206,7 @@ export class Path extends Task {
     const check = this.#check
     if (!check) return probeAt
 
-    const roundMs = Math.max(ROUND_MS, this.timeoutMs)
+    const roundMs = Math.max(ROUND_MS, Math.min(MAX_ROUND_MS, this.roundTrip.timeoutMs))
     if (check.rounds === 0 || now >= this.#roundAt + roundMs) {
       if (check.silentRounds++ >= check.limit) {
         this.#check = undefined
@@ -241,7 +224,7 @@ export class Path extends Task {
   #probe(now: number): void {
     if (this.#datagram === 'untried') this.#datagram = 'probing'
     this.#probes++
-    this.#probeAt = now + (this.#datagram === 'probing' ? 1.5 * ROUND_MS : REPROBE_MS)
+    this.#probeAt = now + (this.#datagram === 'probing' ? FIRST_PROBE_MS * this.#probes : REPROBE_MS)
     this.#ping('datagram', this.#newRound(now), this.#datagram === 'down')
     this.#mesh.context.agenda.soon(this)
   }
@@ -267,7 +250,7 @@ export class Path extends Task {
     const contact = way === 'datagram' && this.#datagram !== 'up' ? profile.contact : ''
     const head = encodeFrame(id, this.#peer.id, {
       type: 'ping',
-      body: { round, way, contact, digest: this.#mesh.digest },
+      body: { round, way, sentAtUs: Math.floor(this.#roundAt * 1000), contact, digest: this.#mesh.digest },
     })
     const paddingBytes = padded && this.datagramBytes <= MAX_PADDING_BYTES ? this.datagramBytes - head.length : 0
     this.send(way, paddingBytes > 0 ? [head, new Uint8Array(paddingBytes)] : [head], 0, relay)

@@ -64,8 +64,8 @@ const content = variant({
   status,
   ack,
   /** `contact` lets a stranger answer. Any tail is padding, to try the path at full size. */
-  ping: struct({ round: uint, way, contact: text, digest: uint }),
-  pong: struct({ round: uint, way }),
+  ping: struct({ round: uint, way, sentAtUs: uint, contact: text, digest: uint }),
+  pong: struct({ round: uint, way, sentAtUs: uint }),
   /** The tail is a message. */
   notice: struct({}),
 })

@@ -1,0 +1,85 @@
+import type { Peer } from '../membership/peer.ts'
+import type { Way } from '../wire/frame.ts'
+import type { Flight } from './flight.ts'
+
+/** A peer that answers but does not move is asked this often, which is how a slow one shows that it is working. */
+const MAX_ANSWERED_INTERVAL_MS = 400
+const MAX_SILENT_INTERVAL_MS = 2000
+/** After this many unanswered probes the path itself is checked. */
+const DOUBT_AFTER = 3
+const MAX_REMEMBERED = 8
+
+/** A route's timer: when acks stop, it has a status sent, whose answer says what was lost. */
+export class Prober {
+  readonly #peer: Peer
+  readonly #flight: Flight
+  /** Unanswered, oldest first. */
+  #probes: { order: number; way: Way; sentAt: number }[] = []
+  /** Timeouts since anything moved, and since anything was heard. */
+  #idle = 0
+  #silent = 0
+  #since: number | undefined
+
+  constructor(peer: Peer, flight: Flight) {
+    this.#peer = peer
+    this.#flight = flight
+  }
+
+  get pending(): boolean {
+    return this.#probes.length > 0
+  }
+
+  get backedOff(): boolean {
+    return this.#silent > DOUBT_AFTER
+  }
+
+  get running(): boolean {
+    return this.#since !== undefined
+  }
+
+  /** Notes a probe as it is sent, and returns its number. */
+  add(way: Way, now: number): number {
+    const order = this.#flight.nextOrder()
+    if (this.#probes.push({ order, way, sentAt: now }) > MAX_REMEMBERED) this.#probes.shift()
+    return order
+  }
+
+  /** The first probe follows frames on a link down that link, as only then does its answer speak for them. */
+  wayFor(usual: Way): Way {
+    return this.#idle === 1 && this.#flight.oldest?.carrier === 'link' && this.#peer.path.linked ? 'link' : usual
+  }
+
+  handleAck(order: number, now: number): void {
+    this.#silent = 0
+    const index = this.#probes.findIndex(probe => probe.order === order)
+    if (index < 0) return
+    const { way, sentAt } = this.#probes.splice(0, index + 1)[index]
+    this.#peer.path.roundTrip.add(now - sentAt)
+    this.#flight.markArrived(way, order)
+  }
+
+  restart(now: number): void {
+    this.#idle = 0
+    this.#since = now
+  }
+
+  /** Returns whether a probe is due. */
+  expire(ackDelayMs: number, now: number): boolean {
+    if (this.#since === undefined || now < this.#since + this.#intervalMs(ackDelayMs)) return false
+    this.#since = now
+    this.#idle++
+    if (++this.#silent > DOUBT_AFTER) this.#peer.path.check()
+    return true
+  }
+
+  deadline(waiting: boolean, ackDelayMs: number, now: number): number {
+    this.#since = waiting ? (this.#since ?? now) : undefined
+    return this.#since === undefined ? Infinity : this.#since + this.#intervalMs(ackDelayMs)
+  }
+
+  #intervalMs(ackDelayMs: number): number {
+    const baseMs = this.#peer.path.roundTrip.timeoutMs + ackDelayMs
+    const limitMs = this.backedOff ? MAX_SILENT_INTERVAL_MS : MAX_ANSWERED_INTERVAL_MS
+    return Math.max(baseMs, Math.min(baseMs * 2 ** Math.min(this.#idle, 16), limitMs))
+  }
+}
