@@ -138,3 +138,17 @@ test('a node with the wrong key is told so, and receives nothing', async () => {
   expect([inside.peers(), outside.peers()]).toEqual([[], []])
   expect(problems.every(({ code }) => code === 'WRONG_KEY')).toBe(true)
 })
+
+test('a publisher whose only seed is too busy to answer keeps its event until the seed does', async () => {
+  const { box, node } = mesh()
+  const seed = box.script(SUBSCRIBER.replace('() => {}', 'event => console.log(event.data)'))
+  await seed.ready()
+  seed.signal('SIGSTOP')
+  const publisher = await node()
+  expect(publisher.peers()).toEqual([])
+  await publisher.publish('x', 'kept')
+  const closed = publisher.close({ timeout: 30_000 })
+  seed.signal('SIGCONT')
+  await closed
+  expect(await seed.line(/kept/)).toBe('kept')
+})

@@ -1,4 +1,5 @@
 import { quote } from '@shoal/protocol/quote.ts'
+import type { Core } from './core.ts'
 import type { Services } from './services.ts'
 import { isCode } from './waits.ts'
 
@@ -6,6 +7,7 @@ export const CLOSE_TIMEOUT_MS = 8000
 /** The end of the deadline is kept for last answers and acks to leave, and for peers to hear of the close. */
 const RESERVE_MS = 1000
 const FAREWELL_MS = 500
+const SEED_POLL_MS = 20
 
 /** Something that a node must wind up before it closes. */
 export interface Closable {
@@ -43,6 +45,12 @@ export async function closeNode({ core, publisher, feeds, open }: Services, time
   }
   await Promise.all([...open].map(drain))
 
+  // Subscribers that the node has yet to hear of are served from its log, which is about to go.
+  if (outbox.log.head > 0) {
+    if (!(await reachSeeds(core, drainBy))) unfinished.push('no seed had answered, so its events reached nobody')
+    await core.waits.within(drainBy - core.now(), core.polled, () => !core.engine.members.joining.learning)
+  }
+
   // Unlike a flush, this also waits for those left behind: it is their last chance.
   const owed = (): string[] =>
     [...outbox.routes]
@@ -69,4 +77,12 @@ export async function closeNode({ core, publisher, feeds, open }: Services, time
   if (unfinished.length > 0) core.reporter.unfinished('The node', unfinished)
   await core.stop(farewellMs)
   publisher.close()
+}
+
+/** Waits while the node has no link and a seed may yet answer. Resolves to false if that is still so at the deadline. */
+async function reachSeeds(core: Core, deadline: number): Promise<boolean> {
+  const dialling = (): boolean =>
+    core.engine.members.links.size === 0 && core.host.network.attempts().some(({ outcome }) => outcome === 'dialling')
+  while (dialling() && core.now() < deadline) await core.waits.sleep(SEED_POLL_MS)
+  return !dialling()
 }

@@ -12,6 +12,7 @@ const YOUNG_MESH_MS = 250
 export class Joining extends Task {
   done = false
   readonly #members: Members
+  /** New links whose tables have yet to come. */
   readonly #syncing = new Set<Peer>()
   /** Peers that were given this node's table while it was incomplete. */
   readonly #misled = new Set<Peer>()
@@ -28,6 +29,11 @@ export class Joining extends Task {
   /** Whether the node has some idea how large its mesh is. */
   get sized(): boolean {
     return this.done || this.#syncedAt > -Infinity
+  }
+
+  /** Whether a table that may name more subscribers is on its way. */
+  get learning(): boolean {
+    return [...this.#syncing].some(peer => !peer.path.doubted)
   }
 
   /** The first round of seeds has linked or failed. */
@@ -76,7 +82,6 @@ export class Joining extends Task {
     this.done = true
     for (const peer of this.#misled) this.#members.sync.start(peer, now)
     this.#misled.clear()
-    this.#syncing.clear()
     this.#members.context.observer.ready()
     return Infinity
   }

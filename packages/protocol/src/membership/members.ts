@@ -106,8 +106,9 @@ export class Members implements Mesh {
     this.handleHeard(peer, now)
     peer.path.wake()
     if (!peer.told) this.announcer.tell(peer, now, this.joining.greeting())
-    if (!this.joining.done) this.joining.handleSyncStarted(peer)
-    if (!this.joining.done || peer.state === 'stranger') this.sync.start(peer, now)
+    if (this.joining.done && peer.state !== 'stranger') return
+    this.joining.handleSyncStarted(peer)
+    this.sync.start(peer, now)
   }
 
   handleLinkDown(id: string): void {
