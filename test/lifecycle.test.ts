@@ -104,10 +104,9 @@ test('close in mid-dial returns, and the process exits by itself', async () => {
   expect(sockets.length).toBeGreaterThan(0)
 })
 
-test('close with a frozen peer ends at its deadline and says so, and the peer then reports its loss', async () => {
+test('close with a frozen peer ends at its deadline and says so, and the peer, with no listener, warns of its loss', async () => {
   const { box } = mesh()
-  const frozen = box.script(`${SUBSCRIBER}
-    node.on('loss', ({ to, reason }) => console.log('loss', to, reason))`)
+  const frozen = box.script(SUBSCRIBER)
   await frozen.ready()
   const publisher = box.script(`
     import { createNode } from 'shoalmesh'
@@ -118,7 +117,7 @@ test('close with a frozen peer ends at its deadline and says so, and the peer th
     await node.close({ timeout: 1000 })`)
   expect(await publisher.exited).toMatchObject({ code: 0, stdout: expect.stringMatching(/^UNFINISHED .*"sleeper"/) })
   frozen.signal('SIGCONT')
-  expect(await frozen.line(/^loss/)).toBe('loss 1000 gone')
+  expect(await frozen.line(/LOSS/)).toMatch(/ShoalWarning: Events \d+ to 1000 of publisher \w+ were lost \(gone\)/)
 })
 
 test('a node with the wrong key is told so, and receives nothing', async () => {

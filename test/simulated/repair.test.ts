@@ -124,13 +124,3 @@ test('what was held behind a gap is delivered when the publisher stays dead, and
     expect(losses).toEqual([{ publisher: a.id, from: 2, to: 2, reason: 'gone' }])
     expectAccounted(events, losses, 3)
   }))
-
-test('with no listener, a loss is a process warning', () =>
-  run({}, async world => {
-    const [a, b] = [await world.node({ flow: 'drop', log: { maxBytes: 10_000 } }), await world.node()]
-    await collect(b, 's')
-    world.freeze(b, 500)
-    for (const _ of range(5000)) await a.publish('s', KIB)
-    await world.until(() => world.warnings.length > 0)
-    expect(world.warnings[0]).toMatchObject({ code: 'LOSS', message: expect.stringContaining(a.id) })
-  }))

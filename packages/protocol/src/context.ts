@@ -41,6 +41,8 @@ export interface Observer {
   lagged(peer: Peer, leftBehind: boolean): void
   laneChanged(peer: Peer, from: Lane | 'multicast', to: Lane | 'multicast'): void
   called(peer: Peer, call: Uint8Array): void
+  /** The peer gave this node up for a time, and dropped the messages that it had for it. */
+  interrupted(peer: Peer): void
   /** Where this publisher's events go. */
   sinkFor(peer: Peer): Sink
 }

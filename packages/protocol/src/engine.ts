@@ -158,7 +158,10 @@ export class Engine {
         window,
         peer,
         stream,
-        channelSink(encoded => this.#handleMessage(peer, encoded)),
+        channelSink(
+          encoded => this.#handleMessage(peer, encoded),
+          () => context.observer.interrupted(peer),
+        ),
       ))
     }
     if (peer.profile) return (peer.inbox ??= new Inbox(context, window, peer, stream, context.observer.sinkFor(peer)))

@@ -48,9 +48,12 @@ export class Calls {
 
   constructor(core: Core) {
     this.#core = core
-    core.peerLost.listen(peer => {
-      for (const pending of this.#pending.values()) if (pending.peer === peer) pending.reject(unreachable(peer))
-    })
+    core.peerLost.listen(peer => this.abandon(peer))
+  }
+
+  /** Fails the calls that await this peer. */
+  abandon(peer: Peer): void {
+    for (const pending of this.#pending.values()) if (pending.peer === peer) pending.reject(unreachable(peer))
   }
 
   serve<Name extends keyof Methods>(

@@ -225,6 +225,7 @@ export class Core {
       },
       laneChanged: (peer, from, to) => this.reporter.emit('lane', { peer: peer.id, from, to }),
       called: (peer, call) => this.calls.handle(peer, call),
+      interrupted: peer => this.calls.abandon(peer),
       sinkFor: peer => this.receiver.sinkFor(peer),
     }
   }

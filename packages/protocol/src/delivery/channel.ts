@@ -68,10 +68,10 @@ export class Channel extends Task {
 }
 
 /** The receiving end of a channel. A gap means that the sender gave up on those messages. */
-export function channelSink(handle: (encoded: Uint8Array) => void): Sink {
+export function channelSink(handle: (encoded: Uint8Array) => void, handleGap: () => void): Sink {
   return {
     handleStatus: status => status.floor,
-    handleGap() {},
+    handleGap,
     handleBatch(_from, _to, batch) {
       for (let at = 0; at < batch.length; at += sizeAt(batch, at)) {
         handle(batch.subarray(payloadStart(batch, at), at + sizeAt(batch, at)))

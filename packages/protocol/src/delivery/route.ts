@@ -237,7 +237,7 @@ export class Route extends Task {
     const { counters } = this.#context
     for (let piece = this.#nextPiece(); piece; piece = this.#nextPiece()) {
       const way = this.#wayFor(piece, path, usual, now)
-      const maxBytes = way === 'datagram' ? path.datagramBytes : MAX_FRAME_BYTES
+      const maxBytes = way === 'datagram' ? this.#datagramBytes(path) : MAX_FRAME_BYTES
       const inFlight = this.flight.bytes[way]
       const windowBytes = way === 'datagram' ? this.#datagramWindowBytes(maxBytes) : LINK_WINDOW_BYTES
       if (inFlight > 0 && inFlight + maxBytes > windowBytes) {
@@ -293,6 +293,11 @@ export class Route extends Task {
         : log.offsetAt(piece.to) - log.offsetAt(Math.max(piece.from, this.#quietTo))
     const bulk = backlogBytes >= BULK_BYTES || this.flight.bytes.link >= BULK_BYTES
     return bulk && now >= this.#avoidLinkUntil && path.offersBulk(now) ? 'link' : usual
+  }
+
+  /** One frame is always allowed, so a frame must not be larger than this route's share of the peer's socket buffer. */
+  #datagramBytes(path: Path): number {
+    return Math.min(path.datagramBytes, Math.max(SMALL_DATAGRAM_BYTES, this.#windowBytes))
   }
 
   #datagramWindowBytes(frameBytes: number): number {
