@@ -30,8 +30,8 @@ export interface Destination {
 }
 
 /**
- * One frame, as pieces to be joined. Nobody changes the pieces afterwards. The same array may be sent to several
- * peers, so that it need be sealed only once.
+ * One frame, as pieces to be joined. The same array may be sent to several peers, so that it need be sealed only once.
+ * The datagram lane must be done with the pieces when `send` returns. On the others, nobody changes them afterwards.
  */
 export type FrameParts = readonly Uint8Array[]
 

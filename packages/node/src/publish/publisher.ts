@@ -94,20 +94,23 @@ export class Publisher {
 
   publish(subject: string, data: unknown, options: PublishOptions | undefined): Promise<void> {
     const topic = this.topic(subject)
-    const fixed = options === undefined && this.#hasRoom ? this.#topics.fixed(topic) : undefined
-    if (!fixed) {
-      checkOptions('publish', options, PUBLISH_OPTIONS)
-      return this.submit([prepare(topic, data, options ?? NO_OPTIONS)], options ?? NO_OPTIONS)
-    }
+    checkOptions('publish', options, PUBLISH_OPTIONS)
+    const fixed = (options === undefined || isPlain(options)) && this.#hasRoom ? this.#topics.fixed(topic) : undefined
+    if (!fixed) return this.submit([prepare(topic, data, options ?? NO_OPTIONS)], options ?? NO_OPTIONS)
+
+    const stored = options?.stored
+    checkStored(stored)
+    const payload = payloadFor(data)
+    const quorum = stored ? this.receipts.quorumFor(subject, stored) : undefined
     const draft = this.#draft
-    draft.payload = payloadFor(data)
+    draft.payload = payload
     draft.flags = flagsFor(data)
     draft.subject = topic.bytes
     draft.time = this.#core.host.clock.wall()
-    this.#outbox.append(draft, fixed.audience)
-    this.#count(draft.payload.length)
+    const seq = this.#outbox.append(draft, fixed.audience)
+    this.#count(payload.length)
     draft.payload = NO_BYTES
-    return this.#accepted()
+    return quorum ? this.receipts.awaitOne(seq, quorum) : this.#accepted()
   }
 
   /** Publishes one event, or several as a transaction. */
@@ -270,6 +273,20 @@ export class Publisher {
       })
     }))
   }
+}
+
+/** Whether the options ask for nothing but `stored`. */
+function isPlain({ headers, key, priority, retain, mandatory, reply, timeout, signal }: PublishOptions): boolean {
+  return (
+    headers === undefined &&
+    key === undefined &&
+    priority === undefined &&
+    retain === undefined &&
+    mandatory === undefined &&
+    reply === undefined &&
+    timeout === undefined &&
+    signal === undefined
+  )
 }
 
 export function transactionTooLarge(): ShoalError {

@@ -9,6 +9,8 @@ import type { LiveStore, Roster } from '../recovery/roster.ts'
 
 const DEFAULT_TIMEOUT_MS = 15_000
 const SWEEP_MS = 500
+/** So that the first of a long run does not wait for the last. */
+const MAX_SHARING = 128
 const UNKNOWN = 'The event went to live subscribers and may yet be stored, so publishing it again may repeat it.'
 
 /** So many stores must sync the events on this subject. */
@@ -45,11 +47,14 @@ export class Receipts {
   readonly #roster: Roster
   #waiting: Receipt[] = []
   #sweeping = false
+  /** The newest receipt, while the events of this turn may still join it. */
+  #open: { receipt: Receipt; promise: Promise<void> } | undefined
 
   constructor(core: Core, roster: Roster) {
     this.#core = core
     this.#roster = roster
     core.progressed.listen(() => this.#review(false))
+    core.polled.listen(() => (this.#open = undefined))
   }
 
   get count(): number {
@@ -92,7 +97,32 @@ export class Receipts {
     )
   }
 
+  /** The same for one event. A run of them on one subject in one turn is synced together, and so shares a receipt. */
+  awaitOne(seq: number, quorum: Quorum): Promise<void> {
+    if (this.#open) {
+      const { receipt, promise } = this.#open
+      const { subject, count } = receipt.quorums[0]
+      if (
+        receipt.last === seq - 1 &&
+        seq - receipt.first < MAX_SHARING &&
+        subject === quorum.subject &&
+        count === quorum.count
+      ) {
+        receipt.last = seq
+        return promise
+      }
+    }
+    let receipt!: Receipt
+    const promise = new Promise<void>((resolve, reject) => {
+      receipt = { first: seq, last: seq, quorums: [quorum], deadline: 0, resolve, reject }
+    })
+    this.#add(receipt)
+    this.#open = { receipt, promise }
+    return promise
+  }
+
   close(): void {
+    this.#open = undefined
     for (const { reject } of this.#waiting.splice(0))
       reject(new ShoalError('CLOSED', `The node closed before a store confirmed. ${UNKNOWN}`))
   }
@@ -114,6 +144,7 @@ export class Receipts {
   }
 
   #review(sweep: boolean): void {
+    this.#open = undefined
     if (this.#waiting.length === 0) return
     const routes = this.#roster.live.map(({ peer }) => peer.route)
     const furthest =
@@ -156,7 +187,8 @@ export class Receipts {
 
 /** The error, if stores that cannot write leave too few that can. */
 function faultOf({ count, synced }: Quorum, live: readonly LiveStore[], outcome: string): ShoalError | undefined {
-  const faulty = live.filter(({ id, peer }) => peer.route && peer.route.fault !== 'none' && !synced.includes(id))
+  if (!live.some(hasFault)) return undefined
+  const faulty = live.filter(store => hasFault(store) && !synced.includes(store.id))
   if (faulty.length === 0 || live.length - faulty.length >= count) return undefined
   const { route, profile } = faulty[0].peer
   return route!.fault === 'full'
@@ -165,6 +197,10 @@ function faultOf({ count, synced }: Quorum, live: readonly LiveStore[], outcome:
         `The disk of the store ${quote(profile!.name)} is full. Make room there, or set its \`maxBytes\`. ${outcome}`,
       )
     : new ShoalError('STORE_FAILED', `The store ${quote(profile!.name)} cannot write to its disk. ${outcome}`)
+}
+
+function hasFault({ peer }: LiveStore): boolean {
+  return peer.route !== undefined && peer.route.fault !== 'none'
 }
 
 function late(quorums: readonly Quorum[]): string {

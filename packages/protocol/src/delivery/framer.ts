@@ -22,6 +22,7 @@ export interface Framed {
   piece: Piece
   /** What is left of the piece asked for. */
   rest: Piece[]
+  /** Views of the log, which reuses its memory. Only the datagram lane is done with them at once: see `copyParts`. */
   parts: Parts
   bytes: number
   events: number
@@ -36,6 +37,11 @@ export interface Reader {
   skipTo: number
   maxBytes: number
   wants(audience: Audience): boolean
+}
+
+/** A frame that stays the same however long it is kept. */
+export function copyParts(parts: Parts): Parts {
+  return [Buffer.concat(parts)]
 }
 
 export function wholePiece(from: number, to: number, tries = 0): Piece {

@@ -1,12 +1,10 @@
 import { Fifo } from '../fifo.ts'
-import { MAX_FRAME_BYTES } from '../lane.ts'
 import { NO_BYTES } from '../wire/codec.ts'
-import { FRAME_OVERHEAD_BYTES } from '../wire/frame.ts'
 import { recordBytes, sizeAt, writeRecord } from '../wire/record.ts'
 import type { Draft } from '../wire/record.ts'
 import type { Audience } from './audience.ts'
+import { Slabs } from './slabs.ts'
 
-const BATCH_BYTES = MAX_FRAME_BYTES - FRAME_OVERHEAD_BYTES
 /** What a chunk and a span cost in memory beside their records. */
 const CHUNK_COST_BYTES = 256
 const SPAN_COST_BYTES = 64
@@ -24,10 +22,12 @@ export interface Span {
 export interface Chunk {
   readonly from: number
   readonly to: number
+  /** Overwritten once the chunk is dropped: whoever keeps any of it beyond the current call must copy. */
   readonly bytes: Uint8Array
+  readonly slab: Uint8Array
   readonly spans: readonly Span[]
   readonly transaction: boolean
-  readonly sealedAt: number
+  sealedAt: number
   /** Bytes of all earlier chunks, dropped or not. */
   readonly offset: number
   readonly costBytes: number
@@ -57,6 +57,7 @@ export class Log {
   offset = 0
   readonly chunks = new Fifo<Chunk>()
 
+  readonly #slabs = new Slabs()
   #slab = NO_BYTES
   #start = 0
   #end = 0
@@ -64,7 +65,7 @@ export class Log {
   #span: Span | undefined
   #inTransaction = false
   /** Chunks closed since the last `seal`, which gives them their time. */
-  #closed: Omit<Chunk, 'sealedAt'>[] = []
+  #closed: Chunk[] = []
   #hint = { seq: -1, at: 0 }
 
   constructor(head = 0) {
@@ -102,9 +103,12 @@ export class Log {
   /** Makes what has been appended readable, and returns the new chunks. */
   seal(now: number): Chunk[] {
     this.#close(0)
-    const sealed = this.#closed.map(chunk => ({ ...chunk, sealedAt: now }))
+    const sealed = this.#closed
     this.#closed = []
-    for (const chunk of sealed) this.chunks.push(chunk)
+    for (const chunk of sealed) {
+      chunk.sealedAt = now
+      this.chunks.push(chunk)
+    }
     return sealed
   }
 
@@ -113,7 +117,10 @@ export class Log {
     this.dropped = chunk.to
     this.droppedAt = chunk.sealedAt
     this.bytes -= chunk.costBytes
+    const nextSlab = (this.chunks.at(0) ?? this.#closed[0])?.slab ?? this.#slab
+    if (chunk.slab !== nextSlab) this.#slabs.giveBack(chunk.slab)
     if (this.bytes > 0) return
+    this.#slabs.clear()
     this.#slab = NO_BYTES
     this.#start = this.#end = 0
   }
@@ -198,10 +205,9 @@ export class Log {
     return at
   }
 
-  /** Slabs start small and double, so that a quiet node holds little. */
   #renew(size: number): void {
     this.#close(this.#slab.length - this.#end)
-    this.#slab = Buffer.allocUnsafeSlow(Math.max(size, Math.min(BATCH_BYTES, this.#slab.length * 2 || 512)))
+    this.#slab = this.#slabs.take(size, this.#slab.length)
     this.#start = this.#end = 0
   }
 
@@ -213,8 +219,10 @@ export class Log {
       from: this.#spans[0].from,
       to: this.head,
       bytes,
+      slab: this.#slab,
       spans: this.#spans,
       transaction: this.#inTransaction,
+      sealedAt: 0,
       offset: this.offset,
       costBytes: bytes.length + overhead,
     })

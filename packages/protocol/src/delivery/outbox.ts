@@ -12,6 +12,8 @@ import { Pacing } from './pacing.ts'
 import { Route } from './route.ts'
 
 const REVIEW_INTERVAL_MS = 100
+/** Confirmed events are dropped down to this share of the log. At the brim, each turn would find it full at once. */
+const KEPT_SHARE = 31 / 32
 
 /** A node's published events: the log, and a route for each peer that wants some of them. */
 export class Outbox extends Task {
@@ -185,7 +187,7 @@ export class Outbox extends Task {
     const wasFull = this.full
     let holders: Route[] = []
     for (let chunk = this.log.chunks.at(0); chunk; chunk = this.log.chunks.at(0)) {
-      if (!this.full && chunk.sealedAt + settings.logMaxAgeMs > now) break
+      if (this.log.bytes <= settings.logMaxBytes * KEPT_SHARE && chunk.sealedAt + settings.logMaxAgeMs > now) break
       // Even with `drop`, the newest chunk stays: one event larger than the whole log must still get out.
       const droppable = settings.flow === 'drop' && this.full && this.log.chunks.length > 1
       holders = droppable ? [] : this.pacing.holders(chunk)

@@ -10,7 +10,7 @@ import type { Audience } from './audience.ts'
 import { Congestion } from './congestion.ts'
 import { Flight } from './flight.ts'
 import type { Sent } from './flight.ts'
-import { wholePiece } from './framer.ts'
+import { copyParts, wholePiece } from './framer.ts'
 import type { Framed, Framer, Piece } from './framer.ts'
 import type { Log } from './log.ts'
 import { Prober } from './prober.ts'
@@ -258,7 +258,8 @@ export class Route extends Task {
         this.#pieces = framed.rest.filter(rest => rest.end > 0)
       } else this.#pieces.splice(0, 1, ...framed.rest)
 
-      path.send(way, framed.parts, this.#source.stream === 'events' ? framed.events : 0)
+      const parts = way === 'datagram' ? framed.parts : copyParts(framed.parts)
+      path.send(way, parts, this.#source.stream === 'events' ? framed.events : 0)
       // The kernel charges a small datagram far more than its size.
       this.flight.add(framed.piece, way, Math.max(framed.bytes, 1024), now)
       if (piece.tries > 0) {

@@ -1,5 +1,5 @@
 import type { Log } from '../delivery/log.ts'
-import { filterBatch, joinBatches, offsetAfter } from '../wire/batch.ts'
+import { filterBatch, offsetAfter } from '../wire/batch.ts'
 import { NO_BYTES } from '../wire/codec.ts'
 import type { Cursor } from './cursor.ts'
 import { compileSelector } from './selector.ts'
@@ -55,5 +55,6 @@ export function readLog(log: Log, { from, to, selector, sinceMs = -Infinity }: R
     bytes += batch.length
     scanned += chunk.costBytes
   }
-  return { outcome: reached > from ? 'covered' : 'beyond', to: reached, batch: joinBatches(batches) }
+  // Always a copy: the log may have reused this memory by the time the answer is sent.
+  return { outcome: reached > from ? 'covered' : 'beyond', to: reached, batch: Buffer.concat(batches) }
 }

@@ -99,8 +99,8 @@ export class VirtualNetwork implements Network {
 
   send(lane: Lane, peer: Destination, parts: FrameParts): void {
     if (!this.serving) return
-    if (this.process.state === 'frozen') return this.process.run(() => this.send(lane, peer, parts))
-    const frame = joinParts(parts)
+    const frame = joinParts(lane === 'datagram' ? [Buffer.concat(parts)] : parts)
+    if (this.process.state === 'frozen') return this.process.run(() => this.send(lane, peer, [frame]))
     if (lane === 'datagram') return this.#media.datagrams.send(this, peer.contact, frame)
     const link = this.links.get(peer.id)
     const bytes = frame.length + OVERHEAD_BYTES[lane]
