@@ -4,6 +4,7 @@ import type { Location } from './contact.ts'
 import type { Context } from './context.ts'
 import { resolveEndpoint } from './endpoint.ts'
 import { SAFE_MTU } from './interfaces.ts'
+import { release } from './release.ts'
 import { SealCache } from './seal-cache.ts'
 import { frameBytesFor, Opener, senderOf, type Sealer } from './seal.ts'
 import type { UdpSocket } from './udp.ts'
@@ -43,7 +44,9 @@ export class DatagramLane {
     this.#context = context
     this.#udp = udp
     this.#location = location
-    this.#sealed = new SealCache(sealer, CHANNEL)
+    this.#sealed = new SealCache(sealer, CHANNEL, datagram => {
+      if (udp.idle) datagram.forEach(release)
+    })
     this.#opener = new Opener(context, CHANNEL)
     this.#linkedHost = linkedHost
   }
@@ -54,6 +57,7 @@ export class DatagramLane {
       context.counters.wireBytesReceived += datagram.length
       const sender = senderOf(datagram)
       const frame = this.#opener.open(sender, datagram)
+      release(datagram)
       if (frame) context.listener.frame('datagram', sender, frame, false)
       else context.counters.datagramsRejected++
     })

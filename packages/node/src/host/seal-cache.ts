@@ -25,6 +25,7 @@ interface Sealed {
 export class SealCache {
   readonly #sealer: Sealer
   readonly #channel: string
+  readonly #onDropped: (datagram: Uint8Array[]) => void
   /** The peer that each sampled frame went to. */
   readonly #sampled = new WeakMap<FrameParts, string>()
   #last: Sealed | undefined
@@ -33,7 +34,9 @@ export class SealCache {
   #recentBytes = 0
   #toKeep = 0
 
-  constructor(sealer: Sealer, channel: string) {
+  /** `onDropped` is given datagrams that will never be handed out again. */
+  constructor(sealer: Sealer, channel: string, onDropped: (datagram: Uint8Array[]) => void = () => {}) {
+    this.#onDropped = onDropped
     this.#sealer = sealer
     this.#channel = channel
   }
@@ -47,6 +50,7 @@ export class SealCache {
       known.sentTo.push(id)
       return known.datagram
     }
+    if (this.#last && this.#recent.get(this.#last.frame) !== this.#last) this.#onDropped(this.#last.datagram)
     const datagram = this.#sealer.seal(this.#channel, frame)
     const { counter } = this.#sealer
     this.#last = { frame, datagram, counter, sentTo: [id] }
@@ -65,6 +69,7 @@ export class SealCache {
 
   #keep(sealed: Sealed): void {
     if (this.#recentBytes >= GENERATION_BYTES || this.#recent.size >= GENERATION_FRAMES) {
+      for (const { datagram } of this.#older.values()) this.#onDropped(datagram)
       this.#older = this.#recent
       this.#recent = new Map()
       this.#recentBytes = 0

@@ -53,6 +53,11 @@ export class UdpSocket {
     return Math.floor(this.socket.getRecvBufferSize() / 3)
   }
 
+  /** Whether the kernel has taken everything sent so far, so that its memory may be freed. */
+  get idle(): boolean {
+    return !this.#closed && this.socket.getSendQueueCount() === 0
+  }
+
   listen(onDatagram: (datagram: Buffer) => void): void {
     this.socket.on('message', datagram => {
       if (!this.#closed) onDatagram(datagram)
