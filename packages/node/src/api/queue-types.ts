@@ -1,9 +1,9 @@
 import type { WaitOptions } from './options.ts'
 import type { Event, Untyped } from './types.ts'
 
-/** Options that are given replace those of a queue that exists. The rest stay as they are. */
+/** Any of these makes the queue if there is none. Of one that exists, settings not given stay as they are. */
 export interface QueueOptions extends WaitOptions {
-  /** Patterns to bind. Events that arrive from then on become jobs. Needed to make a queue. */
+  /** Patterns to bind, beside any that are bound. Events that arrive from then on become jobs. */
   subjects?: readonly string[]
   /** Tries before a job becomes a dead letter. The default is 5. */
   maxAttempts?: number
@@ -50,7 +50,7 @@ export interface BatchOptions<Data = Untyped, Value = Data> extends Pick<
   size?: number
   /** How long the first job waits for a batch to fill. The default is 1 s. */
   maxWait?: number
-  /** Makes `job.value` from the job's data. A job for which it throws is rejected alone. */
+  /** Makes `job.value` from the job's data, and may be async. A job for which it throws is rejected alone. */
   decode?: (data: Data, job: Job<Data>) => Value
 }
 
@@ -73,7 +73,7 @@ export interface QueueInfo {
   /** Jobs held by consumers. */
   inFlight: number
   dead: number
-  /** Sequence numbers that the store lost or dropped before the queue had read them. */
+  /** Sequence numbers that the store lost or dropped before the queue had finished them. */
   lost: number
   consumers: number
   maxAttempts: number
@@ -85,7 +85,7 @@ export interface Queue<Data = Untyped> {
   /** A handler that returns acks the job. One that throws has it tried again. */
   consume(handler: (job: Job<Data>) => unknown, options?: ConsumeOptions): Promise<Consumer>
   consumeBatch<Value = Data>(
-    handler: (jobs: (Job<Data> & { value: Value })[]) => unknown,
+    handler: (jobs: (Job<Data> & { value: Awaited<Value> })[]) => unknown,
     options?: BatchOptions<Data, Value>,
   ): Promise<Consumer>
   /** One job, to be settled by hand, or undefined if none is ready. */

@@ -1,7 +1,8 @@
+import type { Services } from '../core/services.ts'
 import type { Arrival } from '../subscribe/event.ts'
 import { ReceivedJob } from './job.ts'
 import { jobId } from './methods.ts'
-import type { Outcome } from './methods.ts'
+import type { Handout, Outcome } from './methods.ts'
 import type { Workplace } from './workplace.ts'
 
 const SETTLED = Promise.resolve()
@@ -10,38 +11,36 @@ const SETTLED = Promise.resolve()
 export class Lease {
   readonly job: ReceivedJob
   readonly id: string
-  readonly epoch: number
-  /** A last try after a failure that may have been another job's fault. It runs with no other, so that blame is fair. */
-  readonly alone: boolean
   readonly receivedAt: number
+  /** Whether a failure now makes it a dead letter, after an earlier one. */
+  readonly lastTry: boolean
+  readonly suspect: boolean
+  readonly blocking: boolean
   settled = false
   /** The ack timer, which the jobs of a batch share. */
   run: { leases: Lease[]; touchedAt: number } | undefined
+  readonly #services: Services
   readonly #workplace: Workplace
 
-  constructor(
-    workplace: Workplace,
-    arrival: Arrival,
-    attempt: number,
-    maxAttempts: number,
-    epoch: number,
-    now: number,
-  ) {
+  constructor(services: Services, workplace: Workplace, arrival: Arrival, handout: Handout, maxAttempts: number) {
+    const [publisher, attempt, suspect, blocking] = handout
+    this.#services = services
     this.#workplace = workplace
-    this.job = new ReceivedJob(arrival, attempt, this)
-    this.id = jobId(arrival.publisher, this.job.seq)
-    this.epoch = epoch
-    this.alone = attempt > 1 && attempt >= maxAttempts
-    this.receivedAt = now
+    this.job = new ReceivedJob(arrival, services.requests, attempt, this)
+    this.id = jobId(publisher, this.job.seq)
+    this.receivedAt = services.core.now()
+    this.lastTry = attempt > 1 && attempt >= maxAttempts
+    this.suspect = suspect
+    this.blocking = blocking
   }
 
   settle(outcome: Exclude<Outcome, 'start'>, error?: string, delayMs?: number): Promise<void> {
     if (this.settled) return SETTLED
     this.settled = true
-    return this.#workplace.settle(this, error === undefined ? [this.id, outcome] : [this.id, outcome, error, delayMs])
+    return this.#workplace.settle(error === undefined ? [this.id, outcome] : [this.id, outcome, error, delayMs])
   }
 
   touch(): void {
-    if (this.run) this.run.touchedAt = this.#workplace.now()
+    if (this.run) this.run.touchedAt = this.#services.core.now()
   }
 }

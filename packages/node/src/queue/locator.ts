@@ -4,6 +4,7 @@ import { quote } from '@shoal/protocol/quote.ts'
 import type { WaitOptions } from '../api/options.ts'
 import { advertsOf } from '../core/adverts.ts'
 import { isUnanswered } from '../core/calls.ts'
+import type { Core } from '../core/core.ts'
 import type { Services } from '../core/services.ts'
 import { checkWait, isCode } from '../core/waits.ts'
 import type { QueueMethods } from './methods.ts'
@@ -11,8 +12,13 @@ import type { QueueMethods } from './methods.ts'
 const DEFAULT_TIMEOUT_MS = 20_000
 export const RETRY_MS = 100
 
-type Args<Name extends keyof QueueMethods> = Parameters<QueueMethods[Name]>[0]
-type Answer<Name extends keyof QueueMethods> = ReturnType<QueueMethods[Name]>
+export type Args<Name extends keyof QueueMethods> = Parameters<QueueMethods[Name]>[0]
+export type Answer<Name extends keyof QueueMethods> = ReturnType<QueueMethods[Name]>
+
+/** Whether a call failed only because no store can serve the queue just now. */
+export function isOutage(error: unknown): boolean {
+  return isUnanswered(error) || isCode(error, 'NO_STORE', 'STORE_FULL', 'STORE_FAILED')
+}
 
 /** Asks the store that serves a queue. If none does yet, it asks each in turn, and the first that can takes the queue on. */
 export async function askOnce<Name extends keyof QueueMethods>(
@@ -20,45 +26,56 @@ export async function askOnce<Name extends keyof QueueMethods>(
   method: Name,
   args: Args<Name>,
   options: WaitOptions = {},
-): Promise<Answer<Name>> {
+): Promise<{ store: Peer; answer: Answer<Name> }> {
   const [server] = advertsOf(core, 'queue', args.name)
   const stores: Peer[] = server ? [server.peer] : roster.live.map(({ peer }) => peer)
-  let refusal = new ShoalError(
-    'NO_STORE',
-    `The queue ${quote(args.name)} needs a store, and none is running. Start one with \`shoal store --dir DIR\`.`,
-  )
-  for (const peer of stores) {
+  let refusal: unknown
+  for (const store of stores) {
     try {
-      return (await core.calls.ask(peer, method, args as never, options)) as Answer<Name>
+      return { store, answer: (await core.calls.ask(store, method, args as never, options)) as Answer<Name> }
     } catch (error) {
       if (!isCode(error, 'NO_STORE')) throw error
-      refusal = error as ShoalError
+      refusal = error
     }
   }
-  throw refusal
+  throw (
+    refusal ??
+    new ShoalError(
+      'NO_STORE',
+      `The queue ${quote(args.name)} needs a store, and none is running. Start one with \`shoal store --dir DIR\`.`,
+    )
+  )
 }
 
-/** The same, and it rides out a change of store. */
+/** Repeats an attempt that no store answers, and so rides out a change of store. */
+export async function persist<T>(
+  core: Core,
+  name: string,
+  options: WaitOptions,
+  attempt: (options: WaitOptions) => Promise<T>,
+): Promise<T> {
+  checkWait(options)
+  const { timeout = DEFAULT_TIMEOUT_MS, signal } = options
+  const deadline = core.now() + timeout
+  for (;;) {
+    try {
+      return await attempt({ timeout: Math.max(0, deadline - core.now()), signal })
+    } catch (error) {
+      if (!isUnanswered(error)) throw error
+      if (core.now() + RETRY_MS >= deadline)
+        throw new ShoalError('TIMEOUT', `No store answered for the queue ${quote(name)} within ${timeout} ms.`, {
+          cause: error,
+        })
+    }
+    await core.waits.sleep(RETRY_MS)
+  }
+}
+
 export async function askQueue<Name extends keyof QueueMethods>(
   services: Services,
   method: Name,
   args: Args<Name>,
   options: WaitOptions,
 ): Promise<Answer<Name>> {
-  checkWait(options)
-  const { core } = services
-  const { timeout = DEFAULT_TIMEOUT_MS, signal } = options
-  const deadline = core.now() + timeout
-  for (;;) {
-    try {
-      return await askOnce(services, method, args, { timeout: Math.max(0, deadline - core.now()), signal })
-    } catch (error) {
-      if (!isUnanswered(error)) throw error
-      if (core.now() + RETRY_MS >= deadline)
-        throw new ShoalError('TIMEOUT', `No store answered for the queue ${quote(args.name)} within ${timeout} ms.`, {
-          cause: error,
-        })
-    }
-    await core.waits.sleep(RETRY_MS)
-  }
+  return (await persist(services.core, args.name, options, left => askOnce(services, method, args, left))).answer
 }

@@ -11,13 +11,20 @@ export interface QueueSettings {
   byPriority: boolean
 }
 
-/** One consumer's run of deliveries. After any doubt about what it was sent, it starts a new one with a higher epoch. */
+/** One consumer's dealings with one store. After any doubt about what it was sent, it joins again with a higher epoch. */
 export interface Session {
   name: string
   consumer: number
   epoch: number
   /** A session that only serves `get` is no consumer. */
   role: 'consumer' | 'exclusive' | 'getter'
+}
+
+/** A request for at most `max` jobs, best in multiples of `size`. It waits up to `waitMs` for the first. */
+export interface Want {
+  max: number
+  size: number
+  waitMs: number
 }
 
 /**
@@ -28,32 +35,59 @@ export type Outcome = 'ack' | 'retry' | 'reject' | 'shared' | 'start' | 'return'
 
 export type Settlement = [job: string, outcome: Outcome, error?: string, delayMs?: number]
 
-/** One record for each entry of the lists. */
-export interface JobPage {
-  publishers: string[]
-  attempts: number[]
+/** An outcome that ends a job holds whenever it is heard, and however often. */
+export function isFinal([, outcome]: Settlement): boolean {
+  return outcome === 'ack' || outcome === 'reject'
+}
+
+export type Handout = [
+  publisher: string,
+  attempt: number,
+  /** Its last failure may have been another job's fault. */
+  suspect: boolean,
+  /** Another job with its key waits for it. */
+  blocking: boolean,
+]
+
+/** The batch has one record for each handout. */
+export interface JobPage extends Pick<QueueSettings, 'maxAttempts' | 'ackTimeout'> {
+  handouts: Handout[]
   batch: Uint8Array
+}
+
+export interface LetterPage {
+  letters: { publisher: string; attempt: number; error: string }[]
+  batch: Uint8Array
+  next?: string
+}
+
+export interface Declaration {
+  name: string
+  settings: Partial<QueueSettings>
+  bind: readonly string[]
+  unbind: readonly string[]
+  create: boolean
 }
 
 export function jobId(publisher: string, seq: number): string {
   return `${publisher}/${seq.toString(16).padStart(12, '0')}`
 }
 
-/** Served by the store that runs the queue. Any other answers `UNREACHABLE`, and the caller looks again. */
+/**
+ * Served by the store that runs the queue. Any other answers `UNREACHABLE`, as does one that does not know the
+ * session, and the caller looks again.
+ */
 export interface QueueMethods {
-  declareQueue(args: {
-    name: string
-    settings: Partial<QueueSettings>
-    bind: readonly string[]
-    unbind: readonly string[]
-    create: boolean
-  }): Nothing
-  /** Waits up to `waitMs` for at least one job. */
-  takeJobs(args: Session & { max: number; waitMs: number }): JobPage & Pick<QueueSettings, 'maxAttempts' | 'ackTimeout'>
-  settleJobs(args: Session & { settlements: Settlement[]; leave: boolean }): Nothing
+  declareQueue(args: Declaration): Nothing
+  /** The consumer keeps the jobs in `holding` that have gone to no other, and gives back the rest. */
+  joinQueue(args: Session & { holding: string[]; again: boolean }): Nothing
+  takeJobs(args: Session & Want): JobPage
+  settleJobs(args: Session & { settlements: Settlement[] }): Nothing
+  /** Needs no session, so it also carries outcomes that come after the consumer has closed. */
+  leaveQueue(args: Session & { settlements: Settlement[]; started: string[] }): Nothing
   queueInfo(args: { name: string }): { info: QueueInfo }
   purgeQueue(args: { name: string }): { count: number }
   deleteQueue(args: { name: string }): Nothing
-  deadLetters(args: { name: string; after?: string; limit: number }): JobPage & { errors: string[]; next?: string }
+  deadLetters(args: { name: string; after?: string; limit: number }): LetterPage
   redrive(args: { name: string }): { count: number }
 }

@@ -1,5 +1,4 @@
 import { checkPattern } from '@shoal/protocol/subject/grammar.ts'
-import { sizeAt, subjectAt } from '@shoal/protocol/wire/record.ts'
 import {
   checkChoice,
   checkDuration,
@@ -23,11 +22,12 @@ import type {
 } from '../api/queue-types.ts'
 import type { Services } from '../core/services.ts'
 import { ReceivedEvent } from '../subscribe/event.ts'
+import { Getter } from './getter.ts'
 import { askQueue } from './locator.ts'
 import type { QueueSettings } from './methods.ts'
+import type { Routine } from './runner.ts'
 import { Worker } from './worker.ts'
-import type { Routine } from './worker.ts'
-import { Workplace } from './workplace.ts'
+import { arrivalsIn } from './workplace.ts'
 
 const QUEUE_OPTIONS = optionNames(
   'subjects',
@@ -40,6 +40,7 @@ const QUEUE_OPTIONS = optionNames(
 )
 const CONSUME_OPTIONS = optionNames('prefetch', 'concurrency', 'ack', 'exclusive')
 const BATCH_OPTIONS = optionNames('size', 'maxWait', 'decode', 'prefetch', 'exclusive')
+const LETTER_OPTIONS = optionNames('limit')
 const MAX_PREFETCH = 10_000
 const DEFAULT_PREFETCH = 10
 
@@ -47,8 +48,6 @@ const DEFAULT_PREFETCH = 10
 export class RemoteQueue implements Queue {
   readonly name: string
   readonly #services: Services
-  readonly #workers = new Set<Worker>()
-  #getter: Workplace | undefined
 
   private constructor(services: Services, name: string) {
     this.#services = services
@@ -69,7 +68,9 @@ export class RemoteQueue implements Queue {
       ([, value]) => value !== undefined,
     )
     const queue = new RemoteQueue(services, name)
-    await queue.#declare(Object.fromEntries(given), subjects, [], options)
+    // A name alone only opens a queue, so that a mistyped one is an error.
+    const create = options.subjects !== undefined || given.length > 0
+    await queue.#declare(Object.fromEntries(given), subjects, [], options, create)
     return queue
   }
 
@@ -86,7 +87,7 @@ export class RemoteQueue implements Queue {
   }
 
   async consumeBatch<Value>(
-    handler: (jobs: (Job & { value: Value })[]) => unknown,
+    handler: (jobs: (Job & { value: Awaited<Value> })[]) => unknown,
     options: BatchOptions<unknown, Value> = {},
   ): Promise<Consumer> {
     checkFunction('the handler', handler)
@@ -101,7 +102,7 @@ export class RemoteQueue implements Queue {
     checkInteger('prefetch', prefetch, 1, MAX_PREFETCH)
     checkDuration('maxWait', maxWait)
     checkFunction('decode', decode)
-    const prepare = (job: Job): void => void Object.assign(job, { value: decode(job.data, job) })
+    const prepare = async (job: Job): Promise<void> => void Object.assign(job, { value: await decode(job.data, job) })
     const handle = handler as Routine['handle']
     return this.#work(
       { size, maxWaitMs: maxWait, prefetch: Math.max(prefetch, size), concurrency: 1, manual: false, prepare, handle },
@@ -111,18 +112,7 @@ export class RemoteQueue implements Queue {
 
   async get(options: WaitOptions = {}): Promise<Job | undefined> {
     await this.#flush(options)
-    if (!this.#getter) {
-      const getter = (this.#getter = new Workplace(this.#services, this.name, 'getter'))
-      const drain = (): Promise<undefined> =>
-        getter.leave({ timeout: 500 }).then(
-          () => undefined,
-          () => undefined,
-        )
-      this.#services.open.add({ working: false, drain })
-    }
-    const leases = await this.#getter.take(1, 0, options)
-    this.#getter.start(leases)
-    return leases[0]?.job
+    return Getter.of(this.#services, this.name).get(options)
   }
 
   bind(pattern: string, options: WaitOptions = {}): Promise<void> {
@@ -144,12 +134,15 @@ export class RemoteQueue implements Queue {
   }
 
   async delete(options: WaitOptions = {}): Promise<void> {
-    await Promise.all([...this.#workers].map(worker => worker.close(options)))
-    this.#workers.clear()
+    const workers = [...this.#services.open].filter(
+      (closable): closable is Worker => closable instanceof Worker && closable.name === this.name,
+    )
+    await Promise.all(workers.map(worker => worker.close(options)))
     await askQueue(this.#services, 'deleteQueue', { name: this.name }, options)
   }
 
   async deadLetters(options: WaitOptions & { limit?: number } = {}): Promise<DeadLetter[]> {
+    checkOptions('deadLetters', options, LETTER_OPTIONS)
     const { limit = 1000 } = options
     if (limit !== Infinity) checkInteger('limit', limit, 1)
     await this.#services.core.waits.turn()
@@ -161,14 +154,9 @@ export class RemoteQueue implements Queue {
         { name: this.name, after, limit: limit - letters.length },
         options,
       )
-      const { batch, publishers, attempts, errors } = page
-      for (let at = 0, i = 0; at < batch.length; at += sizeAt(batch, at), i++) {
-        const event = new ReceivedEvent(
-          { subject: subjectAt(batch, at), publisher: publishers[i], batch, at, replayed: true, shared: false },
-          undefined,
-        )
-        letters.push(Object.assign(event, { attempt: attempts[i], error: errors[i] }))
-      }
+      const publishers = page.letters.map(({ publisher }) => publisher)
+      for (const [i, arrival] of arrivalsIn(page.batch, publishers).entries())
+        letters.push(Object.assign(new ReceivedEvent(arrival, undefined), page.letters[i]))
       after = page.next
     }
     return letters
@@ -182,15 +170,7 @@ export class RemoteQueue implements Queue {
   async #work(routine: Omit<Routine, 'exclusive'>, options: ConsumeOptions): Promise<Consumer> {
     checkInteger('prefetch', routine.prefetch, 1, MAX_PREFETCH)
     checkChoice('exclusive', options.exclusive, [true, false])
-    const worker = await Worker.open(
-      this.#services,
-      this.name,
-      { ...routine, exclusive: options.exclusive ?? false },
-      options,
-    )
-    for (const old of this.#workers) if (!this.#services.open.has(old)) this.#workers.delete(old)
-    this.#workers.add(worker)
-    return worker
+    return Worker.open(this.#services, this.name, { ...routine, exclusive: options.exclusive ?? false }, options)
   }
 
   async #declare(
@@ -198,7 +178,7 @@ export class RemoteQueue implements Queue {
     bind: readonly string[],
     unbind: readonly string[],
     options: WaitOptions,
-    create = true,
+    create: boolean,
   ): Promise<void> {
     for (const pattern of [...bind, ...unbind]) checkPattern(pattern)
     await this.#flush(options)

@@ -1,85 +1,64 @@
-import { Fifo } from '@shoal/protocol/fifo.ts'
 import { quote } from '@shoal/protocol/quote.ts'
 import { messageOf } from '../api/checks.ts'
 import type { WaitOptions } from '../api/options.ts'
-import type { Consumer, Job } from '../api/queue-types.ts'
-import { isUnanswered } from '../core/calls.ts'
+import type { Consumer } from '../api/queue-types.ts'
 import { CLOSE_TIMEOUT_MS } from '../core/closing.ts'
 import type { Closable } from '../core/closing.ts'
 import type { Services } from '../core/services.ts'
-import { Signal } from '../core/signal.ts'
 import { checkWait, isCode } from '../core/waits.ts'
 import type { Lease } from './lease.ts'
-import { RETRY_MS } from './locator.ts'
+import { RETRY_MS, isOutage, persist } from './locator.ts'
+import { Runner } from './runner.ts'
+import type { Routine } from './runner.ts'
 import { Workplace } from './workplace.ts'
 
 const POLL_MS = 10_000
-/** Handlers that never wait are made to let the event loop turn this often, so that their acks leave. */
-const TURN_MS = 10
-const LEAVE_MS = 1000
+/** The store is waited for at least this long, however little of the deadline is left, and at most ten times as long. */
+const MIN_LEAVE_MS = 100
 
-/** How a worker runs jobs. A plain consumer is one whose batches hold one job. */
-export interface Routine {
-  size: number
-  maxWaitMs: number
-  prefetch: number
-  concurrency: number
-  manual: boolean
-  exclusive: boolean
-  /** May reject a job before it joins a batch. */
-  prepare?(job: Job): void
-  handle(jobs: Job[]): unknown
-}
-
-/** Keeps a buffer of a queue's jobs, and runs a handler on them. */
+/** A consumer from its opening to its close. It keeps its runner's buffer filled. */
 export class Worker implements Consumer, Closable {
+  readonly name: string
   readonly #services: Services
-  readonly #name: string
   readonly #routine: Routine
   readonly #workplace: Workplace
-  readonly #buffer = new Fifo<Lease>()
-  /** One entry for each handler call that has neither returned nor run out of time. */
-  readonly #running = new Set<Lease[]>()
-  readonly #changed = new Signal()
-  #started = false
-  #inHandler = false
-  #pumping = false
-  #turnAt = 0
-  /** Set while the worker waits for a turn, a fuller batch, or the store's word on a job that runs alone. */
-  #paused = false
-  #stopFillTimer: (() => void) | undefined
+  readonly #runner: Runner
   #closing: Promise<string | undefined> | undefined
 
   private constructor(services: Services, name: string, routine: Routine) {
+    this.name = name
     this.#services = services
-    this.#name = name
     this.#routine = routine
     this.#workplace = new Workplace(services, name, routine.exclusive ? 'exclusive' : 'consumer')
-    this.#workplace.freed.listen(() => this.#changed.raise())
-    this.#workplace.timedOut.listen(run => this.#end(run))
+    this.#runner = new Runner(services.core, name, routine, this.#workplace)
+    this.#workplace.freed.listen(() => this.#runner.changed.raise())
   }
 
   static async open(services: Services, name: string, routine: Routine, options: WaitOptions): Promise<Worker> {
     const { core, open } = services
+    checkWait(options)
     const worker = new Worker(services, name, routine)
-    await worker.#workplace.take(0, 0, options)
+    const { session } = worker.#workplace
     open.add(worker)
-    core.host.clock.defer(() => {
-      worker.#started = true
-      worker.#pump()
-    })
+    try {
+      await persist(core, name, options, left => core.waits.bound(session.join(), left, String))
+    } catch (error) {
+      // A join that was given up on may yet succeed, and would count as a consumer for good.
+      void worker.drain(core.now())
+      throw error
+    }
     core.reporter.watchOver(worker.#fetch())
     return worker
   }
 
   get working(): boolean {
-    return this.#running.size > 0
+    return this.#runner.running.size > 0
   }
 
   async close(options: WaitOptions = {}): Promise<void> {
     checkWait(options)
     const { core } = this.#services
-    const calledFromHandler = this.#inHandler
+    const calledFromHandler = this.#runner.inHandler
     const first = this.#closing === undefined
     const closing = this.drain(core.now() + (options.timeout ?? CLOSE_TIMEOUT_MS)).then(left => {
       if (left && first) core.reporter.unfinished('The consumer', [left])
@@ -88,157 +67,72 @@ export class Worker implements Consumer, Closable {
   }
 
   drain(deadline: number): Promise<string | undefined> {
-    return (this.#closing ??= this.#shutDown(deadline).finally(() => this.#services.open.delete(this)))
+    return (this.#closing ??= this.#shutDown(deadline)
+      .catch((error: unknown) => {
+        if (!isCode(error, 'CLOSED')) throw error
+        return undefined
+      })
+      .finally(() => this.#services.open.delete(this)))
   }
 
   async #shutDown(deadline: number): Promise<string | undefined> {
     const { core } = this.#services
-    this.#stopFillTimer?.()
-    try {
-      await core.waits.turn()
-      this.#giveBack()
-      await core.waits.within(deadline - core.now(), this.#changed, () => this.#running.size === 0)
-      const unfinished = [...this.#running].flat().filter(({ settled }) => !settled).length
-      const stuck = this.#running.size > 0
-      await this.#workplace
-        .leave({ timeout: Math.max(LEAVE_MS / 2, Math.min(LEAVE_MS, deadline - core.now())) })
-        .catch(() => {})
-      return stuck
-        ? `a handler of the queue ${quote(this.#name)} had not returned, and its ${unfinished} jobs will go out again`
-        : undefined
-    } catch (error) {
-      if (isCode(error, 'CLOSED')) return undefined
-      throw error
-    }
-  }
-
-  #giveBack(): void {
-    for (const lease of this.#buffer.drain()) void lease.settle('return')
+    const { running, changed } = this.#runner
+    this.#runner.stop()
+    await core.waits.within(deadline - core.now(), changed, () => running.size === 0)
+    const stuck = running.size > 0
+    const unsettled = [...running].flat().filter(({ settled }) => !settled).length
+    await this.#workplace.leave(Math.max(MIN_LEAVE_MS, Math.min(10 * MIN_LEAVE_MS, deadline - core.now())))
+    const { unheard } = this.#workplace.session
+    const queue = `the queue ${quote(this.name)}`
+    if (stuck) return `a handler of ${queue} had not returned, and ${jobs(unsettled + unheard)} will go out again`
+    return unheard > 0 ? `no store of ${queue} heard the outcome of ${jobs(unheard)}, which may run again` : undefined
   }
 
   async #fetch(): Promise<void> {
     const { core } = this.#services
     const { prefetch, size } = this.#routine
-    const workplace = this.#workplace
+    const { held, session } = this.#workplace
+    const { buffer, changed } = this.#runner
     // Asking for half a buffer at a time keeps calls few, unless the next batch could not fill without more.
-    const wanted = (): boolean =>
-      workplace.held.size <= prefetch / 2 || (workplace.held.size < prefetch && this.#buffer.length < size)
-    while (!this.#closing) {
-      if (!wanted()) await core.waits.until(this.#changed, () => wanted() || this.#closing !== undefined)
+    const wanted = (): boolean => held.size <= prefetch / 2 || (held.size < prefetch && buffer.length < size)
+    let waiting = false
+    for (;;) {
+      await core.waits.until(changed, () => wanted() || !session.joined || this.#closing !== undefined)
       // Outcomes go first, as they may free the next job of a key.
       await core.waits.turn()
-      if (this.#closing) return
       try {
-        for (const lease of await workplace.take(prefetch - workplace.held.size, POLL_MS)) this.#admit(lease)
-        this.#pump()
+        if (this.#closing) return
+        if (!session.joined) await session.join()
+        else if (wanted()) {
+          const leases = await this.#workplace.take({ max: prefetch - held.size, size, waitMs: POLL_MS })
+          if (this.#routine.prepare && !this.#closing) await Promise.all(leases.map(lease => this.#prepare(lease)))
+          this.#runner.add(leases)
+        }
+        waiting = false
       } catch (error) {
         if (this.#closing) return
-        this.#giveBack()
-        if (isUnanswered(error) || isCode(error, 'NO_STORE', 'STORE_FULL', 'STORE_FAILED'))
-          await core.waits.sleep(RETRY_MS)
-        else {
+        if (!isOutage(error)) {
           void this.drain(core.now() + CLOSE_TIMEOUT_MS)
           throw error
         }
+        if (!waiting)
+          core.reporter.log('warn', `A consumer of ${quote(this.name)} waits for a store: ${messageOf(error)}`)
+        waiting = true
+        await core.waits.sleep(RETRY_MS)
       }
     }
   }
 
-  #admit(lease: Lease): void {
-    if (this.#closing) return void lease.settle('return')
+  async #prepare(lease: Lease): Promise<void> {
     try {
-      this.#routine.prepare?.(lease.job)
-      if (!lease.settled) this.#buffer.push(lease)
+      await this.#routine.prepare!(lease.job)
     } catch (error) {
       void lease.settle('reject', messageOf(error))
     }
   }
+}
 
-  #pump(): void {
-    if (this.#pumping || !this.#started) return
-    this.#pumping = true
-    const { core } = this.#services
-    while (
-      !this.#paused &&
-      !this.#closing &&
-      this.#buffer.length > 0 &&
-      this.#running.size < this.#routine.concurrency
-    ) {
-      const first = this.#buffer.at(0)!
-      const now = core.now()
-      if (now >= this.#turnAt) this.#pause(core.waits.turn().then(() => void (this.#turnAt = core.now() + TURN_MS)))
-      else if (first.alone) {
-        if (this.#running.size > 0) break
-        this.#pause(
-          this.#workplace
-            .announceAlone(first)
-            .finally(() => this.#buffer.at(0) === first && !this.#closing && this.#run(1)),
-        )
-      } else {
-        const count = this.#batchLength()
-        const waitMs = first.receivedAt + this.#routine.maxWaitMs - now
-        if (count < this.#routine.size && count === this.#buffer.length && waitMs > 0) {
-          this.#stopFillTimer ??= core.waits.after(Math.ceil(waitMs), () => {
-            this.#stopFillTimer = undefined
-            this.#pump()
-          })
-          break
-        }
-        this.#run(count)
-      }
-    }
-    this.#pumping = false
-  }
-
-  #pause(until: Promise<unknown>): void {
-    this.#paused = true
-    void until
-      .catch(() => {})
-      .then(() => {
-        this.#paused = false
-        if (!this.#services.core.waits.closed) this.#pump()
-      })
-  }
-
-  #batchLength(): number {
-    let count = 1
-    while (count < this.#routine.size && this.#buffer.at(count)?.alone === false) count++
-    return count
-  }
-
-  #run(count: number): void {
-    const leases = Array.from({ length: count }, () => this.#buffer.shift()!)
-    const succeed = (): void => {
-      if (!this.#routine.manual) for (const lease of leases) void lease.settle('ack')
-      this.#end(leases)
-    }
-    const fail = (error: unknown): void => {
-      const { reporter, counters } = this.#services.core
-      const unsettled = leases.filter(({ settled }) => !settled)
-      counters.handlerErrors++
-      reporter.log('warn', `A handler of the queue ${quote(this.#name)} threw: ${messageOf(error)}`)
-      for (const lease of unsettled) void lease.settle(leases.length > 1 ? 'shared' : 'retry', messageOf(error))
-      this.#end(leases)
-    }
-    this.#running.add(leases)
-    this.#workplace.start(leases)
-    this.#changed.raise()
-    this.#inHandler = true
-    try {
-      const result = this.#routine.handle(leases.map(({ job }) => job))
-      this.#inHandler = false
-      if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function')
-        Promise.resolve(result).then(succeed, fail)
-      else succeed()
-    } catch (error) {
-      this.#inHandler = false
-      fail(error)
-    }
-  }
-
-  #end(leases: Lease[]): void {
-    if (!this.#running.delete(leases)) return
-    this.#changed.raise()
-    this.#pump()
-  }
+function jobs(count: number): string {
+  return count === 1 ? '1 job' : `${count} jobs`
 }

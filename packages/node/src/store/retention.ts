@@ -53,6 +53,7 @@ export class Retention {
     for (const [number, row] of archive.rows(meta.expiredRow)) {
       const old = row.at <= now - this.#maxAge && !(pinned ??= this.#pins())(number, row)
       if (!(old || meta.bytes > this.#maxBytes) || removed >= PASS_ROWS) break
+      if (!old) meta.evictedRow = number
       this.#expire(commit, number, row)
       removed++
     }

@@ -19,6 +19,8 @@ export interface Meta {
   forgottenRow: number
   /** No event that retention has removed was published later than this. */
   expiredTime: number
+  /** The last row removed for size. Only those can have held unfinished jobs. */
+  evictedRow?: number
   markers: number
   /** The highest stamp of any current value. */
   stamp: number

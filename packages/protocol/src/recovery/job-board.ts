@@ -5,9 +5,11 @@ export interface BoardJob {
   readonly key: string | undefined
   readonly priority: number
   readonly bytes: number
-  /** The number of the try that is running, or comes next. */
-  attempt: number
+  /** When its next try may begin. */
+  dueAt: number
 }
+
+const PRIORITIES = 10
 
 /**
  * The jobs of one queue that have been read and are not finished: which may go out, and who holds which. Of the jobs
@@ -18,15 +20,30 @@ export class JobBoard<Job extends BoardJob, Holder> {
   readonly jobs = new Map<string, Job>()
   readonly holders = new Map<Job, Holder>()
   bytes = 0
-  /** For each priority: jobs on a further try, which go first, and new ones. */
-  readonly #ready = Array.from({ length: 20 }, () => new Fifo<Job>())
+  readonly #held = new Map<Holder, Set<Job>>()
+  /** For each priority, from the highest: jobs that have waited for a retry or for their key, and then new ones. */
+  readonly #ready = Array.from({ length: 2 * PRIORITIES }, () => new Set<Job>())
   /** For each key in use, the jobs behind the one whose turn it is. */
   readonly #behind = new Map<string, Fifo<Job>>()
   /** The soonest last. */
-  #delayed: { at: number; job: Job }[] = []
+  #delayed: Job[] = []
 
   get nextDueAt(): number {
-    return this.#delayed.at(-1)?.at ?? Infinity
+    return this.#delayed.at(-1)?.dueAt ?? Infinity
+  }
+
+  heldBy(holder: Holder): ReadonlySet<Job> {
+    return this.#held.get(holder) ?? new Set()
+  }
+
+  /** Whether another job waits for this one to finish. */
+  blocks({ key }: Job): boolean {
+    return key !== undefined && this.#behind.get(key)!.length > 0
+  }
+
+  countReady(now: number): number {
+    this.#wake(now)
+    return this.#ready.reduce((sum, lane) => sum + lane.size, 0)
   }
 
   add(job: Job): void {
@@ -41,12 +58,13 @@ export class JobBoard<Job extends BoardJob, Holder> {
 
   /** At least one job if any is ready, and no more than the limits allow. */
   take(holder: Holder, maxJobs: number, maxBytes: number, now: number): Job[] {
-    while (this.nextDueAt <= now) this.#offer(this.#delayed.pop()!.job, true)
+    this.#wake(now)
     const taken: Job[] = []
-    for (let lane = this.#ready.length - 1; lane >= 0; lane--) {
-      while (this.#ready[lane].length > 0 && taken.length < maxJobs && maxBytes > 0) {
-        const job = this.#ready[lane].shift()!
-        this.holders.set(job, holder)
+    for (const lane of this.#ready) {
+      for (const job of lane) {
+        if (taken.length >= maxJobs || maxBytes <= 0) return taken
+        lane.delete(job)
+        this.#hold(job, holder)
         taken.push(job)
         maxBytes -= job.bytes
       }
@@ -54,16 +72,28 @@ export class JobBoard<Job extends BoardJob, Holder> {
     return taken
   }
 
-  /** Takes a job back from its holder, to go out again at `at`. */
-  putBack(job: Job, at = -Infinity): void {
-    this.holders.delete(job)
-    if (at === -Infinity) return this.#offer(job, true)
-    this.#delayed.splice(this.#delayed.findLastIndex(entry => entry.at > at) + 1, 0, { at, job })
+  /** Gives a holder one particular job, unless another has it or it is not its key's turn. Returns whether it has it. */
+  claim(job: Job, holder: Holder): boolean {
+    if (this.holders.has(job)) return this.holders.get(job) === holder
+    if (!this.#lane(job, true).delete(job) && !this.#lane(job, false).delete(job)) {
+      const at = this.#delayed.indexOf(job)
+      if (at < 0) return false
+      this.#delayed.splice(at, 1)
+    }
+    this.#hold(job, holder)
+    return true
+  }
+
+  /** Takes a job back from its holder, to go out again at `dueAt`. */
+  putBack(job: Job, dueAt = -Infinity): void {
+    this.#release(job)
+    job.dueAt = dueAt
+    this.#offer(job, true)
   }
 
   /** Ends a job that is held, and gives the next with its key a turn. */
   finish(job: Job): void {
-    this.holders.delete(job)
+    this.#release(job)
     this.#remove(job)
     if (job.key === undefined) return
     const next = this.#behind.get(job.key)!.shift()
@@ -71,19 +101,51 @@ export class JobBoard<Job extends BoardJob, Holder> {
     else this.#behind.delete(job.key)
   }
 
-  /** Removes every job that nobody holds, and returns them. */
-  purge(): Job[] {
+  /** Removes every job that nobody holds, and returns their number. */
+  purge(): number {
     const purged = [...this.jobs.values()].filter(job => !this.holders.has(job))
     for (const job of purged) this.#remove(job)
-    for (const lane of this.#ready) lane.drain()
+    for (const lane of this.#ready) lane.clear()
     this.#delayed = []
     this.#behind.clear()
     for (const { key } of this.holders.keys()) if (key !== undefined) this.#behind.set(key, new Fifo())
-    return purged
+    return purged.length
   }
 
-  #offer(job: Job, first: boolean): void {
-    this.#ready[job.priority * 2 + Number(first)].push(job)
+  #lane(job: Job, waited: boolean): Set<Job> {
+    return this.#ready[2 * (PRIORITIES - 1 - job.priority) + Number(!waited)]
+  }
+
+  #offer(job: Job, waited: boolean): void {
+    if (job.dueAt === -Infinity) return void this.#lane(job, waited).add(job)
+    let low = 0
+    for (let high = this.#delayed.length; low < high;) {
+      const middle = (low + high) >> 1
+      if (this.#delayed[middle].dueAt > job.dueAt) low = middle + 1
+      else high = middle
+    }
+    this.#delayed.splice(low, 0, job)
+  }
+
+  #wake(now: number): void {
+    while (this.nextDueAt <= now) {
+      const job = this.#delayed.pop()!
+      this.#lane(job, true).add(job)
+    }
+  }
+
+  #hold(job: Job, holder: Holder): void {
+    job.dueAt = -Infinity
+    this.holders.set(job, holder)
+    this.#held.set(holder, (this.#held.get(holder) ?? new Set<Job>()).add(job))
+  }
+
+  #release(job: Job): void {
+    const holder = this.holders.get(job)!
+    const held = this.#held.get(holder)!
+    this.holders.delete(job)
+    held.delete(job)
+    if (held.size === 0) this.#held.delete(holder)
   }
 
   #remove(job: Job): void {

@@ -3,156 +3,189 @@ import type { Peer } from '@shoal/protocol/membership/peer.ts'
 import { quote } from '@shoal/protocol/quote.ts'
 import { joinBatches } from '@shoal/protocol/wire/batch.ts'
 import type { QueueInfo } from '../../api/queue-types.ts'
+import { ifAnswered } from '../../core/calls.ts'
 import type { Core } from '../../core/core.ts'
-import type { JobPage, Session, Settlement } from '../../queue/methods.ts'
+import { isFinal } from '../../queue/methods.ts'
+import type { JobPage, Session, Settlement, Want } from '../../queue/methods.ts'
+import { Dispatcher } from './dispatcher.ts'
 import type { Ledger } from './ledger.ts'
+import { boundPatterns } from './state.ts'
 import type { StoredJob } from './state.ts'
 
 const MAX_BACKOFF_MS = 60_000
-const PAGE_BYTES = 4 * 1024 * 1024
 const MAX_SESSIONS = 10_000
 
 /** A session, as the store sees it. */
 export interface Holder extends Session {
   peer: Peer
-  /** Its request for jobs, while there are none. */
-  waiting: { max: number; answer(jobs: StoredJob[]): void } | undefined
 }
 
-/** Hands one queue's jobs to its consumers, and takes their outcomes. */
+/** Tells a caller to look for the queue's store again, and join it. */
+export function elsewhere(): ShoalError {
+  return new ShoalError('UNREACHABLE', 'The queue has moved, or has lost sight of this consumer.')
+}
+
+/** Keeps one queue's sessions, and applies their outcomes. */
 export class QueueServer {
   readonly ledger: Ledger<Holder>
   readonly #core: Core
   readonly #name: string
-  readonly #onAbandoned: () => void
-  /** Those served longest ago come first. */
+  readonly #dispatcher: Dispatcher<Holder>
   readonly #holders = new Map<string, Holder>()
-  #timerAt = Infinity
-  #stopTimer: (() => void) | undefined
+  #consumers = 0
+  #unconsumedAt: number
+  #stopped = false
 
-  constructor(core: Core, name: string, ledger: Ledger<Holder>, onAbandoned: () => void) {
+  constructor(core: Core, name: string, ledger: Ledger<Holder>) {
     this.#core = core
     this.#name = name
     this.ledger = ledger
-    this.#onAbandoned = onAbandoned
-    ledger.filled.listen(() => this.#dispatch())
+    this.#dispatcher = new Dispatcher(core, ledger.board)
+    this.#unconsumedAt = core.now()
+    ledger.filled.listen(() => this.#dispatcher.dispatch())
   }
 
-  get #consumers(): Holder[] {
-    return [...this.#holders.values()].filter(({ role }) => role !== 'getter')
+  /** Since when a queue that goes with its last consumer has had none. */
+  get abandonedAt(): number {
+    const { settings, consumed } = this.ledger.state
+    return settings.autoDelete && consumed && this.#consumers === 0 ? this.#unconsumedAt : Infinity
   }
 
-  async take(peer: Peer, session: Session, max: number, waitMs: number): Promise<JobPage> {
-    const { ledger } = this
-    const holder = this.#enter(peer, session)
-    if (waitMs === 0 && max > 0) await ledger.fill()
-    else this.fill()
-    // The session may have ended during that wait.
-    const open = this.#holders.get(keyOf(peer, session)) === holder
-    let jobs = open ? ledger.board.take(holder, max, PAGE_BYTES, this.#core.now()) : []
-    if (open && jobs.length === 0 && waitMs > 0) {
-      holder.waiting?.answer([])
-      jobs = await this.#core.waits.for<StoredJob[]>({}, String, answer => {
-        const stop = this.#core.waits.after(waitMs, () => answer([]))
-        holder.waiting = { max, answer }
-        this.#armTimer()
-        return () => {
-          stop()
-          holder.waiting = undefined
-        }
-      })
-    }
+  async join(peer: Peer, session: Session, holding: readonly string[]): Promise<void> {
+    const { board, state } = this.ledger
+    // A consumer that has crashed and restarted must not be kept out by its own last run.
+    const rival = this.#rivalOf(peer, session)
+    if (rival) await ifAnswered(this.#core.calls.ask(rival.peer, 'ping', {}))
+    if (holding.length > 0) await this.ledger.fill()
+    const known = this.#holders.get(keyOf(peer, session))
+    if (this.#stopped || peer.state !== 'alive' || (known && known.epoch >= session.epoch)) throw elsewhere()
+
+    const holder = known ?? this.#admit(peer, session)
+    holder.epoch = session.epoch
+    this.#dispatcher.dismiss(holder)
+    const kept = new Set(holding)
+    for (const job of board.heldBy(holder)) if (!kept.has(job.id)) this.#apply(job, [job.id, 'return'])
+    for (const id of holding) if (board.jobs.has(id)) board.claim(board.jobs.get(id)!, holder)
+    state.consumed ||= session.role !== 'getter'
+    this.#changed()
+  }
+
+  async take(peer: Peer, session: Session, want: Want): Promise<JobPage> {
+    const { board, state } = this.ledger
+    const filling = this.ledger.fill()
+    if (want.waitMs === 0) await filling
+    if (session.role === 'getter') this.#checkVacant(peer, session)
+    const jobs = await this.#dispatcher.take(this.#holderOf(peer, session), want)
     return {
-      publishers: jobs.map(job => job.publisher),
-      attempts: jobs.map(job => job.attempt),
+      handouts: jobs.map(job => [job.publisher, job.attempt, job.suspect, board.blocks(job)]),
       batch: joinBatches(jobs.map(job => job.record)),
-    }
-  }
-
-  settle(peer: Peer, session: Session, settlements: readonly Settlement[], leave: boolean): void {
-    const { board } = this.ledger
-    const holder = this.#holders.get(keyOf(peer, session))
-    for (const settlement of holder?.epoch === session.epoch ? settlements : []) {
-      const job = board.jobs.get(settlement[0])
-      if (job && board.holders.get(job) === holder) this.#apply(job, settlement)
-    }
-    if (leave && holder) this.#remove(holder, false)
-    this.#changed()
-  }
-
-  /** A worker that has died, or closed without a word, gives up its jobs at once. */
-  handlePeerLost(peer: Peer): void {
-    for (const holder of this.#holders.values()) if (holder.peer === peer) this.#remove(holder, true)
-    this.#changed()
-  }
-
-  fill(): void {
-    this.#core.reporter.watchOver(this.ledger.fill())
-  }
-
-  async info(): Promise<QueueInfo> {
-    const { ledger } = this
-    const { board, state } = ledger
-    await ledger.save()
-    const unread = await ledger.countUnread()
-    let dead = 0
-    for (const { revision } of ledger.letters()) if (revision > state.redriven) dead++
-    return {
-      name: this.#name,
-      subjects: state.bindings.filter(({ until }) => !until).map(({ pattern }) => pattern),
-      ready: board.jobs.size - board.holders.size + unread,
-      inFlight: board.holders.size,
-      dead,
-      lost: state.lost,
-      consumers: this.#consumers.length,
       maxAttempts: state.settings.maxAttempts,
       ackTimeout: state.settings.ackTimeout,
     }
   }
 
+  settle(peer: Peer, session: Session, settlements: readonly Settlement[]): void {
+    this.#settle(this.#holderOf(peer, session), settlements)
+    if (settlements.length > 0) this.#changed()
+  }
+
+  /** Returns whether a session ended. */
+  leave(peer: Peer, session: Session, settlements: readonly Settlement[], started: readonly string[]): boolean {
+    if (this.#stopped) throw elsewhere()
+    const holder = this.#holders.get(keyOf(peer, session))
+    this.#settle(holder ?? { ...session, peer }, settlements)
+    const blamed = new Set(started)
+    if (holder) this.#remove(holder, 'Its consumer closed before settling it.', ({ id }) => blamed.has(id))
+    this.#changed()
+    return holder !== undefined
+  }
+
+  /** A worker that has died, or closed without a word, gives up its jobs at once. Returns whether a session ended. */
+  handlePeerLost(peer: Peer): boolean {
+    const lost = [...this.#holders.values()].filter(holder => holder.peer === peer)
+    // The store cannot know which of them had begun.
+    for (const holder of lost) this.#remove(holder, 'Its consumer died, or lost its connection.', () => true)
+    if (lost.length > 0) this.#changed()
+    return lost.length > 0
+  }
+
+  async info(): Promise<QueueInfo> {
+    const ready = await this.ledger.countReady()
+    const { board, state, letters } = this.ledger
+    return {
+      name: this.#name,
+      subjects: boundPatterns(state),
+      ready,
+      inFlight: board.holders.size,
+      dead: letters.count,
+      lost: state.lost,
+      consumers: this.#consumers,
+      maxAttempts: state.settings.maxAttempts,
+      ackTimeout: state.settings.ackTimeout,
+    }
+  }
+
+  /** Ends every session, with no blame. Consumers keep the outcomes that they could not send for the next store. */
   stop(): void {
-    this.ledger.stopped = true
-    this.#stopTimer?.()
-    for (const { waiting } of this.#holders.values()) waiting?.answer([])
+    this.#stopped = true
+    for (const holder of this.#holders.values()) this.#dispatcher.dismiss(holder)
     this.#holders.clear()
   }
 
-  #enter(peer: Peer, session: Session): Holder {
-    const key = keyOf(peer, session)
-    const known = this.#holders.get(key)
-    if (known && known.epoch >= session.epoch) return known
-    if (known) this.#release(known, true)
-    else if (this.#holders.size >= MAX_SESSIONS)
-      throw new ShoalError('LIMIT_REACHED', `A queue has at most ${MAX_SESSIONS} consumers.`)
-    else {
-      const [other] = this.#consumers
-      const sole = this.ledger.state.settings.exclusive || session.role === 'exclusive' || other?.role === 'exclusive'
-      if (other && sole) {
-        other.peer.path.check()
-        throw new ShoalError(
-          'QUEUE_IN_USE',
-          `The queue ${quote(this.#name)} takes one consumer at a time, and ${quote(other.peer.profile!.name)} has it.`,
-        )
-      }
-    }
-    const holder = { ...session, peer, waiting: undefined }
-    this.#holders.set(key, holder)
+  #holderOf(peer: Peer, session: Session): Holder {
+    const holder = this.#holders.get(keyOf(peer, session))
+    if (holder?.epoch !== session.epoch) throw elsewhere()
     return holder
   }
 
-  #remove(holder: Holder, died: boolean): void {
-    this.#holders.delete(keyOf(holder.peer, holder))
-    this.#release(holder, died)
-    if (holder.role !== 'getter' && this.#consumers.length === 0 && this.ledger.state.settings.autoDelete)
-      this.#onAbandoned()
+  /** The consumer that keeps this one out, if any. */
+  #rivalOf(peer: Peer, session: Session): Holder | undefined {
+    const sole = this.ledger.state.settings.exclusive || session.role === 'exclusive'
+    for (const [key, other] of this.#holders) {
+      if (other.role !== 'getter' && key !== keyOf(peer, session))
+        return sole || other.role === 'exclusive' ? other : undefined
+    }
+    return undefined
   }
 
-  /** The store cannot know which of a dead worker's jobs ran, so only one that ran alone is blamed. */
-  #release(holder: Holder, died: boolean): void {
-    holder.waiting?.answer([])
-    const error = died ? 'Its consumer died, or lost its connection.' : 'Its consumer closed before settling it.'
-    for (const [job, held] of this.ledger.board.holders) {
-      if (held === holder) this.#apply(job, [job.id, job.alone ? 'retry' : 'shared', error, 0])
+  #checkVacant(peer: Peer, session: Session): void {
+    const rival = this.#rivalOf(peer, session)
+    if (!rival) return
+    throw new ShoalError(
+      'QUEUE_IN_USE',
+      `The queue ${quote(this.#name)} takes one consumer at a time, and ${quote(rival.peer.profile!.name)} has it. Try again once that one has closed.`,
+    )
+  }
+
+  #admit(peer: Peer, session: Session): Holder {
+    this.#checkVacant(peer, session)
+    if (this.#holders.size >= MAX_SESSIONS)
+      throw new ShoalError('LIMIT_REACHED', `A queue has at most ${MAX_SESSIONS} consumers. Close some.`)
+    const holder = { ...session, peer }
+    this.#holders.set(keyOf(peer, session), holder)
+    if (session.role !== 'getter') this.#consumers++
+    return holder
+  }
+
+  /** Only a job that ran alone takes the whole blame. */
+  #remove(holder: Holder, error: string, blamed: (job: StoredJob) => boolean): void {
+    this.#holders.delete(keyOf(holder.peer, holder))
+    this.#dispatcher.dismiss(holder)
+    if (holder.role !== 'getter' && --this.#consumers === 0) this.#unconsumedAt = this.#core.now()
+    for (const job of this.ledger.board.heldBy(holder))
+      this.#apply(job, blamed(job) ? [job.id, job.alone ? 'retry' : 'shared', error, 0] : [job.id, 'return'])
+  }
+
+  /** A consumer that was given up on may have finished its job after all. That counts, unless another is at it. */
+  #settle(holder: Holder, settlements: readonly Settlement[]): void {
+    const { board, letters } = this.ledger
+    for (const settlement of settlements) {
+      const [id, outcome] = settlement
+      const job = board.jobs.get(id)
+      if (!job) {
+        if (outcome === 'ack' && letters.has(id)) letters.set(id, undefined)
+      } else if (isFinal(settlement) ? board.claim(job, holder) : board.holders.get(job) === holder)
+        this.#apply(job, settlement)
     }
   }
 
@@ -169,40 +202,15 @@ export class QueueServer {
         delayMs ?? Math.min(Math.max(backoff, MAX_BACKOFF_MS), backoff * 2 ** Math.min(30, job.attempt - 1))
       // A failure that may be another job's never uses up the last try.
       job.attempt = Math.min(job.attempt + 1, Math.max(2, maxAttempts))
+      job.suspect = outcome === 'shared'
       ledger.board.putBack(job, waitMs > 0 ? this.#core.now() + waitMs : undefined)
     }
   }
 
   #changed(): void {
-    if (this.ledger.stopped) return
-    this.ledger.saveSoon()
-    this.fill()
-    this.#dispatch()
-  }
-
-  #dispatch(): void {
-    const now = this.#core.now()
-    for (const [key, holder] of this.#holders) {
-      if (!holder.waiting) continue
-      const jobs = this.ledger.board.take(holder, holder.waiting.max, PAGE_BYTES, now)
-      if (jobs.length === 0) break
-      holder.waiting.answer(jobs)
-      this.#holders.delete(key)
-      this.#holders.set(key, holder)
-    }
-    this.#armTimer()
-  }
-
-  /** Wakes waiting consumers when a retry falls due. */
-  #armTimer(): void {
-    const dueAt = this.ledger.board.nextDueAt
-    if (dueAt >= this.#timerAt || ![...this.#holders.values()].some(({ waiting }) => waiting)) return
-    this.#stopTimer?.()
-    this.#timerAt = dueAt
-    this.#stopTimer = this.#core.waits.after(Math.max(1, Math.ceil(dueAt - this.#core.now())), () => {
-      this.#timerAt = Infinity
-      this.#dispatch()
-    })
+    this.ledger.journal.saveSoon()
+    void this.ledger.fill()
+    this.#dispatcher.dispatch()
   }
 }
 

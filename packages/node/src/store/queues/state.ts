@@ -2,7 +2,7 @@ import type { Cursor } from '@shoal/protocol/recovery/cursor.ts'
 import type { BoardJob } from '@shoal/protocol/recovery/job-board.ts'
 import type { QueueSettings } from '../../queue/methods.ts'
 
-export const DEFAULT_SETTINGS: QueueSettings = {
+const DEFAULT_SETTINGS: QueueSettings = {
   maxAttempts: 5,
   ackTimeout: 30_000,
   backoff: 250,
@@ -19,6 +19,13 @@ export interface Binding {
 }
 
 /**
+ * A publisher's events (from, to], each of them a job on the same try, which is due after `waitMs`. With an attempt of
+ * `UNREAD` it is a stretch that the store lacked, and which may hold jobs.
+ */
+export type Span = [publisher: string, from: number, to: number, attempt: number, waitMs: number]
+export const UNREAD = 0
+
+/**
  * A queue as the stores keep it. Jobs are not copied: they are the stored events after the cursor, and those before
  * it that are still open. One document holds both, so whichever revision a replica has, no job is missing from it.
  */
@@ -26,10 +33,12 @@ export interface QueueState {
   settings: QueueSettings
   bindings: Binding[]
   cursor: Cursor
-  open: [publisher: string, seq: number, attempt: number][]
+  open: Span[]
   /** Dead letters with a revision up to this are jobs again. */
   redriven: number
   lost: number
+  /** Whether it has ever had a consumer. */
+  consumed: boolean
 }
 
 /** A dead letter has its own copy of the event, so it outlives retention. */
@@ -44,8 +53,21 @@ export interface StoredJob extends BoardJob {
   readonly publisher: string
   readonly seq: number
   readonly record: Uint8Array
+  /** The number of the try that is running, or comes next. */
+  attempt: number
   /** Whether it came from the dead letters. */
   readonly redriven: boolean
   /** Whether its holder has said that it runs with no other. */
   alone: boolean
+  /** Whether its last failure may have been another job's fault. */
+  suspect: boolean
+}
+
+export function newQueue(cursor: Cursor): QueueState {
+  return { settings: { ...DEFAULT_SETTINGS }, bindings: [], cursor, open: [], redriven: 0, lost: 0, consumed: false }
+}
+
+/** The patterns that are bound now. */
+export function boundPatterns({ bindings }: QueueState): string[] {
+  return bindings.filter(({ until }) => !until).map(({ pattern }) => pattern)
 }

@@ -1,0 +1,65 @@
+import type { WaitOptions } from '../api/options.ts'
+import type { Job } from '../api/queue-types.ts'
+import type { Closable } from '../core/closing.ts'
+import type { Services } from '../core/services.ts'
+import { isCode } from '../core/waits.ts'
+import { persist } from './locator.ts'
+import { Workplace } from './workplace.ts'
+
+const LEAVE_MS = 500
+const getters = new WeakMap<Services, Map<string, Getter>>()
+
+/** Holds the jobs that a node has taken from a queue with `get`. All its handles on the queue share one session. */
+export class Getter implements Closable {
+  readonly working = false
+  readonly #services: Services
+  readonly #name: string
+  readonly #workplace: Workplace
+  #asking = 0
+
+  private constructor(services: Services, name: string) {
+    this.#services = services
+    this.#name = name
+    this.#workplace = new Workplace(services, name, 'getter')
+    services.open.add(this)
+  }
+
+  static of(services: Services, name: string): Getter {
+    const byName = getters.get(services) ?? new Map<string, Getter>()
+    getters.set(services, byName)
+    if (!byName.has(name)) {
+      // A node that reads many short-lived queues must not keep a session with each.
+      for (const getter of byName.values()) if (getter.#idle) void getter.drain()
+      byName.set(name, new Getter(services, name))
+    }
+    return byName.get(name)!
+  }
+
+  get #idle(): boolean {
+    return this.#asking + this.#workplace.held.size + this.#workplace.session.unheard === 0
+  }
+
+  async get(options: WaitOptions): Promise<Job | undefined> {
+    const workplace = this.#workplace
+    this.#asking++
+    try {
+      const leases = await persist(this.#services.core, this.#name, options, left =>
+        workplace.take({ max: 1, size: 1, waitMs: 0 }, left),
+      )
+      workplace.start(leases)
+      return leases[0]?.job
+    } catch (error) {
+      // The store may have sent a job that nobody waits for any more. Joining again gives it back.
+      if (isCode(error, 'TIMEOUT', 'ABORTED')) workplace.session.join().catch(() => {})
+      throw error
+    } finally {
+      this.#asking--
+    }
+  }
+
+  async drain(): Promise<undefined> {
+    getters.get(this.#services)!.delete(this.#name)
+    this.#services.open.delete(this)
+    await this.#workplace.leave(LEAVE_MS)
+  }
+}

@@ -1,0 +1,185 @@
+import { ShoalError } from '@shoal/protocol/error.ts'
+import type { Peer } from '@shoal/protocol/membership/peer.ts'
+import type { WaitOptions } from '../api/options.ts'
+import { isUnanswered } from '../core/calls.ts'
+import type { Services } from '../core/services.ts'
+import { Signal } from '../core/signal.ts'
+import { closedError } from '../core/waits.ts'
+import { askOnce, askQueue, isOutage, persist } from './locator.ts'
+import type { Answer, Args } from './locator.ts'
+import { isFinal } from './methods.ts'
+import type { JobPage, Session, Settlement, Want } from './methods.ts'
+
+/** A store needs at least this much silence to give up on a consumer. */
+const TRUST_MS = 1000
+/** Keeps a call within a message's size, whatever the errors in it. */
+const MAX_SETTLEMENTS = 1000
+const FAREWELL_TRIES = 120
+const FAREWELL_RETRY_MS = 1000
+
+/**
+ * A consumer's side of its session. When a call fails or the store is lost, the two may disagree on who holds what,
+ * so the session is *broken*, and the next call first joins again and says what the consumer holds.
+ */
+export class QueueSession {
+  readonly broken = new Signal()
+  readonly #services: Services
+  readonly #identity: Session
+  readonly #holding: () => Iterable<string>
+  readonly #stopWatching: () => void
+  #joining: Promise<Peer> | undefined
+  #store: Peer | undefined
+  #everJoined = false
+  /** Whether any store may know of this consumer. */
+  #known = false
+  #left = false
+  /** When the last call that was answered was sent. */
+  #confirmedAt = -Infinity
+  #unsent: Settlement[] = []
+  /** Acks and rejections are sent until a store has heard them. Any other outcome that is lost costs only a repeat. */
+  readonly #unheard = new Set<Settlement>()
+  #nextFlush: Promise<void> | undefined
+
+  constructor(services: Services, name: string, role: Session['role'], holding: () => Iterable<string>) {
+    const { core } = services
+    this.#services = services
+    this.#identity = { name, consumer: core.nextStamp(), epoch: 0, role }
+    this.#holding = holding
+    this.#stopWatching = core.peerLost.listen(peer => peer === this.#store && this.#break(this.#identity.epoch))
+  }
+
+  get joined(): boolean {
+    return this.#store !== undefined
+  }
+
+  /** Whether the store may have given this consumer's jobs to others by now, as after a stall of this process. */
+  get unconfirmed(): boolean {
+    return this.#services.core.now() - this.#confirmedAt > TRUST_MS
+  }
+
+  get unheard(): number {
+    return this.#unheard.size
+  }
+
+  /** One try. */
+  join(): Promise<Peer> {
+    return this.#left ? Promise.reject(closedError()) : (this.#joining ??= this.#join())
+  }
+
+  /** One try. `receive` runs before anything can break the session, so that a later join counts the jobs. */
+  take<T>(want: Want, receive: (page: JobPage) => T, options: WaitOptions = {}): Promise<T> {
+    return this.#ask('takeJobs', () => want, receive, options)
+  }
+
+  /** Sends a turn's outcomes together. Resolves once the store has answered, even with nothing to send. */
+  send(settlement?: Settlement): Promise<void> {
+    if (settlement) {
+      this.#unsent.push(settlement)
+      if (isFinal(settlement)) this.#unheard.add(settlement)
+    }
+    if (this.#nextFlush) return this.#nextFlush
+    const { core } = this.#services
+    const flush = (this.#nextFlush = core.waits.turn().then(() => {
+      this.#nextFlush = undefined
+      return persist(core, this.#identity.name, {}, options => this.#flush(options))
+    }))
+    // Only a caller that awaits it is told of a failure.
+    flush.catch(() => {})
+    return flush
+  }
+
+  /** Ends the session: what is still held goes out again. If no store hears in time, it goes on trying for a while. */
+  async leave(started: string[], timeoutMs: number): Promise<void> {
+    const { waits } = this.#services.core
+    const farewell = async (): Promise<void> => {
+      await waits.turn()
+      // A join that is under way must not arrive after the leave.
+      await this.#joining?.catch(() => {})
+      this.#left = true
+      this.#stopWatching()
+      if (this.#known) await this.#sendLeave(started, {})
+    }
+    const first = farewell()
+    void this.#insist(first, started).catch(() => {})
+    await waits.bound(first, { timeout: timeoutMs }, String).catch(() => {})
+  }
+
+  async #insist(attempt: Promise<void>, started: string[]): Promise<void> {
+    for (let tries = 1; (await attempt.then(() => false, isOutage)) && tries < FAREWELL_TRIES; tries++) {
+      await this.#services.core.waits.sleep(FAREWELL_RETRY_MS)
+      attempt = this.#sendLeave(started, {})
+    }
+  }
+
+  async #sendLeave(started: string[], options: WaitOptions): Promise<void> {
+    do {
+      const settlements = [...new Set([...this.#unsent.splice(0), ...this.#unheard])].slice(0, MAX_SETTLEMENTS)
+      await askQueue(this.#services, 'leaveQueue', { ...this.#identity, settlements, started }, options)
+      for (const settlement of settlements) this.#unheard.delete(settlement)
+    } while (this.#unheard.size > 0)
+  }
+
+  async #join(): Promise<Peer> {
+    const { epoch } = this.#identity
+    const sentAt = this.#services.core.now()
+    const holding = [...this.#holding(), ...this.#unsent.map(([id]) => id)]
+    try {
+      const args = { ...this.#identity, holding, again: this.#everJoined }
+      const { store } = await askOnce(this.#services, 'joinQueue', args)
+      this.#store = store
+      this.#known = this.#everJoined = true
+      this.#confirmedAt = sentAt
+      if (this.#unsent.length > 0) void this.send()
+      return store
+    } catch (error) {
+      this.#known ||= isUnanswered(error)
+      this.#break(epoch)
+      throw error
+    }
+  }
+
+  async #flush(options: WaitOptions): Promise<void> {
+    if (this.#left) return this.#sendLeave([], options)
+    const sendSome = (): Promise<void> => {
+      let settlements: Settlement[]
+      const args = (): { settlements: Settlement[] } => ({
+        settlements: (settlements = this.#unsent.splice(0, MAX_SETTLEMENTS)),
+      })
+      return this.#ask('settleJobs', args, () => settlements.forEach(sent => this.#unheard.delete(sent)), options)
+    }
+    await Promise.all(Array.from({ length: Math.ceil(this.#unsent.length / MAX_SETTLEMENTS) || 1 }, sendSome))
+  }
+
+  async #ask<Name extends 'takeJobs' | 'settleJobs', T>(
+    method: Name,
+    args: () => Omit<Args<Name>, keyof Session>,
+    receive: (answer: Answer<Name>) => T,
+    options: WaitOptions,
+  ): Promise<T> {
+    const { core } = this.#services
+    const { epoch } = this.#identity
+    const checkUnbroken = (): void => {
+      if (epoch !== this.#identity.epoch) throw new ShoalError('UNREACHABLE', 'The store of the queue was lost.')
+    }
+    const store = this.#store ?? (await core.waits.bound(this.join(), options, String))
+    checkUnbroken()
+    const sentAt = core.now()
+    try {
+      const answer = await core.calls.ask(store, method, { ...this.#identity, ...args() } as never, options)
+      checkUnbroken()
+      this.#confirmedAt = Math.max(this.#confirmedAt, sentAt)
+      return receive(answer as Answer<Name>)
+    } catch (error) {
+      this.#break(epoch)
+      throw error
+    }
+  }
+
+  #break(epoch: number): void {
+    if (epoch !== this.#identity.epoch) return
+    this.#identity.epoch++
+    this.#joining = this.#store = undefined
+    this.#unsent = [...new Set([...this.#unheard, ...this.#unsent])]
+    this.broken.raise()
+  }
+}

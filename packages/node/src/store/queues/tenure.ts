@@ -1,0 +1,174 @@
+import { ShoalError } from '@shoal/protocol/error.ts'
+import { quote } from '@shoal/protocol/quote.ts'
+import { advertise, advertsOf } from '../../core/adverts.ts'
+import type { Advert } from '../../core/adverts.ts'
+import { closedError } from '../../core/waits.ts'
+import { keepsAll } from '../../recovery/roster.ts'
+import { readDocument } from '../documents.ts'
+import { cursorFrom } from '../reading.ts'
+import type { Replication } from '../replication.ts'
+import { DOCUMENT } from '../schema.ts'
+import { ignoreDiskFault } from '../vault.ts'
+import type { Vault } from '../vault.ts'
+import { Ledger } from './ledger.ts'
+import { QueueServer, elsewhere } from './server.ts'
+import type { Holder } from './server.ts'
+import { boundPatterns, newQueue } from './state.ts'
+import type { QueueState } from './state.ts'
+import { Turns } from './turns.ts'
+
+const MAX_QUEUES = 10_000
+
+interface Served {
+  server: QueueServer
+  advert: Advert
+  note: string
+}
+
+/** What is to be done if this store has no such queue, and which patterns it must keep besides the queue's own. */
+export interface Request {
+  /** A consumer that has had the queue waits for its store, unless this one knows that it was deleted. */
+  ifMissing?: 'create' | 'wait'
+  patterns?: readonly string[]
+}
+
+/**
+ * Which queues this store serves. It takes one on when asked and nobody else has it, and says so in an advert. If
+ * two stores come to serve one queue, the later claim wins: the other's finished jobs may run again, and none is lost.
+ */
+export class Tenure {
+  readonly #vault: Vault
+  readonly #replication: Replication
+  readonly #served = new Map<string, Served>()
+  /** Taking a queue on, and giving it up, one at a time for each name. */
+  readonly #changes = new Map<string, Turns>()
+  #closed = false
+
+  constructor(vault: Vault, replication: Replication) {
+    this.#vault = vault
+    this.#replication = replication
+    vault.core.meshChanged.listen(() => {
+      for (const [name, { note }] of this.#served) if (this.#outbid(name, note)) this.#drop(name)
+    })
+  }
+
+  *servers(): Generator<[name: string, server: QueueServer]> {
+    for (const [name, { server }] of this.#served) yield [name, server]
+  }
+
+  /** The server of a queue that this store has already taken on. */
+  current(name: string): QueueServer {
+    const served = this.#served.get(name)
+    if (!served) throw elsewhere()
+    return served.server
+  }
+
+  async server(name: string, request: Request = {}): Promise<QueueServer> {
+    if (this.#closed) throw closedError()
+    const served = this.#changes.has(name) ? undefined : this.#served.get(name)
+    return (
+      served?.server ?? this.#change(name, async () => this.#served.get(name)?.server ?? this.#takeOn(name, request))
+    )
+  }
+
+  delete(name: string): Promise<void> {
+    return this.#end(name, ({ journal }) => journal.delete())
+  }
+
+  /** Saves a queue, and leaves it to whichever store is asked next. */
+  resign(name: string): Promise<void> {
+    return this.#end(name, ({ journal }) => journal.save().catch(ignoreDiskFault))
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true
+    await Promise.all([...this.#served.keys()].map(name => this.resign(name)))
+  }
+
+  /** Throws `NO_STORE`, which sends the caller on to the next store. */
+  checkKept(name: string, patterns: readonly string[]): void {
+    const store = { id: '', seat: '', subjects: [...this.#vault.subjects] }
+    const outside = patterns.find(pattern => !keepsAll(store, [pattern]))
+    if (outside === undefined) return
+    throw new ShoalError(
+      'NO_STORE',
+      `The queue ${quote(name)} needs one running store that keeps all that it binds, ${quote(outside)} included. Widen a store's subjects.`,
+    )
+  }
+
+  async #change<T>(name: string, task: () => Promise<T>): Promise<T> {
+    const turns = this.#changes.get(name) ?? new Turns()
+    this.#changes.set(name, turns)
+    try {
+      return await turns.run(task)
+    } finally {
+      if (turns.length === 0 && this.#changes.get(name) === turns) this.#changes.delete(name)
+    }
+  }
+
+  async #takeOn(name: string, { ifMissing, patterns = [] }: Request): Promise<QueueServer> {
+    const { core, table, archive } = this.#vault
+    const checkFree = (): void => {
+      if (this.#closed) throw closedError()
+      if (advertsOf(core, 'queue', name).some(({ peer }) => !peer.isSelf)) throw elsewhere()
+    }
+    checkFree()
+    await this.#replication.pullDocuments()
+    checkFree()
+    const { revision, value } = readDocument<QueueState>(table, DOCUMENT.queue(name))
+    if (!value && ifMissing === 'wait' && revision === 0)
+      throw new ShoalError('NO_STORE', `No running store has the queue ${quote(name)}. Start the one that had it.`)
+    if (!value && ifMissing !== 'create')
+      throw new ShoalError('NO_QUEUE', `There is no queue ${quote(name)}. Make it by giving \`subjects\`.`)
+    if (this.#served.size >= MAX_QUEUES)
+      throw new ShoalError('LIMIT_REACHED', `A store serves at most ${MAX_QUEUES} queues. Delete some.`)
+    const state = value ?? newQueue(cursorFrom(archive, 'now'))
+    this.checkKept(name, [...patterns, ...boundPatterns(state)])
+
+    const note = String(core.nextStamp(revision))
+    const advert = advertise(core, 'queue', name, note)
+    await advert.confirmed
+    if (this.#closed || this.#outbid(name, note)) {
+      void advert.withdraw()
+      throw elsewhere()
+    }
+    const server = new QueueServer(
+      core,
+      name,
+      new Ledger<Holder>(this.#vault, this.#replication, name, state, revision),
+    )
+    this.#served.set(name, { server, advert, note })
+    void server.ledger.fill()
+    return server
+  }
+
+  /** The replicas have the last word on the queue before any of them can take it on. */
+  #end(name: string, write: (ledger: Ledger<Holder>) => Promise<void>): Promise<void> {
+    return this.#change(name, async () => {
+      const server = this.#served.get(name)?.server
+      if (!server) return
+      server.stop()
+      try {
+        await write(server.ledger)
+        await this.#replication.pushDocuments()
+      } finally {
+        this.#drop(name)
+      }
+    })
+  }
+
+  #drop(name: string): void {
+    const served = this.#served.get(name)
+    if (!served) return
+    this.#served.delete(name)
+    served.server.stop()
+    served.server.ledger.journal.stopped = true
+    void served.advert.withdraw()
+  }
+
+  /** Of two equal claims, the one that `advertsOf` puts first wins at both stores. */
+  #outbid(name: string, note: string): boolean {
+    const [best] = advertsOf(this.#vault.core, 'queue', name)
+    return best !== undefined && !best.peer.isSelf && Number(best.note) >= Number(note)
+  }
+}
