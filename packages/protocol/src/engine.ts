@@ -40,7 +40,7 @@ export class Engine {
     this.window = new ReceiveWindow(port.receiveBufferBytes)
     this.outbox = new Outbox(this.context)
     this.members = new Members(this.context, this.outbox, frame => this.#loopBack(frame), now)
-    this.topics = new Topics(this.members.directory, this.outbox)
+    this.topics = new Topics(this.members.directory, this.outbox, this.context.settings.id)
   }
 
   /** Does what is due, and returns the next deadline. */

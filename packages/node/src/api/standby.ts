@@ -12,7 +12,8 @@ const STANDBY_OPTIONS = optionNames('weight', 'active')
 /** One member of a standby group. Each member ranks the adverts that it can see, so a partition has two rankings. */
 export class StandbySeat extends EventEmitter implements Seat, Closable {
   active = false
-  readonly working = false
+  /** Set while listeners run, which may publish a last word as the node closes. */
+  working = false
   readonly #services: Services
   readonly #advert: Advert
   #stop: (() => void) | undefined
@@ -79,6 +80,8 @@ export class StandbySeat extends EventEmitter implements Seat, Closable {
   #set(active: boolean): void {
     if (active === this.active) return
     this.active = active
+    this.working = true
     this.#services.core.reporter.notify(this, active ? 'activate' : 'deactivate')
+    this.working = false
   }
 }

@@ -28,7 +28,7 @@ export function createServices(core: Core): Services {
   const requests = new Requests(core, publisher)
   const readers = new Readers(core)
   const feeds = new Feeds(core, readers, roster, new Fetcher(core, roster))
-  const handover = new Handover(core, publisher, readers)
+  const handover = new Handover(core, publisher, feeds)
   core.receiver = feeds
   readers.onReserved = arrival => {
     if (arrival.subject === HANDOVER_SUBJECT) handover.handle(arrival)

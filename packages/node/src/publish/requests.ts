@@ -19,6 +19,7 @@ const RESPOND_OPTIONS = new Set(['headers'])
 const DEFAULT_TIMEOUT_MS = 5000
 const DEFAULT_MANY_TIMEOUT_MS = 1000
 const MAX_ANSWERS = 100_000
+const MAX_PENDING = 1_000_000
 
 type Listener = (answer: Event | ShoalError) => void
 
@@ -106,6 +107,8 @@ export class Requests {
     reject: (error: unknown) => void,
     listener: Listener,
   ): () => void {
+    if (this.#pending.size >= MAX_PENDING)
+      throw new ShoalError('LIMIT_REACHED', `At most ${MAX_PENDING} requests may await an answer. Send fewer at once.`)
     const request = ++this.#lastNumber
     const event = prepare(this.#publisher.topic(subject), data, options)
     event.needs = 'responder'

@@ -1,12 +1,15 @@
 import { createTopic, memberName } from '@shoal/protocol/delivery/topics.ts'
 import type { Peer } from '@shoal/protocol/membership/peer.ts'
-import { RESERVED_PREFIX } from '@shoal/protocol/subject/grammar.ts'
+import { RESERVED_PREFIX, overlaps } from '@shoal/protocol/subject/grammar.ts'
 import { BINARY, BUFFER, extrasAt, flagsAt, payloadStart, seqAt, sizeAt, timeAt } from '@shoal/protocol/wire/record.ts'
+import type { Extras } from '@shoal/protocol/wire/record.ts'
 import type { Core } from '../core/core.ts'
 import type { Publisher } from '../publish/publisher.ts'
 import { PUBLISHER_GRACE_MS } from '../recovery/fetcher.ts'
 import type { Arrival } from './event.ts'
-import type { Readers } from './readers.ts'
+import type { Feed } from './feed.ts'
+import type { Feeds } from './feeds.ts'
+import type { Reader } from './reader.ts'
 
 export const HANDOVER_SUBJECT = `${RESERVED_PREFIX}handover`
 const HANDOVER_TOPIC = createTopic(HANDOVER_SUBJECT)
@@ -15,44 +18,57 @@ const HANDOVER_TOPIC = createTopic(HANDOVER_SUBJECT)
 export class Handover {
   readonly #core: Core
   readonly #publisher: Publisher
-  readonly #readers: Readers
+  readonly #feeds: Feeds
 
-  constructor(core: Core, publisher: Publisher, readers: Readers) {
+  constructor(core: Core, publisher: Publisher, feeds: Feeds) {
     this.#core = core
     this.#publisher = publisher
-    this.#readers = readers
+    this.#feeds = feeds
     core.peerLost.listen(peer => this.#watchDeadMember(peer))
   }
 
-  /** Whether another node has a member of the group. */
-  hasOtherMember(group: string): boolean {
+  /** Whether another node has a member of the reader's group that wants any of the same subjects. */
+  hasOtherMember({ pattern, options }: Reader): boolean {
     for (const { state, interests } of this.#core.engine.members.peers.values()) {
-      if (state === 'alive') for (const interest of interests?.values() ?? []) if (interest.group === group) return true
+      for (const other of state === 'alive' ? (interests?.values() ?? []) : [])
+        if (other.group === options.group && overlaps(other.pattern, pattern)) return true
     }
     return false
   }
 
-  /** Publishes the event again, for one other member. Returns false if there is none. */
-  pass({ subject, publisher, batch, at }: Arrival, group: string): boolean {
-    const extras = extrasAt(batch, at)
-    const origin = extras.origin ?? [subject, publisher, seqAt(batch, at), timeAt(batch, at)]
-    const members = this.#core.engine.members.directory.match(origin[0])
-    if (!members.some(member => member.group === group && member.peer.state === 'alive')) return false
-    const event = {
-      topic: HANDOVER_TOPIC,
-      flags: flagsAt(batch, at) & (BINARY | BUFFER),
-      payload: batch.subarray(payloadStart(batch, at), at + sizeAt(batch, at)),
-      extras: { ...extras, origin },
-      needs: 'responder' as const,
-      handover: { topic: this.#publisher.topic(origin[0]), group },
+  /**
+   * For a member whose interest was withdrawn as of `version`: passes on what waits for it, and what publishers sent
+   * before they heard. Resolves to the events that no other member wants.
+   */
+  async release(reader: Reader, version: number, deadline: number, untaken: Arrival | undefined): Promise<Arrival[]> {
+    const core = this.#core
+    const unwanted: Arrival[] = []
+    const pass = (arrival: Arrival): unknown => this.#pass(arrival, reader.options.group!) || unwanted.push(arrival)
+    const behind = (): Feed[] => [...this.#feeds.all.values()].filter(feed => !feed.isLevel(reader, version))
+    const passed = (): boolean => {
+      for (let item = reader.mailbox.shift(); item; item = reader.mailbox.shift())
+        if (typeof item !== 'function') pass(item)
+      reader.changed.raise()
+      return behind().length === 0
     }
-    const lost = (): void => this.#core.reporter.loss(origin[1], origin[2] - 1, origin[2], 'gone')
-    try {
-      this.#publisher.submit([event], {}).catch(lost)
-    } catch {
-      lost()
+    await core.confirmed()
+    if (untaken) pass(untaken)
+    if (await core.waits.within(deadline - core.now(), core.polled, passed)) return unwanted
+    for (const feed of behind()) {
+      const position = feed.positionOf(reader)
+      if (position < feed.horizon) core.reporter.loss(feed.publisher, position, feed.horizon, 'gone')
     }
-    return true
+    return unwanted
+  }
+
+  /** Reports events that no member will handle, as one loss for each publisher. */
+  abandon(arrivals: readonly Arrival[]): void {
+    const ranges = new Map<string, [from: number, to: number]>()
+    for (const [, publisher, seq] of arrivals.map(originOf)) {
+      const [from, to] = ranges.get(publisher) ?? [Infinity, 0]
+      ranges.set(publisher, [Math.min(from, seq - 1), Math.max(to, seq)])
+    }
+    for (const [publisher, [from, to]] of ranges) this.#core.reporter.loss(publisher, from, to, 'gone')
   }
 
   /** Takes an event that another member passed on. It goes further if the member chosen here has closed since. */
@@ -61,9 +77,29 @@ export class Handover {
     const prefix = memberName(this.#core.host.id, 0).slice(0, -1)
     for (const [group, member] of members) {
       if (!origin || !member.startsWith(prefix)) continue
-      const reader = this.#readers.all.get(Number(member.slice(prefix.length)))
+      const reader = this.#feeds.readers.all.get(Number(member.slice(prefix.length)))
       if (reader) reader.accept(arrival)
-      else if (!this.pass(arrival, group)) this.#core.reporter.loss(origin[1], origin[2] - 1, origin[2], 'gone')
+      else if (!this.#pass(arrival, group)) this.abandon([arrival])
+    }
+  }
+
+  /** Publishes the event again, for one other member. Returns false if there is none that wants it. */
+  #pass(arrival: Arrival, group: string): boolean {
+    const { batch, at } = arrival
+    const origin = originOf(arrival)
+    const event = {
+      topic: HANDOVER_TOPIC,
+      flags: flagsAt(batch, at) & (BINARY | BUFFER),
+      payload: batch.subarray(payloadStart(batch, at), at + sizeAt(batch, at)),
+      extras: { ...extrasAt(batch, at), origin },
+      needs: 'responder' as const,
+      handover: { topic: this.#publisher.topic(origin[0]), group },
+    }
+    try {
+      this.#publisher.submit([event], {}).catch(() => this.abandon([arrival]))
+      return true
+    } catch {
+      return false
     }
   }
 
@@ -77,4 +113,8 @@ export class Handover {
         this.#core.reporter.loss(this.#core.host.id, route.done, wanted, 'gone')
     })
   }
+}
+
+function originOf({ subject, publisher, batch, at }: Arrival): NonNullable<Extras['origin']> {
+  return extrasAt(batch, at).origin ?? [subject, publisher, seqAt(batch, at), timeAt(batch, at)]
 }

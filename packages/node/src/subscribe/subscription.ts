@@ -136,7 +136,7 @@ export class LiveSubscription implements Subscription, Closable {
     const { core, feeds, handover } = this.#services
     const reader = this.#reader
     const { durable, group } = reader.options
-    const shared = group !== undefined && handover.hasOtherMember(group)
+    const shared = group !== undefined && handover.hasOtherMember(reader)
     if (!this.#closing && durable === undefined && !shared) {
       await core.waits.turn()
       // What has arrived by now, and no more: a busy publisher must not keep the node open.
@@ -146,7 +146,7 @@ export class LiveSubscription implements Subscription, Closable {
       await this.#awaitConsumer(deadline, () => drained || reader.idle)
     }
     const waiting = durable === undefined && !shared && !this.#pull && !this.#closing ? reader.mailbox.length : 0
-    await this.#close(deadline)
+    await this.#close(deadline, shared)
     if (!this.#pull) await core.waits.within(deadline - core.now(), reader.changed, () => !reader.busy)
     if (this.#pull || !reader.busy) return undefined
     return `the handler for ${quote(this.pattern)} had not returned${waiting > 1 ? `, and about ${waiting} events were waiting for it` : ''}`
@@ -185,9 +185,9 @@ export class LiveSubscription implements Subscription, Closable {
     }
   }
 
-  #close(deadline: number): Promise<void> {
+  #close(deadline: number, draining = false): Promise<void> {
     const { open, readers } = this.#services
-    return (this.#closing ??= this.#shutDown(deadline)
+    return (this.#closing ??= this.#shutDown(deadline, draining)
       .catch((error: unknown) => {
         if (!isCode(error, 'CLOSED')) throw error
       })
@@ -198,15 +198,14 @@ export class LiveSubscription implements Subscription, Closable {
       }))
   }
 
-  async #shutDown(deadline: number): Promise<void> {
+  async #shutDown(deadline: number, draining: boolean): Promise<void> {
     const { core, readers } = this.#services
     const reader = this.#reader
-    const { group } = reader.options
     reader.deliverTo()
     this.#pull?.end(undefined, () => this.#saveLate())
     const version = core.engine.members.announcer.nextVersion
     core.engine.members.announcer.remove(reader.id)
-    if (group !== undefined) return this.#handOver(group, version, deadline)
+    if (reader.options.group !== undefined) return this.#handOver(version, deadline, draining)
 
     readers.remove(reader)
     reader.close()
@@ -233,18 +232,20 @@ export class LiveSubscription implements Subscription, Closable {
     if (this.#reader.history?.moved) await this.#checkpoints?.save({ timeout: CHECKPOINT_MS }).catch(() => {})
   }
 
-  /** Passes on what waits, and what publishers sent before they heard, to the members that remain. */
-  async #handOver(group: string, version: number, deadline: number): Promise<void> {
-    const { core, feeds, handover } = this.#services
+  /** If the other members are closing too, a closing node handles what it could not pass on, as a last member would. */
+  async #handOver(version: number, deadline: number, draining: boolean): Promise<void> {
+    const { core, handover } = this.#services
     const reader = this.#reader
-    await core.confirmed()
-    if (this.#delivery.untaken) handover.pass(this.#delivery.untaken, group)
-    const passed = (): boolean => {
-      for (let item = reader.mailbox.shift(); item; item = reader.mailbox.shift())
-        if (typeof item !== 'function') handover.pass(item, group)
-      reader.changed.raise()
-      return [...feeds.all.values()].every(feed => feed.isLevel(reader, version))
-    }
-    await core.waits.within(deadline - core.now(), core.polled, passed)
+    const shared = handover.hasOtherMember(reader)
+    const unwanted = await handover.release(reader, version, deadline, this.#delivery.untaken)
+    if (!draining || this.#pull) return shared ? handover.abandon(unwanted) : undefined
+    for (const arrival of unwanted) reader.accept(arrival)
+    reader.deliverTo(arrival => this.#delivery.take(arrival))
+    await core.waits.within(deadline - core.now(), reader.changed, () => reader.mailbox.length === 0)
+    handover.abandon(
+      Array.from({ length: reader.mailbox.length }, () => reader.mailbox.shift()).filter(
+        item => typeof item === 'object',
+      ),
+    )
   }
 }

@@ -52,8 +52,11 @@ export class Topics {
   readonly #audiences = new Map<string, Audience>()
   #audiencesEpoch = 0
   #overflowed = false
+  /** Where a new topic's turns begin, so that subjects and publishers used only once spread over a group too. */
+  #nextTurn: number
 
-  constructor(directory: Directory, outbox: Outbox) {
+  constructor(directory: Directory, outbox: Outbox, id: string) {
+    this.#nextTurn = hashText(id) >>> 8
     this.#directory = directory
     this.#outbox = outbox
   }
@@ -73,6 +76,7 @@ export class Topics {
         this.#overflowed = true
       }
       this.#topics.set(subject, (topic = createTopic(subject)))
+      topic.turn = this.#nextTurn++
     }
     return topic
   }
