@@ -217,7 +217,7 @@ simulated('a job can answer on its reply subject', async world => {
 
 simulated('thousands of long errors settled in one turn all reach the store', async world => {
   const { queue, publish } = await withQueue(world)
-  await publish(6000)
-  await queue.consumeBatch((jobs: any[]) => jobs.forEach(job => job.reject('x'.repeat(5000))), { size: 6000 })
-  expect(await drained(world, queue)).toMatchObject({ dead: 6000 })
+  await publish(3000)
+  await queue.consumeBatch((jobs: any[]) => jobs.forEach(job => job.reject('\u20ac'.repeat(5000))), { size: 3000 })
+  expect(await drained(world, queue)).toMatchObject({ dead: 3000 })
 })

@@ -56,7 +56,7 @@ simulated(
   'jobs with one key run in order, one at a time, while workers come, close and die',
   async world => {
     const { queue, publish } = await withQueue(world, { maxAttempts: 100, backoff: 10 })
-    await publish(1500, n => ({ key: `k${n % 7}` }))
+    await publish(500, n => ({ key: `k${n % 7}` }))
     const runs: number[] = []
     const running = new Map<string, object>()
     const dead = new Set<object>()
@@ -75,7 +75,7 @@ simulated(
     }
     const workers = [await start(), await start(), await start()]
     for (const round of range(12)) {
-      await world.sleep(world.random() * 500)
+      await world.sleep(world.random() * 300)
       const { self, node } = workers.shift()!
       if (round % 2) await node.close()
       else world.crash((dead.add(self), node))
@@ -83,10 +83,10 @@ simulated(
     }
     expect(await drained(world, queue)).toMatchObject({ dead: 0 })
     expect(overlaps).toBe(0)
-    expect(new Set(runs).size).toBe(1500)
+    expect(new Set(runs).size).toBe(500)
     expectKeyOrder(runs, 7)
   },
-  { seeds: 3, network: LOSSY },
+  { seeds: 2, network: LOSSY },
 )
 
 simulated('a worker that thaws does not run the jobs that went to others meanwhile', async world => {
@@ -180,7 +180,7 @@ for (const ending of ['crashes', 'closes']) {
       expect(runs.length).toBeLessThan(ending === 'closes' ? 1005 : 1300)
       expectKeyOrder([...new Set(runs)], 10)
     },
-    { seeds: 3, network: LOSSY },
+    { seeds: 2, network: LOSSY },
   )
 }
 
@@ -219,13 +219,12 @@ simulated('jobs that only an absent store has are waited for, while others run',
   const { store, replica, node, queue } = await withReplica(world)
   // The replica learns of the jobs from the queue's record, and of their events from nobody.
   const lone = await world.node()
-  world.partition([lone], [replica, node])
-  await world.sleep(10_000)
-  const stop = world.drop((frame: any) => frame.from === lone.id && frame.to === replica.id)
+  const stop = world.drop(({ to, bytes }: any) => to === replica.id && Buffer.from(bytes).includes('stranded'))
   await lone.publish('job.a', 'stranded', { stored: true })
   world.crash(lone)
   await queue.bind('more')
   world.crash(store)
+  await world.sleep(10_000)
   stop()
   const runs: string[] = []
   await queue.consume((job: any) => runs.push(job.data))

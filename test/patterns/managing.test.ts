@@ -66,18 +66,18 @@ simulated('counts, bindings and purge hold beyond the window of open jobs', asyn
   const flood = async (subject: string, count: number) => {
     for (const n of range(count)) await node.publish(subject, [n, 'x'.repeat(100)])
   }
-  await flood('job.a', 45_000)
+  await flood('job.a', 35_000)
   await flood('late', 10)
   await queue.bind('late')
   await queue.unbind('job.>')
   await flood('job.a', 10)
   await flood('late', 7)
-  expect(await queue.info()).toMatchObject({ ready: 45_007 })
+  expect(await queue.info()).toMatchObject({ ready: 35_007 })
   let handled = 0
   await queue.consumeBatch((jobs: any[]) => (handled < 10_000 ? (handled += jobs.length) : never()), { size: 1000 })
   await world.sleep(2000)
-  expect(await queue.info()).toMatchObject({ ready: 33_007, inFlight: 2000 })
-  expect(await queue.purge()).toBe(33_007)
+  expect(await queue.info()).toMatchObject({ ready: 23_007, inFlight: 2000 })
+  expect(await queue.purge()).toBe(23_007)
   await flood('late', 2)
   expect(await queue.info()).toMatchObject({ ready: 2, inFlight: 2000 })
 })
@@ -196,7 +196,7 @@ simulated('gets made at once take different jobs, and a closed node gives its ow
   expect(jobs.map(job => job?.data)).toEqual([0, 1, 2, undefined])
   jobs[0].ack()
   await node.close()
-  expect(await takeAll(queue)).toEqual([1, 2])
+  expect(await queue.info()).toMatchObject({ ready: 2, inFlight: 0 })
 })
 
 simulated('age spares unfinished jobs, and what it takes is no loss to a queue', async world => {

@@ -6,13 +6,16 @@ export const sorted = (numbers: number[]) => numbers.toSorted((a, b) => a - b)
 export const never = () => new Promise(() => {})
 export const code = (name: string) => expect.objectContaining({ code: name })
 
-/** A test on virtual time, which also fails on a broken promise or on a report that nobody listened for. */
+const expected = new Set<string>()
+
+/** A test on virtual time, which also fails on a broken promise or on a report that the test did not ask for. */
 export function simulated(name: string, script: (world: any) => Promise<void>, { seeds = 1, network = {} } = {}) {
   test(name, async () => {
     for (const seed of range(seeds)) {
+      expected.clear()
       const { violations } = await simulate({ seed: seed + 1, network }, async world => {
         await script(world)
-        expect(world.warnings).toEqual([])
+        expect(world.warnings.filter(({ message }) => !expected.has(message))).toEqual([])
       })
       expect(violations, `seed ${seed + 1}`).toEqual([])
     }
@@ -22,7 +25,7 @@ export function simulated(name: string, script: (world: any) => Promise<void>, {
 /** Collects what a node emits under one name. */
 export function heard(node: any, name: string) {
   const reports: any[] = []
-  node.on(name, (report: unknown) => reports.push(report))
+  node.on(name, (report: any) => (reports.push(report), expected.add(report.message)))
   return reports
 }
 

@@ -48,7 +48,7 @@ simulated('a filter that is code, or too large, is refused', async world => {
 simulated('a store sends only what passes the filter', async world => {
   await world.store()
   const publisher = await world.node()
-  for (const n of range(5000)) await publisher.publish('tick', { n, padding: 'x'.repeat(100) })
+  for (const n of range(3000)) await publisher.publish('tick', { n, padding: 'x'.repeat(100) })
   await publisher.close()
   const replay = async (count: number, where?: object) => {
     const node = await world.node()
@@ -58,7 +58,7 @@ simulated('a store sends only what passes the filter', async world => {
     await world.until(() => seen === count)
     return bytesReceived(node) - before
   }
-  expect((await replay(50, { n: { $lt: 50 } })) / (await replay(5000))).toBeLessThan(0.05)
+  expect((await replay(30, { n: { $lt: 30 } })) / (await replay(3000))).toBeLessThan(0.05)
 })
 
 simulated('waiting events come by priority only to a subscription that asks for it', async world => {

@@ -64,6 +64,8 @@ export interface Changes {
 export interface Methods extends QueueMethods {
   /** Served by every node. */
   ping(args: Nothing): Nothing
+  /** The last event that this node has published for the caller. */
+  lastFor(args: Nothing): { seq: number }
   survey(args: Nothing): Pick<Survey, 'stats' | 'peers' | 'subscriptions' | 'store'>
   range(args: RangeRequest): RangeAnswer
   values(args: { pattern: string; after?: string }): ValuePage

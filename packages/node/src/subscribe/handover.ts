@@ -7,12 +7,13 @@ import type { Core } from '../core/core.ts'
 import type { Publisher } from '../publish/publisher.ts'
 import { PUBLISHER_GRACE_MS } from '../recovery/fetcher.ts'
 import type { Arrival } from './event.ts'
-import type { Feed } from './feed.ts'
 import type { Feeds } from './feeds.ts'
 import type { Reader } from './reader.ts'
 
 export const HANDOVER_SUBJECT = `${RESERVED_PREFIX}handover`
 const HANDOVER_TOPIC = createTopic(HANDOVER_SUBJECT)
+/** A closing member stops waiting for a publisher that has been silent this long. */
+const SILENCE_MS = 2000
 
 /** What becomes of the events given to a group member that goes away. */
 export class Handover {
@@ -25,6 +26,10 @@ export class Handover {
     this.#publisher = publisher
     this.#feeds = feeds
     core.peerLost.listen(peer => this.#watchDeadMember(peer))
+    core.calls.serve('lastFor', (_, peer) => {
+      core.engine.outbox.seal(core.now())
+      return { seq: peer.route?.wanted ?? 0 }
+    })
   }
 
   /** Whether another node has a member of the reader's group that wants any of the same subjects. */
@@ -44,19 +49,30 @@ export class Handover {
     const core = this.#core
     const unwanted: Arrival[] = []
     const pass = (arrival: Arrival): unknown => this.#pass(arrival, reader.options.group!) || unwanted.push(arrival)
-    const behind = (): Feed[] => [...this.#feeds.all.values()].filter(feed => !feed.isLevel(reader, version))
-    const passed = (): boolean => {
+    await core.confirmed()
+    if (untaken) pass(untaken)
+
+    const askedAt = core.now()
+    const lasts = this.#askPublishers()
+    const positionIn = ({ id }: Peer): number => {
+      const feed = this.#feeds.all.get(id)
+      return feed && feed.marked >= 0 ? feed.positionOf(reader) : 0
+    }
+    const answering = ({ state, path }: Peer): boolean =>
+      state === 'alive' && core.now() - Math.max(askedAt, path.heardAt) < SILENCE_MS
+    await core.waits.within(deadline - core.now(), core.polled, () => {
       for (let item = reader.mailbox.shift(); item; item = reader.mailbox.shift())
         if (typeof item !== 'function') pass(item)
       reader.changed.raise()
-      return behind().length === 0
-    }
-    await core.confirmed()
-    if (untaken) pass(untaken)
-    if (await core.waits.within(deadline - core.now(), core.polled, passed)) return unwanted
-    for (const feed of behind()) {
-      const position = feed.positionOf(reader)
-      if (position < feed.horizon) core.reporter.loss(feed.publisher, position, feed.horizon, 'gone')
+      return (
+        [...lasts].every(([peer, last]) => (last !== undefined && positionIn(peer) >= last) || !answering(peer)) &&
+        [...this.#feeds.all.values()].every(feed => feed.isLevel(reader, version))
+      )
+    })
+    for (const [peer, last = this.#feeds.all.get(peer.id)?.horizon ?? 0] of lasts) {
+      // The feed of a publisher that has closed is dropped once nothing is missing from it.
+      const pending = peer.state === 'alive' || this.#feeds.all.has(peer.id)
+      if (pending && positionIn(peer) < last) core.reporter.loss(peer.id, positionIn(peer), last, 'gone')
     }
     return unwanted
   }
@@ -81,6 +97,22 @@ export class Handover {
       if (reader) reader.accept(arrival)
       else if (!this.#pass(arrival, group)) this.abandon([arrival])
     }
+  }
+
+  /** Only a publisher knows what is still on its way here, its very first event included. Fills in as they answer. */
+  #askPublishers(): Map<Peer, number | undefined> {
+    const { calls, engine, self } = this.#core
+    const lasts = new Map<Peer, number | undefined>()
+    for (const peer of [self, ...engine.members.peers.values()]) {
+      if (peer.state !== 'alive' || peer.isStore || !(peer.told || peer.isSelf || this.#feeds.all.has(peer.id)))
+        continue
+      lasts.set(peer, undefined)
+      calls.ask(peer, 'lastFor', {}).then(
+        ({ seq }) => lasts.set(peer, seq),
+        () => {},
+      )
+    }
+    return lasts
   }
 
   /** Publishes the event again, for one other member. Returns false if there is none that wants it. */
