@@ -82,7 +82,9 @@ export class Arrears {
     const request = { publisher, from, to, selector }
     const local = readRange(archive, request, archive.stream(publisher)?.head ?? 0)
     let step: Step | undefined = { ...local, replayed: true, lost: undefined }
-    if (local.outcome !== 'covered') {
+    // What was gone before the queue's first store ever ran was before the queue's time.
+    const early = local.early && this.#collector.source.cursor.origins.includes(archive.meta.id)
+    if (local.outcome !== 'covered' && !early) {
       if (core.now() < (this.#asked.get(span)?.at ?? -Infinity) + ASK_AGAIN_MS) return undefined
       step = await fetcher.next({ ...request, keptTo: 0, patience: 'none', abandoned: () => this.#collector.stopped })
       if (!step || (step.lost && this.#mayTurnUp(span, selector))) return undefined
