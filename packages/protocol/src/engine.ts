@@ -11,10 +11,9 @@ import { ShoalError } from './error.ts'
 import type { Lane } from './lane.ts'
 import { Members } from './membership/members.ts'
 import type { Peer } from './membership/peer.ts'
-import { decode } from './wire/codec.ts'
 import { ANYONE, HOPS_OFFSET, decodeFrame, encodeFrame } from './wire/frame.ts'
 import type { Body, Frame, Stream, Way } from './wire/frame.ts'
-import { message } from './wire/message.ts'
+import { decodeMessage } from './wire/change-cache.ts'
 import type { Departure } from './wire/message.ts'
 
 const MAX_HOPS = 12
@@ -106,7 +105,7 @@ export class Engine {
     const relayed = frame.sender !== neighbourId
     const neighbour = members.peers.get(neighbourId)
     if (frame.content.type === 'notice') {
-      if (neighbour) members.handleMessage(neighbour, decode(message, frame.tail), true, now)
+      if (neighbour) members.handleMessage(neighbour, decodeMessage(frame.tail), true, now)
       return 0
     }
 
@@ -140,7 +139,7 @@ export class Engine {
     else if (type === 'ping') {
       peer.contact ||= body.contact
       this.#pong(peer, body, carrier)
-      if (body.digest !== this.members.digest && this.members.links.has(peer)) this.members.sync.request(peer, now)
+      if (body.digest !== this.members.digest && this.members.links.has(peer)) this.members.sync.handleDisagreement(peer, now)
     }
     return 0
   }
@@ -172,7 +171,7 @@ export class Engine {
 
   #handleMessage(peer: Peer, encoded: Uint8Array): void {
     try {
-      this.members.handleMessage(peer, decode(message, encoded), false, this.#now)
+      this.members.handleMessage(peer, decodeMessage(encoded), false, this.#now)
     } catch (error) {
       this.#countMalformed(error)
     }

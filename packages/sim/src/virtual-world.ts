@@ -66,7 +66,7 @@ export class VirtualWorld implements World {
     const disk = this.#universe.disk()
     const machine = this.#universe.fabric.addMachine(options.zone)
     this.#changeDisk(disk, machine, options.disk ?? {})
-    return this.#population.start(machine, options, disk)
+    return this.#population.start(machine, options, disk) as Promise<Store>
   }
 
   sleep(duration: number): Promise<void> {

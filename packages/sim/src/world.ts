@@ -1,7 +1,9 @@
 import type { BehaviourOptions, KeepOptions } from '@shoal/node/api/options.ts'
-import type { Node, Store } from '@shoal/node/api/types.ts'
+import type { Member, Node, Store } from '@shoal/node/api/types.ts'
 import type { DiskConditions, NetworkConditions, PathConditions } from './virtual/conditions.ts'
 import type { FrameInFlight, Warning } from './virtual/reports.ts'
+
+export type { Member }
 
 export interface Placement {
   /** Addresses to start from. The default is three live nodes, drawn by the seed. */
@@ -20,8 +22,6 @@ export interface Direction {
   /** Only the paths from the first side to the second. */
   oneWay?: boolean
 }
-
-export type Member = Node | Store
 
 /** What a script can do: start nodes and stores, let time pass, and break things. Times are virtual milliseconds. */
 export interface World {

@@ -45,7 +45,7 @@ export abstract class MeshMember extends EventEmitter {
       lanes: { gossip: { ...gossip }, stream: { ...stream }, datagram: { ...datagram } },
       ...host.network.counters(),
       ...this.gauges(),
-      peers: this.#alive().length,
+      peers: engine.members.aliveCount,
       links: engine.members.links.size,
       logBytes: engine.outbox.log.bytes,
       inboxBytes: engine.window.heldBytes + tails.bytes,

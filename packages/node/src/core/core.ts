@@ -118,7 +118,7 @@ export class Core {
     await host.network.start({
       frame: (lane, neighbour, bytes, shared) =>
         waits.closed || engine.handleFrame(lane, neighbour, bytes, shared, this.now()),
-      linkUp: id => waits.closed || engine.members.handleLinkUp(id, this.now()),
+      linkUp: (id, dialled) => waits.closed || engine.members.handleLinkUp(id, dialled, this.now()),
       linkDown: id => waits.closed || engine.members.handleLinkDown(id),
       problem: (code, message) => this.reporter.emit('error', new ShoalError(code, message)),
     })

@@ -7,6 +7,8 @@ import type { Peer } from './peer.ts'
 const SYNC_BOUND_MS = 5000
 /** If every seed is itself still joining, their tables may be short: wait this long for more. */
 const YOUNG_MESH_MS = 250
+/** How long the first peer asked for its table is the only one. */
+const FIRST_TABLE_MS = 500
 
 /** Decides when a new node knows its mesh well enough to publish. */
 export class Joining extends Task {
@@ -16,6 +18,9 @@ export class Joining extends Task {
   readonly #syncing = new Set<Peer>()
   /** Peers that were given this node's table while it was incomplete. */
   readonly #misled = new Set<Peer>()
+  /** Peers to compare tables with once the first table is in, so that they send only what that lacked. */
+  readonly #held = new Set<Peer>()
+  #first: { peer: Peer; untilMs: number } | undefined
   #greeting = 0
   #seededAt: number | undefined
   #syncedAt = -Infinity
@@ -46,12 +51,22 @@ export class Joining extends Task {
     this.#syncing.add(peer)
   }
 
+  /** Whether a comparison of tables with this peer has to wait its turn. */
+  holds(peer: Peer, now: number): boolean {
+    if (this.done) return false
+    if (!this.#first) this.#first = { peer, untilMs: now + FIRST_TABLE_MS }
+    else if (now < this.#first.untilMs) this.#held.add(peer)
+    this.#wake()
+    return this.#held.has(peer)
+  }
+
   handleSummary(peer: Peer): void {
     if (!this.done) this.#misled.add(peer)
   }
 
   handleSynced(peer: Peer, ready: boolean, now: number): void {
     this.#syncing.delete(peer)
+    if (this.#first?.peer === peer) this.#first.untilMs = 0
     this.#syncedAt = now
     this.#metSettledPeer ||= ready
     this.#wake()
@@ -59,6 +74,8 @@ export class Joining extends Task {
 
   handleLost(peer: Peer): void {
     this.#misled.delete(peer)
+    this.#held.delete(peer)
+    if (this.#first?.peer === peer) this.#first.untilMs = 0
     if (this.#syncing.delete(peer)) this.#wake()
   }
 
@@ -72,6 +89,12 @@ export class Joining extends Task {
   }
 
   poll(now: number): number {
+    if (this.#first && this.#held.size > 0) {
+      if (now < this.#first.untilMs) return this.#first.untilMs
+      const held = [...this.#held]
+      this.#held.clear()
+      for (const peer of held) this.#members.sync.start(peer, now)
+    }
     if (this.done || this.#seededAt === undefined) return Infinity
     const bound = this.#seededAt + SYNC_BOUND_MS
     let readyAt = this.#syncedAt + (this.#metSettledPeer ? 0 : YOUNG_MESH_MS)
@@ -82,6 +105,7 @@ export class Joining extends Task {
     this.done = true
     for (const peer of this.#misled) this.#members.sync.start(peer, now)
     this.#misled.clear()
+    this.#first = undefined
     this.#members.context.observer.ready()
     return Infinity
   }

@@ -33,9 +33,11 @@ export class Members implements Mesh {
   readonly joining: Joining
   readonly sync: Sync
   readonly loopBack: (frame: Parts) => void
+  /** When a member's interest last changed, or one was added. */
+  changedAt = 0
+  aliveCount = 0
   readonly #liveness: Liveness
   readonly #outbox: Outbox
-  #aliveCount = 0
 
   constructor(context: Context, outbox: Outbox, loopBack: (frame: Parts) => void, now: number) {
     this.context = context
@@ -53,6 +55,10 @@ export class Members implements Mesh {
 
   get digest(): number {
     return this.directory.digest
+  }
+
+  get large(): boolean {
+    return this.aliveCount > SMALL_MESH_PEERS
   }
 
   /** The peer with this id, as a stranger if it is new. There is none for a node that has closed. */
@@ -96,9 +102,10 @@ export class Members implements Mesh {
     const added = this.directory.prepare(peer, change)
     if (added.length > 0 || peer.route) this.#outbox.handleInterest(peer, change.to, now)
     this.directory.apply(peer, change, added)
+    this.changedAt = now
   }
 
-  handleLinkUp(id: string, now: number): void {
+  handleLinkUp(id: string, dialled: boolean, now: number): void {
     const peer = this.meet(id, now)
     if (!peer) return
     this.links.add(peer)
@@ -106,7 +113,8 @@ export class Members implements Mesh {
     this.handleHeard(peer, now)
     peer.path.wake()
     if (!peer.told) this.announcer.tell(peer, now, this.joining.greeting())
-    if (this.joining.done && peer.state !== 'stranger') return
+    // A stranger that dialled sends its own summary, and a large table is not worth sending as well.
+    if (this.joining.done && (peer.state !== 'stranger' || (this.large && !dialled))) return
     this.joining.handleSyncStarted(peer)
     this.sync.start(peer, now)
   }
@@ -188,7 +196,7 @@ export class Members implements Mesh {
     if (peer === from && !gossiped) {
       // The closing node waits for this ack, and gossip from a node that is about to stop may never leave it.
       peer.channelInbox?.ackNow(now)
-      if (this.#aliveCount > SMALL_MESH_PEERS) this.gossip({ type: 'departure', body: departure })
+      if (this.large) this.gossip({ type: 'departure', body: departure })
     } else if (!peer?.profile && !gossiped && departure.seq > 0) {
       // It came and went unseen, so the nodes on this side have probably not heard of it either.
       for (const link of this.links) if (link !== from) this.send(link, { type: 'departure', body: departure }, now)
@@ -199,8 +207,8 @@ export class Members implements Mesh {
   }
 
   #admit(peer: Peer, now: number): void {
-    this.#aliveCount++
     if (peer.isStore) this.#outbox.stores.add(peer)
+    this.aliveCount++
     this.directory.setState(peer, 'alive')
     this.#liveness.handlePresent(peer)
     if (!peer.told && this.links.has(peer)) this.announcer.tell(peer, now)
@@ -210,13 +218,13 @@ export class Members implements Mesh {
   }
 
   #greet(peers: Iterable<Peer>, now: number): void {
-    if (this.#aliveCount > SMALL_MESH_PEERS) return
+    if (this.large) return
     for (const peer of peers)
       if (peer.state === 'alive' && !peer.told) this.announcer.tell(peer, now, this.joining.greeting())
   }
 
   #retire(peer: Peer): void {
-    if (peer.state === 'alive') this.#aliveCount--
+    if (peer.state === 'alive') this.aliveCount--
     peer.told = false
     peer.channel?.close()
     peer.channel = undefined

@@ -5,6 +5,8 @@ import { HINTED_ROUNDS } from './path.ts'
 import type { Peer } from './peer.ts'
 
 const MIN_SYNC_INTERVAL_MS = 1000
+/** In a large mesh, digests that differ are put down to news on its way, while there is news, for up to this long. */
+const MAX_CHURN_MS = 10_000
 const MAX_DEPARTURES = 1024
 export const REMEMBER_MS = 5 * 60_000
 
@@ -42,8 +44,16 @@ export class Sync {
     if (now >= this.#syncAt) this.start(peer, now)
   }
 
+  /** A neighbour's digest differs from this node's. */
+  handleDisagreement(peer: Peer, now: number): void {
+    const { large, changedAt } = this.#members
+    const churning = large && now < changedAt + MIN_SYNC_INTERVAL_MS && now < this.#syncAt + MAX_CHURN_MS
+    if (!churning) this.request(peer, now)
+  }
+
   start(peer: Peer, now: number, answer = false): void {
     this.#syncAt = now + MIN_SYNC_INTERVAL_MS
+    if (this.#members.joining.holds(peer, now)) return
     const { self, peers } = this.#members
     const body: Summary = {
       uptimeMs: Math.floor(now - this.#startedAt),

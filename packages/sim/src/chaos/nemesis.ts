@@ -1,4 +1,4 @@
-import type { Member } from '../world.ts'
+import type { Member, Store } from '@shoal/node/api/types.ts'
 import type { Arena } from './arena.ts'
 import { occupy } from './cast.ts'
 import type { Slot } from './cast.ts'
@@ -78,9 +78,9 @@ export class Nemesis {
         })
       case 'disk':
         return this.#afflict(true, async ({ member, index }) => {
-          world.disk(member, random.pick([{ latency: 1500 }, { capacityBytes: 0 }, { failure: 0.5 }]))
+          world.disk(member as Store, random.pick([{ latency: 1500 }, { capacityBytes: 0 }, { failure: 0.5 }]))
           await world.sleep(lengthMs)
-          world.disk(member, { ...recipe.stores[index].disk, capacityBytes: Infinity, failure: 0 })
+          world.disk(member as Store, { ...recipe.stores[index].disk, capacityBytes: Infinity, failure: 0 })
         })
       case 'wipe':
       case 'damage':
@@ -88,7 +88,7 @@ export class Nemesis {
         if (this.#diskLost || recipe.stores.length < 2) return
         this.#diskLost = true
         return this.#afflict(true, async slot =>
-          kind === 'wipe' ? this.#bounce(slot, false, lengthMs, true) : world.damage(slot.member),
+          kind === 'wipe' ? this.#bounce(slot, false, lengthMs, true) : world.damage(slot.member as Store),
         )
       default:
         return this.#afflict(kind.startsWith('store'), slot =>

@@ -17,6 +17,7 @@ export interface Worker {
 /** One try of a job. */
 export interface Attempt {
   readonly job: Publication
+  readonly worker: Worker
   readonly startedAtMs: number
   outcome: 'running' | 'acked' | 'rejected' | 'failed'
   endedAtMs: number
@@ -41,8 +42,7 @@ export interface QueueRecord {
 /** Checks, as a job is handed over, that it was not acked before and that no other job of its key is running. */
 export function handleJob(
   ledger: Ledger,
-  queue: QueueRecord,
-  event: Job,
+  queue: QueueRecord, worker: Worker, event: Job,
   together: readonly (Attempt | undefined)[],
 ): Attempt | undefined {
   const label = `The queue ${queue.name}`
@@ -51,6 +51,7 @@ export function handleJob(
   // After a fault or a timeout the store may rightly believe that a try has ended, or has not.
   const clear = (other: Attempt): boolean =>
     queue.checked &&
+    (other.outcome !== 'running' || (other.worker.open && isUp(other.worker.owner))) &&
     Math.min(other.endedAtMs, ledger.now()) - other.startedAtMs < queue.ackTimeoutMs / 2 &&
     !ledger.troubles.since(other.job.atMs)
   const earlier = queue.attempts.get(job)
@@ -64,7 +65,7 @@ export function handleJob(
       `${label} ran ${describeEvent(job)} beside ${describeEvent(rival.job)}, with the same key.`,
     )
   }
-  const attempt: Attempt = { job, startedAtMs: ledger.now(), outcome: 'running', endedAtMs: Infinity }
+  const attempt: Attempt = { job, worker, startedAtMs: ledger.now(), outcome: 'running', endedAtMs: Infinity }
   queue.attempts.set(job, attempt)
   if (!earlier) queue.firstTicks.set(job, ledger.tick())
   if (job.key !== undefined) queue.byKey.set(job.key, attempt)

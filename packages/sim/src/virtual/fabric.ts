@@ -53,6 +53,11 @@ export class Fabric {
     return [this.near, this.#far]
   }
 
+  /** Whether every path is alike, and open. */
+  get even(): boolean {
+    return this.#shapes.size + this.#cuts.size + this.dropRules.size === 0 && this.#far.latency === this.near.latency
+  }
+
   addMachine(zone = ''): Machine {
     const machine = new Machine(this.machines.size, zone)
     this.machines.set(machine.address, machine)

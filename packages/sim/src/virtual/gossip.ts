@@ -33,8 +33,19 @@ interface Message {
   readonly origin: Seat
   readonly frame: Uint8Array
   /** For each seat, when its earliest copy is due, or `SEEN`. */
-  readonly dueMs: Map<number, number>
+  readonly dueMs: number[]
+  /** The seats that there were when it was published, and how many of them have it. */
+  readonly places: number
   seenBy: number
+}
+
+function dueAt({ dueMs }: Message, { place }: Seat): number {
+  return place < dueMs.length ? dueMs[place] : Infinity
+}
+
+function setDue({ dueMs }: Message, { place }: Seat, atMs: number): void {
+  while (dueMs.length <= place) dueMs.push(Infinity)
+  dueMs[place] = atMs
 }
 
 /**
@@ -82,7 +93,8 @@ export class Gossip {
     const topic = this.#topics.get(name)
     const origin = topic?.seats.get(network)
     if (!topic || !origin) return
-    const message: Message = { topic, origin, frame, dueMs: new Map([[origin.place, SEEN]]), seenBy: 1 }
+    const message: Message = { topic, origin, frame, dueMs: [], places: topic.places, seenBy: 1 }
+    setDue(message, origin, SEEN)
     for (const [seat, link] of origin.mesh) this.#copy(message, origin, seat, link)
     // Control frames go to every neighbour. For others, a mesh that is short is made up to its degree.
     const degree = name === CONTROL_TOPIC ? Infinity : DEGREE
@@ -97,29 +109,44 @@ export class Gossip {
     if (link.stalled) return link.send(bytes, arrived => arrived && this.#receive(message, from, to))
     const departMs = fabric.depart(from.network.machine, bytes)
     const arriveMs = link.arrivalOf(departMs, bytes)
-    if (arriveMs >= (message.dueMs.get(to.place) ?? Infinity)) {
+    if (arriveMs >= dueAt(message, to)) {
       to.network.machine.downlink.pass(fabric.scheduler.nowMs, bytes, fabric.near.bandwidth)
       to.network.totals.wireBytesReceived += bytes
       return this.#count(message, to, true)
     }
-    message.dueMs.set(to.place, arriveMs)
+    setDue(message, to, arriveMs)
     link.deliver(departMs, arriveMs, bytes, arrived => {
       if (arrived) this.#receive(message, from, to)
-      else if (message.dueMs.get(to.place) === arriveMs) message.dueMs.delete(to.place)
+      else if (dueAt(message, to) === arriveMs) setDue(message, to, Infinity)
     })
   }
 
   #receive(message: Message, from: Seat, seat: Seat): void {
     if (message.topic.seats.get(seat.network) !== seat) return
-    const duplicate = message.dueMs.get(seat.place) === SEEN
+    const duplicate = dueAt(message, seat) === SEEN
     this.#count(message, seat, duplicate)
     if (duplicate) return
-    message.dueMs.set(seat.place, SEEN)
-    message.seenBy++
-    for (const [next, link] of seat.mesh) {
-      if (next !== from && next !== message.origin) this.#copy(message, seat, next, link)
-    }
+    setDue(message, seat, SEEN)
+    if (seat.place < message.places) message.seenBy++
+    this.#forward(message, from, seat)
     seat.network.handleFrame('gossip', from.network.id, message.frame, true)
+  }
+
+  #forward(message: Message, from: Seat, seat: Seat): void {
+    const fabric = this.#fabric
+    const bytes = message.frame.length + OVERHEAD_BYTES.gossip
+    // On even wires, a small copy for a seat that will have the message by then is only counted.
+    const lateMs = bytes < fabric.mtu && fabric.even ? fabric.scheduler.nowMs + fabric.near.latency : -Infinity
+    let counted = 0
+    seat.mesh.forEach((link, next) => {
+      if (next === from || next === message.origin) return
+      if (dueAt(message, next) > lateMs) return this.#copy(message, seat, next, link)
+      counted++
+      next.network.totals.wireBytesReceived += bytes
+      this.#count(message, next, true)
+    })
+    seat.network.totals.wireBytesSent += counted * bytes
+    fabric.depart(seat.network.machine, counted * bytes)
   }
 
   #count(message: Message, seat: Seat, duplicate: boolean): void {
@@ -131,14 +158,14 @@ export class Gossip {
   /** IHAVE and IWANT: a node that the mesh missed gets the message from a neighbour that has it. */
   #offerLater(message: Message, rounds: number): void {
     this.#fabric.scheduler.after(HEARTBEAT_MS, () => {
-      const { topic, dueMs } = message
-      if (message.seenBy >= topic.places) return
+      const { topic, places } = message
+      if (message.seenBy >= places) return
       for (const seat of topic.seats.values()) {
-        if (dueMs.has(seat.place)) continue
+        if (seat.place >= places || dueAt(message, seat) < Infinity) continue
         for (const link of seat.network.links.values()) {
           const holder = topic.seats.get(link.peer)
-          if (!holder || dueMs.get(holder.place) !== SEEN || !link.peer.process.awake) continue
-          if (link.other.open && !link.stalled && !dueMs.has(seat.place)) this.#copy(message, holder, seat, link.other)
+          if (!holder || dueAt(message, holder) !== SEEN || !link.peer.process.awake) continue
+          if (link.other.open && !link.stalled && dueAt(message, seat) === Infinity) this.#copy(message, holder, seat, link.other)
         }
       }
       if (rounds > 1) this.#offerLater(message, rounds - 1)

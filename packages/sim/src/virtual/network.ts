@@ -186,7 +186,9 @@ export class VirtualNetwork implements Network {
   }
 
   handleFrame(lane: Lane, neighbour: string, frame: Uint8Array, shared: boolean): void {
-    this.#listener?.frame(lane, neighbour, Buffer.from(frame), shared)
+    const copy = Buffer.allocUnsafe(frame.length)
+    copy.set(frame)
+    this.#listener?.frame(lane, neighbour, copy, shared)
   }
 
   #tellGossip(link: LinkEnd): void {

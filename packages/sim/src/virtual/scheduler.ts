@@ -1,18 +1,13 @@
 import { ShoalError } from '@shoal/protocol/error.ts'
+import { Timetable } from './timetable.ts'
 
 /** Something due at a virtual time. Clearing `task` cancels it. */
 export interface Appointment {
-  readonly atMs: number
-  readonly order: number
   task: (() => void) | undefined
 }
 
 /** The real event loop gets a turn this often, for signals, progress and unhandled rejections. */
 const STEPS_PER_REAL_TURN = 4096
-
-function before(a: Appointment, b: Appointment): boolean {
-  return a.atMs < b.atMs || (a.atMs === b.atMs && a.order < b.order)
-}
 
 /** Virtual time: runs tasks in order of their times, and lets every promise settle between two of them. */
 export class Scheduler {
@@ -20,25 +15,16 @@ export class Scheduler {
   steps = 0
   /** Each is called after every task, once its promises have settled. It returns true if it resolved one of its own. */
   readonly watchers = new Set<() => boolean>()
-  readonly #heap: Appointment[] = []
-  #order = 0
+  readonly #timetable = new Timetable<Appointment>()
 
   after(delayMs: number, task: () => void): Appointment {
     return this.at(this.nowMs + delayMs, task)
   }
 
   at(atMs: number, task: () => void): Appointment {
-    const entry: Appointment = { atMs: Math.max(atMs, this.nowMs), order: this.#order++, task }
-    const heap = this.#heap
-    let index = heap.length
-    while (index > 0) {
-      const parent = (index - 1) >> 1
-      if (!before(entry, heap[parent])) break
-      heap[index] = heap[parent]
-      index = parent
-    }
-    heap[index] = entry
-    return entry
+    const appointment = { task }
+    this.#timetable.add(Math.max(atMs, this.nowMs), appointment)
+    return appointment
   }
 
   /** Runs until `main` settles. Rejects if a task throws, nothing is left to run, or time passes `limitMs`. */
@@ -60,8 +46,8 @@ export class Scheduler {
       }
       void settled
         .then(main)
-        .then(resolve, reject)
         .finally(() => (ended = true))
+        .then(resolve, reject)
       void settled.then(queueStep)
     })
   }
@@ -73,8 +59,8 @@ export class Scheduler {
   }
 
   #advance(limitMs: number): void {
-    let next = this.#take()
-    while (next && !next.task) next = this.#take()
+    let next = this.#timetable.take()
+    while (next && !next.task) next = this.#timetable.take()
     if (!next?.task) {
       throw new ShoalError(
         'TIMEOUT',
@@ -82,30 +68,14 @@ export class Scheduler {
           'Wait only on the world and its live nodes, not on real timers, files or sockets.',
       )
     }
-    if (next.atMs > limitMs) {
+    if (this.#timetable.takenAtMs > limitMs) {
       throw new ShoalError(
         'TIMEOUT',
         `The simulation passed its limit of ${limitMs} ms of virtual time. ` +
           'The script may be waiting for something that never happens; if not, raise `timeLimit`.',
       )
     }
-    this.nowMs = next.atMs
+    this.nowMs = this.#timetable.takenAtMs
     next.task()
-  }
-
-  #take(): Appointment | undefined {
-    const heap = this.#heap
-    const first = heap[0]
-    const last = heap.pop()
-    if (!last || last === first) return last
-    let index = 0
-    for (let child = 1; child < heap.length; child = 2 * index + 1) {
-      if (child + 1 < heap.length && before(heap[child + 1], heap[child])) child++
-      if (!before(heap[child], last)) break
-      heap[index] = heap[child]
-      index = child
-    }
-    heap[index] = last
-    return first
   }
 }

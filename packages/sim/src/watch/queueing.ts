@@ -49,7 +49,7 @@ export async function watchQueue(
       if (outcome === 'acked') record.acked.add(attempt.job)
     }
     const watched = jobs.map(job => {
-      const attempt = handleJob(ledger, record, job, attempts)
+      const attempt = handleJob(ledger, record, worker, job, attempts)
       attempts.push(attempt)
       if (attempt) worker.held++
       const settling =
@@ -108,7 +108,7 @@ export async function watchQueue(
       consume<Job>(handler, false, watched => queue.consumeBatch(watched, given)),
     async get(given?: WaitOptions) {
       const job = await queue.get(given)
-      return job && take({ owner, queue, open: false, held: 0 }, [job])[0][0]
+      return job && take({ owner, queue, open: true, held: 0 }, [job])[0][0]
     },
     bind: (pattern: string, given?: WaitOptions) => queue.bind(pattern, given).then(() => bind(pattern)),
     unbind: unchecking('unbind'),

@@ -1,3 +1,4 @@
+import type { Node } from '@shoal/node/api/types.ts'
 import { Meter } from '../report/meter.ts'
 import type { Member, World } from '../world.ts'
 import { Actor, emptyTally } from './actor.ts'
@@ -7,7 +8,7 @@ import { SETTLE_MS } from './plan.ts'
 import type { CastFeed, Fault, Plan } from './plan.ts'
 
 /** Nodes start this far apart, without waiting for each other, as in a rolling deployment. */
-const START_GAP_MS = 5
+const START_GAP_MS = 10
 
 /** A plan's roles in a simulated world. */
 export class VirtualTroupe implements Troupe, Stage {
@@ -101,7 +102,7 @@ export class VirtualTroupe implements Troupe, Stage {
     const actor = new Actor(this, index, this.#plan.roles[index], this.#tallies[index], member)
     this.#members[index] = member
     this.#actors[index] = actor
-    if ('subscribe' in member) await actor.subscribe(member, this.zeroMs)
+    if ('subscribe' in member) await actor.subscribe(member as Node, this.zeroMs)
   }
 
   #partition(faults: Set<Fault>): void {
