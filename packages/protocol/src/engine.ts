@@ -139,7 +139,8 @@ export class Engine {
     else if (type === 'ping') {
       peer.contact ||= body.contact
       this.#pong(peer, body, carrier)
-      if (body.digest !== this.members.digest && this.members.links.has(peer)) this.members.sync.handleDisagreement(peer, now)
+      if (body.digest !== this.members.digest && this.members.links.has(peer))
+        this.members.sync.handleDisagreement(peer, now)
     }
     return 0
   }

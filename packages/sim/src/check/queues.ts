@@ -42,7 +42,9 @@ export interface QueueRecord {
 /** Checks, as a job is handed over, that it was not acked before and that no other job of its key is running. */
 export function handleJob(
   ledger: Ledger,
-  queue: QueueRecord, worker: Worker, event: Job,
+  queue: QueueRecord,
+  worker: Worker,
+  event: Job,
   together: readonly (Attempt | undefined)[],
 ): Attempt | undefined {
   const label = `The queue ${queue.name}`

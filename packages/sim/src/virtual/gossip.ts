@@ -165,7 +165,8 @@ export class Gossip {
         for (const link of seat.network.links.values()) {
           const holder = topic.seats.get(link.peer)
           if (!holder || dueAt(message, holder) !== SEEN || !link.peer.process.awake) continue
-          if (link.other.open && !link.stalled && dueAt(message, seat) === Infinity) this.#copy(message, holder, seat, link.other)
+          if (link.other.open && !link.stalled && dueAt(message, seat) === Infinity)
+            this.#copy(message, holder, seat, link.other)
         }
       }
       if (rounds > 1) this.#offerLater(message, rounds - 1)
