@@ -5,7 +5,7 @@ import type { Extras } from '../wire/record.ts'
 import { Audience } from './audience.ts'
 import type { Outbox } from './outbox.ts'
 
-const MAX_TOPICS = 65_536
+const MAX_TOPICS = 131_072
 const MAX_AUDIENCES = 4096
 const MAX_LISTED_SUBJECTS = 32
 
@@ -40,7 +40,8 @@ export function memberName(node: string, interest: number): string {
 
 /** For a reserved subject, which must stay out of the table that users' subjects are looked up in. */
 export function createTopic(subject: string): Topic {
-  return { subject, bytes: new TextEncoder().encode(subject), epoch: -1, interests: [], fixed: undefined, turn: 0 }
+  // A short copy lies on the heap, where it pins no pool and needs no buffer of its own.
+  return { subject, bytes: new Uint8Array(Buffer.from(subject)), epoch: -1, interests: [], fixed: undefined, turn: 0 }
 }
 
 /** Works out each event's audience from the peers' interest, once per subject where it can. */

@@ -1,9 +1,11 @@
+import { asBuffer } from './codec.ts'
 import { SUBJECT_OFFSET, subjectAt } from './record.ts'
 
-const MAX_SUBJECTS = 65_536
+const MAX_SUBJECTS = 131_072
 
 interface Entry<T> {
-  bytes: Uint8Array
+  /** The subject's bytes, one to a character: a string takes a sixth of a typed array's memory. */
+  bytes: string
   value: T
 }
 
@@ -28,7 +30,10 @@ export class SubjectCache<T> {
     let entry = this.#entries.get(hash)
     if (!entry || !holds(entry, batch, start, size)) {
       if (this.#entries.size >= MAX_SUBJECTS) this.#entries.clear()
-      entry = { bytes: new Uint8Array(batch.subarray(start, start + size)), value: this.#compute(subjectAt(batch, at)) }
+      const subject = subjectAt(batch, at)
+      const ascii = subject.length === size && !subject.includes('\ufffd')
+      const bytes = ascii ? subject : asBuffer(batch).toString('latin1', start, start + size)
+      entry = { bytes, value: this.#compute(subject) }
       this.#entries.set(hash, entry)
     }
     this.#last = entry
@@ -44,6 +49,6 @@ export class SubjectCache<T> {
 function holds({ bytes }: Entry<unknown>, batch: Uint8Array, start: number, size: number): boolean {
   if (bytes.length !== size) return false
   // Subjects tend to differ at the end.
-  for (let i = size - 1; i >= 0; i--) if (bytes[i] !== batch[start + i]) return false
+  for (let i = size - 1; i >= 0; i--) if (bytes.charCodeAt(i) !== batch[start + i]) return false
   return true
 }
