@@ -185,7 +185,9 @@ describe('peers', () => {
     const proxy = await server(socket =>
       socket.pipe(connect(portOf(a), '127.0.0.1').on('error', () => {})).pipe(socket),
     )
-    const b = await startHost({ key, peers: [proxy.address] })
+    const settings = readSettings({ key, peers: [proxy.address], home: temporaryDirectory() }, {})
+    const b = record('ffffffffffffffff', await openNetwork('ffffffffffffffff', settings))
+    await b.start()
     await until(() => a.links.has(b.id))
     proxy.sockets[0].pause()
     const { connection } = a.network.links.get(b.id)
