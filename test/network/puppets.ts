@@ -45,7 +45,10 @@ let hostBundle: Promise<string> | undefined
 /** The Host is no export of the package, so tests of it across processes bundle it themselves. */
 function bundleHost(): Promise<string> {
   return (hostBundle ??= build({
-    entryPoints: [join(ROOT, 'packages/node/src/host/index.ts')],
+    stdin: {
+      contents: "export { createHost } from './host/index.ts'; export { startNode } from './api/node.ts'",
+      resolveDir: join(ROOT, 'packages/node/src'),
+    },
     bundle: true,
     write: false,
     format: 'esm',
@@ -74,7 +77,7 @@ export class Stage {
     return new Puppet(this.box.script(PUPPET, [module], options))
   }
 
-  /** A process with `createHost` loaded. */
+  /** A process with `createHost` and `startNode` loaded. */
   async hostPuppet(options?: StartOptions): Promise<Puppet> {
     this.#hostModule ??= bundleHost().then(code => this.box.write('host.mjs', code))
     return this.puppet(await this.#hostModule, options)
