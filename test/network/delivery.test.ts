@@ -9,36 +9,44 @@ import { PAYLOAD, startNode, startNodeIn, SUBJECT } from './nodes.ts'
 import { Stage } from './puppets.ts'
 
 describe.skipIf(!canMakeLan)('on a local network', () => {
-  test('16 subscribers cost a multicast publisher at most 1.3 times one, and survive its loss', { timeout: 120_000 }, async () => {
-    const stage = new Stage(onTestFinished)
-    const [source, ...machines] = await stage.lan.machines(17)
-    const publisher = await startNode(stage, source)
-    const subscribe = async machine => {
-      const node = await startNode(stage, machine, { peers: [publisher.address] })
-      await node.subscribe()
-      return node
-    }
-    const costOfBurst = async () => {
-      const before = await source.sentBytes()
-      await publisher.burst(4000, 1000)
-      return (await source.sentBytes()) - before
-    }
-    const first = await subscribe(machines[0])
-    const forOne = await costOfBurst()
-    const subscribers = [first, ...(await Promise.all(machines.slice(1).map(subscribe)))]
-    const from = await publisher.run(it => it.sent)
-    await publisher.stream(1)
-    await publisher.until(it => it.node.peers().filter(peer => peer.shared).length === 16)
-    expect((await costOfBurst()) / forOne).toBeLessThanOrEqual(1.3)
+  test(
+    '16 subscribers cost a multicast publisher at most 1.3 times one, and survive its loss',
+    { timeout: 120_000 },
+    async () => {
+      const stage = new Stage(onTestFinished)
+      const [source, ...machines] = await stage.lan.machines(17)
+      const publisher = await startNode(stage, source)
+      const subscribe = async machine => {
+        const node = await startNode(stage, machine, { peers: [publisher.address] })
+        await node.subscribe()
+        return node
+      }
+      const costOfBurst = async () => {
+        const before = await source.sentBytes()
+        await publisher.burst(4000, 1000)
+        return (await source.sentBytes()) - before
+      }
+      const first = await subscribe(machines[0])
+      const forOne = await costOfBurst()
+      const subscribers = [first, ...(await Promise.all(machines.slice(1).map(subscribe)))]
+      const from = await publisher.run(it => it.sent)
+      // A peer is invited to the group once it has wanted half of the recent bytes.
+      await until(async () => {
+        await publisher.burst(50, 1000)
+        return publisher.run(it => it.node.peers().filter(peer => peer.shared).length === 16)
+      })
+      await publisher.stream(1)
+      expect((await costOfBurst()) / forOne).toBeLessThanOrEqual(1.3)
 
-    await publisher.run(it => void (it.reports.lane.length = 0))
-    await Promise.all(machines.map(machine => machine.drop('ip daddr 224.0.0.0/4')))
-    await publisher.until(it => it.node.peers().every(peer => !peer.shared))
-    await publisher.burst(500)
-    for (const subscriber of subscribers) await subscriber.expectComplete(expect, publisher, from)
-    const changes = await publisher.run(it => it.reports.lane.map(change => `${change.peer} ${change.from}`))
-    expect(changes.toSorted()).toEqual(subscribers.map(({ id }) => `${id} multicast`).toSorted())
-  })
+      await publisher.run(it => void (it.reports.lane.length = 0))
+      await Promise.all(machines.map(machine => machine.drop('ip daddr 224.0.0.0/4')))
+      await publisher.until(it => it.node.peers().every(peer => !peer.shared))
+      await publisher.burst(500)
+      for (const subscriber of subscribers) await subscriber.expectComplete(expect, publisher, from)
+      const changes = await publisher.run(it => it.reports.lane.map(change => `${change.peer} ${change.from}`))
+      expect(changes.toSorted()).toEqual(subscribers.map(({ id }) => `${id} multicast`).toSorted())
+    },
+  )
 
   test('delivery is complete when a tenth of all packets are lost', async () => {
     const stage = new Stage(onTestFinished)
@@ -103,7 +111,9 @@ test("delivery is complete with socket buffers at Linux's usual 208 KiB", async 
   const [subscriber, ...publishers] = await Promise.all([start(), start(), start(), start()])
   await subscriber.until(it => it.clamped && it.node.peers().length === 3)
   await subscriber.subscribe()
-  await Promise.all(publishers.map((publisher, index) => publisher.burst(index === 0 ? 20 : 50_000, index === 0 ? 500_000 : 128)))
+  await Promise.all(
+    publishers.map((publisher, index) => publisher.burst(index === 0 ? 20 : 50_000, index === 0 ? 500_000 : 128)),
+  )
   for (const publisher of publishers) await subscriber.expectComplete(expect, publisher)
   expect(await subscriber.run(it => it.node.stats().lanes.datagram.eventsReceived)).toBeGreaterThan(50_000)
 })
@@ -118,16 +128,22 @@ test('after many joins and leaves, a node holds what it held before', async () =
     return { peers, links, subscriptions, inboxBytes, queuedBytes, sockets }
   }
   const before = await resident.run(sizes)
-  await visitors.run(async (it, key, subject) => {
-    for (let count = 0; count < 30; count++) {
-      const node = await it.createNode({ key })
-      await node.subscribe(`visitor.${count}`, () => {})
-      await node.publish(subject, new Uint8Array(4))
-      await node.close()
-    }
-  }, stage.key, SUBJECT)
+  await visitors.run(
+    async (it, key, subject) => {
+      for (let count = 0; count < 30; count++) {
+        const node = await it.createNode({ key })
+        await node.subscribe(`visitor.${count}`, () => {})
+        await node.publish(subject, new Uint8Array(4))
+        await node.close()
+      }
+    },
+    stage.key,
+    SUBJECT,
+  )
   await until(async () => expect(await resident.run(sizes)).toEqual(before))
-  expect(await resident.run(it => [Object.keys(it.next).length, it.reports.leave.filter(peer => peer.clean).length])).toEqual([30, 30])
+  expect(
+    await resident.run(it => [Object.keys(it.next).length, it.reports.leave.filter(peer => peer.clean).length]),
+  ).toEqual([30, 30])
 })
 
 test("a node drops and counts a stranger's datagrams in mid-stream, and never answers", async () => {
@@ -136,12 +152,20 @@ test("a node drops and counts a stranger's datagrams in mid-stream, and never an
   await subscriber.subscribe()
   await publisher.stream()
   const stranger = await stage.hostPuppet({ env: { SHOAL_HOME: join(stage.box.dir, 'other') } })
-  await stranger.run(async (it, key, id, address) => {
-    const { network } = await it.createHost({ key })
-    await network.start({ frame() {}, linkUp() {}, linkDown() {}, problem() {} })
-    for (let bytes = 0; bytes < 50; bytes++) network.send('datagram', { id, contact: network.contact.replace(network.address, address) }, [Buffer.alloc(bytes)])
-    it.network = network
-  }, generateKey(), subscriber.id, subscriber.address)
+  await stranger.run(
+    async (it, key, id, address) => {
+      const { network } = await it.createHost({ key })
+      await network.start({ frame() {}, linkUp() {}, linkDown() {}, problem() {} })
+      for (let bytes = 0; bytes < 50; bytes++)
+        network.send('datagram', { id, contact: network.contact.replace(network.address, address) }, [
+          Buffer.alloc(bytes),
+        ])
+      it.network = network
+    },
+    generateKey(),
+    subscriber.id,
+    subscriber.address,
+  )
   await subscriber.until(it => it.node.stats().datagramsRejected === 50)
   await subscriber.expectComplete(expect, publisher)
   expect(await stranger.run(it => it.network.counters().wireBytesReceived)).toBe(0)

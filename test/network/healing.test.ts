@@ -62,7 +62,11 @@ describe.concurrent('a stream has no gap after', { timeout: 90_000 }, () => {
     const subscriber = await start()
     await subscriber.subscribe()
     await publisher.stream(50)
-    for (const [from, to] of [[publisher, subscriber], [subscriber, publisher], [publisher, subscriber]]) {
+    for (const [from, to] of [
+      [publisher, subscriber],
+      [subscriber, publisher],
+      [publisher, subscriber],
+    ]) {
       await subscriber.catchUp(publisher)
       await from.until((it, id) => {
         const stream = it.host.network.links.get(id).connection.streams.find(each => each.protocol.includes('meshsub'))
@@ -94,25 +98,31 @@ describe.concurrent('a stream has no gap after', { timeout: 90_000 }, () => {
     expect(await publisher.run(it => it.node.peers().map(peer => peer.id))).toEqual([restarted.id])
   })
 
-  test.skipIf(!canMakeLan)('passing along a chain A-B-C in which only C subscribes', async ({ expect, onTestFinished }) => {
-    const stage = new Stage(onTestFinished)
-    const [left, middle, right] = await Promise.all([
-      stage.lan.machine({ segment: 0 }),
-      stage.lan.machine({ segment: 0 }, { segment: 1 }),
-      stage.lan.machine({ segment: 1 }),
-    ])
-    const b = await startNode(stage, middle)
-    const [a, c] = await Promise.all([
-      startNode(stage, left, { peers: [`${middle.ips[0]}:7400`] }),
-      startNode(stage, right, { peers: [`${middle.ips[1]}:7400`] }),
-    ])
-    await c.subscribe()
-    await a.burst(20_000)
-    await c.expectComplete(expect, a)
-    await c.run(async it => void (await it.node.subscribe('ask', event => event.respond('answer'))))
-    expect(await a.run(async it => (await it.node.request('ask', null, { timeout: 20_000 })).data)).toBe('answer')
-    expect(await b.run(it => it.node.stats())).toMatchObject({ delivered: 0, relayedFrames: expect.toSatisfy(count => count > 0) })
-  })
+  test.skipIf(!canMakeLan)(
+    'passing along a chain A-B-C in which only C subscribes',
+    async ({ expect, onTestFinished }) => {
+      const stage = new Stage(onTestFinished)
+      const [left, middle, right] = await Promise.all([
+        stage.lan.machine({ segment: 0 }),
+        stage.lan.machine({ segment: 0 }, { segment: 1 }),
+        stage.lan.machine({ segment: 1 }),
+      ])
+      const b = await startNode(stage, middle)
+      const [a, c] = await Promise.all([
+        startNode(stage, left, { peers: [`${middle.ips[0]}:7400`] }),
+        startNode(stage, right, { peers: [`${middle.ips[1]}:7400`] }),
+      ])
+      await c.subscribe()
+      await a.burst(20_000)
+      await c.expectComplete(expect, a)
+      await c.run(async it => void (await it.node.subscribe('ask', event => event.respond('answer'))))
+      expect(await a.run(async it => (await it.node.request('ask', null, { timeout: 20_000 })).data)).toBe('answer')
+      expect(await b.run(it => it.node.stats())).toMatchObject({
+        delivered: 0,
+        relayedFrames: expect.toSatisfy(count => count > 0),
+      })
+    },
+  )
 
   test.skipIf(!canMakeLan)('all UDP is blocked, which is reported once', async ({ expect, onTestFinished }) => {
     const { machines, publisher, subscriber } = await streamBetweenMachines(new Stage(onTestFinished))
@@ -121,6 +131,8 @@ describe.concurrent('a stream has no gap after', { timeout: 90_000 }, () => {
     await publisher.until(it => it.reports.lane.length > 0)
     await publisher.burst(5000)
     await subscriber.expectComplete(expect, publisher)
-    expect(await publisher.run(it => it.reports.lane)).toEqual([{ peer: subscriber.id, from: 'datagram', to: 'stream' }])
+    expect(await publisher.run(it => it.reports.lane)).toEqual([
+      { peer: subscriber.id, from: 'datagram', to: 'stream' },
+    ])
   })
 })

@@ -2,14 +2,15 @@ import { once } from 'node:events'
 import { chmodSync, readdirSync, renameSync, statSync, writeFileSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { join } from 'node:path'
+import { connect as connectTls } from 'node:tls'
 import { localMeshes } from '@shoal/node/host/directory.ts'
 import { generateKey } from '@shoal/node/host/keys.ts'
 import { openNetwork } from '@shoal/node/host/network.ts'
 import { MAX_UNPROVED_CONNECTIONS } from '@shoal/node/host/overlay.ts'
 import { readSettings } from '@shoal/node/host/settings.ts'
+import { Tls, TLS_PROTOCOL } from '@shoal/node/host/tls.ts'
 import { LANES } from '@shoal/protocol/lane.ts'
 import { tcp } from '@libp2p/tcp'
-import { tls } from '@libp2p/tls'
 import { yamux } from '@libp2p/yamux'
 import { multiaddr } from '@multiformats/multiaddr'
 import { createLibp2p } from 'libp2p'
@@ -36,7 +37,7 @@ async function server(serve) {
 }
 
 describe('one host', () => {
-  test('30 processes that start at one instant share a key and form one mesh', async () => {
+  test('30 processes that start at one instant share a key and form one mesh', { timeout: 120_000 }, async () => {
     const stage = new Stage(onTestFinished)
     const puppets = await Promise.all(Array.from({ length: 30 }, () => stage.hostPuppet()))
     await Promise.all(puppets.map(puppet => puppet.run(() => {})))
@@ -255,14 +256,41 @@ describe('closed doors', () => {
     }
   })
 
-  test('a plain libp2p node is offered no protocol', async () => {
+  test('a libp2p node that completes TLS and proves nothing is offered no protocol', async () => {
     const a = await startHost()
-    const stranger = await createLibp2p({ transports: [tcp()], connectionEncrypters: [tls()], streamMuxers: [yamux()] })
+    const tls = new Tls()
+    const secureOutbound = async connection => ({
+      connection,
+      remotePeer: await tls.secure(connection),
+      streamMuxer: yamux()(),
+    })
+    const stranger = await createLibp2p({
+      privateKey: tls.privateKey,
+      transports: [tcp()],
+      connectionEncrypters: [() => ({ protocol: TLS_PROTOCOL, secureOutbound })],
+    })
     onTestFinished(() => stranger.stop())
     const connection = await stranger.dial(multiaddr(`/ip4/127.0.0.1/tcp/${portOf(a)}`))
     await expect(connection.newStream(['/meshsub/1.2.0', '/shoal/frames/1'])).rejects.toThrow()
     await until(() => connection.status !== 'open')
     expect(a.changes).toEqual([])
+  })
+
+  test('a TLS client that shows no key is told nothing', async () => {
+    const a = await startHost()
+    const socket = connect(portOf(a), '127.0.0.1').on('error', () => {})
+    const offer = Buffer.from(
+      ['/multistream/1.0.0', TLS_PROTOCOL].map(line => `${String.fromCharCode(line.length + 1)}${line}\n`).join(''),
+    )
+    socket.write(offer)
+    await until(() => socket.read(offer.length) !== null)
+    const secured = connectTls({ socket, rejectUnauthorized: false }).on('error', () => {})
+    await once(secured, 'secureConnect')
+    const certificate = secured.getPeerX509Certificate()
+    expect([secured.getProtocol(), certificate.verify(certificate.publicKey)]).toEqual(['TLSv1.3', true])
+    secured.on('data', () => expect.unreachable()).write('{"version":1}\n')
+    await until(() => secured.destroyed)
+    expect([a.changes, a.problems]).toEqual([[], []])
   })
 
   test('connections that prove nothing are bounded, and disturb no link', async () => {

@@ -97,7 +97,10 @@ export class RemoteNode {
   async expectComplete(expect, publisher: RemoteNode, from = 0) {
     await publisher.run(it => clearInterval(it.timer))
     await this.catchUp(publisher)
-    const { first, ...rest } = await this.run((it, id) => ({ first: it.first[id], faults: it.faults, losses: it.reports.loss }), publisher.id)
+    const { first, ...rest } = await this.run(
+      (it, id) => ({ first: it.first[id], faults: it.faults, losses: it.reports.loss }),
+      publisher.id,
+    )
     expect(rest).toEqual({ faults: [], losses: [] })
     expect(first).toBeLessThanOrEqual(from)
   }

@@ -7,15 +7,16 @@ import type {
   MultiaddrConnection,
   SecureConnectionOptions,
   SecuredConnection,
+  StreamMuxerFactory,
 } from '@libp2p/interface'
 import { tcp } from '@libp2p/tcp'
-import { tls, type TLSComponents } from '@libp2p/tls'
 import { yamux } from '@libp2p/yamux'
 import { multiaddr, type Multiaddr } from '@multiformats/multiaddr'
 import { createLibp2p } from 'libp2p'
 import { Admission, type Pass, type Verdict } from './admission.ts'
 import type { Context } from './context.ts'
 import { shortestForm, type Endpoint } from './endpoint.ts'
+import { Tls, TLS_PROTOCOL } from './tls.ts'
 
 export const MAX_LINKS = 1024
 export const MAX_UNPROVED_CONNECTIONS = 128
@@ -51,6 +52,7 @@ export class Overlay {
   libp2p!: Libp2p
   admission!: Admission
   readonly #context: Context
+  readonly #tls = new Tls()
   #transports!: Transports
   /** Verdicts on dials, by the dial's signal. libp2p passes on nothing of an encrypter's error but its text. */
   readonly #verdicts = new WeakMap<AbortSignal, Verdict>()
@@ -63,20 +65,19 @@ export class Overlay {
     const overlay = new Overlay(context)
     // Node's cluster module would otherwise share one port among its workers.
     const listenOpts = { noDelay: true, exclusive: true }
+    const muxer = yamux({
+      enableKeepAlive: false,
+      maxInboundStreams: 16,
+      streamOptions: {
+        initialStreamWindowSize: STREAM_WINDOW_BYTES,
+        maxStreamWindowSize: STREAM_WINDOW_BYTES,
+        maxReadBufferLength: 2 * STREAM_WINDOW_BYTES,
+      },
+    })()
     overlay.libp2p = await createLibp2p({
+      privateKey: overlay.#tls.privateKey,
       transports: [tcp({ listenOpts, inboundSocketInactivityTimeout: 0, outboundSocketInactivityTimeout: 0 })],
-      connectionEncrypters: [(components: TLSComponents) => overlay.#encrypter(tls()(components))],
-      streamMuxers: [
-        yamux({
-          enableKeepAlive: false,
-          maxInboundStreams: 16,
-          streamOptions: {
-            initialStreamWindowSize: STREAM_WINDOW_BYTES,
-            maxStreamWindowSize: STREAM_WINDOW_BYTES,
-            maxReadBufferLength: 2 * STREAM_WINDOW_BYTES,
-          },
-        }),
-      ],
+      connectionEncrypters: [() => overlay.#encrypter(muxer)],
       // The monitor closes a connection after one late ping, which a blocked event loop is enough to cause.
       connectionMonitor: { enabled: false },
       connectionManager: {
@@ -137,51 +138,49 @@ export class Overlay {
     await this.libp2p.stop()
   }
 
-  #encrypter(inner: ConnectionEncrypter): ConnectionEncrypter {
-    return {
-      protocol: inner.protocol,
-      secureInbound: async (raw, options) => this.#admit(raw, await inner.secureInbound(raw, options), options),
-      secureOutbound: async (raw, options) => this.#admit(raw, await inner.secureOutbound(raw, options), options),
+  #encrypter(streamMuxer: StreamMuxerFactory): ConnectionEncrypter {
+    const secure = async (connection: MessageStream, options?: SecureConnectionOptions): Promise<SecuredConnection> => {
+      const remotePeer = await this.#tls.secure(connection, options?.signal)
+      await this.#admit(connection, remotePeer.toString(), options?.signal)
+      // There is only one muxer, and naming it saves a round trip.
+      return { connection, remotePeer, streamMuxer }
     }
+    return { protocol: TLS_PROTOCOL, secureInbound: secure, secureOutbound: secure }
   }
 
-  async #admit(
-    raw: MessageStream,
-    secured: SecuredConnection,
-    options?: SecureConnectionOptions,
-  ): Promise<SecuredConnection> {
+  async #admit(stream: MessageStream, peer: string, signal: AbortSignal | undefined): Promise<void> {
     const listener = await this.#listener
     if (!listener) throw new Error('The node has closed')
-    const dialled = raw.direction === 'outbound'
-    const signal = options?.signal
-    const host = shortestForm((raw as MultiaddrConnection).remoteAddr.getComponents()[0].value ?? '')
-    const verdict = await this.admission.decide(secured.connection, secured.remotePeer.toString(), dialled, signal)
+    const dialled = stream.direction === 'outbound'
+    const host = shortestForm((stream as MultiaddrConnection).remoteAddr.getComponents()[0].value ?? '')
+    const verdict = await this.admission.decide(stream, peer, dialled, signal)
     if (dialled && signal) this.#verdicts.set(signal, verdict)
     if (verdict.outcome !== 'admitted') {
       if (!dialled) listener.refused(host, verdict)
       throw new Error(`Not admitted: ${verdict.outcome}`)
     }
-    // The TLS layer stops reading while its writes wait, so two ends that both fill the connection would wait for each
-    // other for ever. The yamux windows bound what can arrive.
-    raw.pause = () => {}
-    this.#opening.set(raw.timeline, { id: verdict.id, pass: verdict.pass, host, activity: this.#meter(raw) })
-    return secured
+    this.#opening.set(stream.timeline, { id: verdict.id, pass: verdict.pass, host, activity: this.#meter(stream) })
   }
 
-  #meter(raw: MessageStream): Admitted['activity'] {
+  #meter(stream: MessageStream): Admitted['activity'] {
     const { counters } = this.#context
     const activity = { heard: true }
-    const send = raw.send.bind(raw)
-    raw.send = data => {
-      counters.wireBytesSent += data.byteLength
+    const send = stream.send.bind(stream)
+    stream.send = data => {
+      counters.wireBytesSent += inRecords(data.byteLength)
       return send(data)
     }
-    raw.addEventListener('message', ({ data }) => {
-      counters.wireBytesReceived += data.byteLength
+    stream.addEventListener('message', ({ data }) => {
+      counters.wireBytesReceived += inRecords(data.byteLength)
       activity.heard = true
     })
     return activity
   }
+}
+
+/** TLS adds 22 bytes to each record of up to 16 KiB. */
+function inRecords(bytes: number): number {
+  return bytes + 22 * Math.ceil(bytes / 16_384)
 }
 
 function toMultiaddr({ host, port }: Endpoint): Multiaddr {
