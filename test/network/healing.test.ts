@@ -18,7 +18,7 @@ async function streamBetweenMachines(stage, options = {}) {
 const block = (_it, ms) => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms)
 
 // These spend their time waiting, so they all run at once.
-describe.concurrent('a stream has no gap after', { timeout: 90_000 }, () => {
+describe.concurrent('a stream has no gap after', { timeout: 180_000 }, () => {
   test.skipIf(!canMakeLan)('a 30 s partition', async ({ expect, onTestFinished }) => {
     const stage = new Stage(onTestFinished)
     const { machines, publisher, subscriber } = await streamBetweenMachines(stage)

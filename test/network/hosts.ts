@@ -5,12 +5,12 @@ import { createHost } from '@shoal/node/host/index.ts'
 import { onTestFinished, vi } from 'vitest'
 
 /** Waits for a condition, or for assertions to stop throwing. */
-export function until(condition, timeout = 30_000) {
+export function until(condition, timeout = 30_000, interval = 10) {
   return vi.waitFor(
     async () => {
       if ((await condition()) === false) throw new Error(`Still false: ${condition}`)
     },
-    { timeout, interval: 10 },
+    { timeout, interval },
   )
 }
 

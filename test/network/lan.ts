@@ -2,6 +2,7 @@
 import { execFile, spawnSync } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
 import { findTool } from '../processes.ts'
+import { until } from './hosts.ts'
 
 const IP = findTool('ip') ?? 'ip'
 const NFT = findTool('nft')
@@ -94,11 +95,8 @@ export class Lan {
     }
     await this.#batch(machine.namespace, inside)
     // The kernel notices a carrier up to a second late, and Node lists no interface that lacks one.
-    while (
-      (await run(['-n', machine.namespace, '-brief', 'link', 'show', 'type', 'veth'])).match(
-        / (DOWN|LOWERLAYERDOWN|UNKNOWN) /,
-      )
-    );
+    const states = () => run(['-n', machine.namespace, '-brief', 'link', 'show', 'type', 'veth'])
+    await until(async () => !/ (DOWN|LOWERLAYERDOWN|UNKNOWN) /.test(await states()), undefined, 200)
     return machine
   }
 

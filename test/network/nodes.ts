@@ -73,13 +73,13 @@ export class RemoteNode {
     )
   }
 
-  /** Publishes a few events every 20 ms until `expectComplete`. */
+  /** Publishes a few events every 50 ms until `expectComplete`. */
   stream(events = 5, eventBytes = 128) {
     return this.run(
       (it, count, bytes) => {
         it.timer = setInterval(() => {
           for (let left = count; left > 0; left--) it.publish(bytes)
-        }, 20)
+        }, 50)
       },
       events,
       eventBytes,

@@ -34,9 +34,13 @@ export class Puppet {
 
   /** Waits until `condition` is truthy in the process. */
   until(condition, ...args) {
-    return until(async () => {
-      if (!(await this.run(condition, ...args))) throw new Error(`Still false: ${condition}\n${this.child.stderr}`)
-    })
+    return until(
+      async () => {
+        if (!(await this.run(condition, ...args))) throw new Error(`Still false: ${condition}\n${this.child.stderr}`)
+      },
+      undefined,
+      100,
+    )
   }
 }
 
