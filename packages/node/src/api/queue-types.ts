@@ -84,7 +84,8 @@ export interface Queue<Data = Untyped> {
   readonly name: string
   /** A handler that returns acks the job. One that throws has it tried again. */
   consume(handler: (job: Job<Data>) => unknown, options?: ConsumeOptions): Promise<Consumer>
-  consumeBatch<Value = Data>(
+  /** The compiler meets the handler first, so it infers `value` only from a `decode` whose parameter has a type. */
+  consumeBatch<Value = Untyped>(
     handler: (jobs: (Job<Data> & { value: Awaited<Value> })[]) => unknown,
     options?: BatchOptions<Data, Value>,
   ): Promise<Consumer>
