@@ -18,6 +18,7 @@ test.skipIf(!findTool('chromium'))('in a real browser: the live mesh, a tail, an
   const shop = await embedded(box, { name: 'shop' })
   const odd = await embedded(box, { name: MARKUP })
   await odd.subscribe('orders.>', () => {})
+  await (await embedded(box, { name: 'unrelated' })).subscribe('prices.>', () => {})
   await shop.queue('emails', { subjects: ['orders.>'] })
   const { dashboard, url } = await startDashboard(box)
 
@@ -42,8 +43,13 @@ test.skipIf(!findTool('chromium'))('in a real browser: the live mesh, a tail, an
     return page.textContent('#rates .u-series:has-text("published") .u-value')
   }
   await expect.poll(publishedRate, PATIENTLY).toMatch(/^[1-9]/)
-  expect(await page.locator('#nodes tbody td:first-child').allTextContents()).toEqual([MARKUP, 'keeper', 'shop'])
-  expect(await page.locator('#graph .node').count()).toBe(3)
+  expect(await page.locator('#nodes tbody td:first-child').allTextContents()).toEqual([
+    MARKUP,
+    'keeper',
+    'shop',
+    'unrelated',
+  ])
+  expect(await page.locator('#graph .node').count()).toBe(4)
   expect(await page.locator('#graph line').count()).toBe(2)
   await expect.poll(() => page.innerText('#queues tbody'), PATIENTLY).toMatch(/^emails\t[1-9]/)
   expect(await page.textContent('#tail li')).toContain(`orders.<i>x</i>${MARKUP}\\u001b`)
@@ -53,7 +59,7 @@ test.skipIf(!findTool('chromium'))('in a real browser: the live mesh, a tail, an
   await page.click('#tail-stop')
   await expect.poll(() => shop.peers().find(peer => peer.name === 'shoal-dashboard').patterns, PATIENTLY).toEqual([])
   await odd.close()
-  await page.waitForSelector('#summary:has-text("2 nodes")')
+  await page.waitForSelector('#summary:has-text("3 nodes")')
   expect((await dashboard.kill('SIGINT')).code).toBe(0)
   await page.waitForSelector('#status:has-text("Disconnected")')
 })

@@ -40,8 +40,8 @@ export class Observer {
         return [id, { ...survey, name: name || id, fromHere: peers.get(id), routes: [], at }]
       }),
     )
-    for (const publisher of surveys.filter(survey => survey.stats?.published)) {
-      for (const seen of publisher.peers.filter(peer => peer.patterns.length + peer.stores.length > 0)) {
+    for (const publisher of surveys) {
+      for (const seen of publisher.peers.filter(peer => peer.receives)) {
         const { id: to, lane, lag, leftBehind } = seen
         sightings.get(to)?.routes.push({ from: publisher.id, to, lane, label: laneOf(seen), lag, leftBehind })
       }

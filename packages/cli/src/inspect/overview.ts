@@ -36,7 +36,7 @@ export interface NodeRow {
   losses: number | undefined
 }
 
-/** From a node that has published to one that subscribes or stores. */
+/** From a publisher to a node that has been sent its events. */
 export interface Route {
   from: string
   to: string

@@ -73,6 +73,7 @@ export abstract class MeshMember extends EventEmitter {
       ...identify(peer),
       patterns: isStore ? [] : patterns,
       stores: isStore ? patterns : [],
+      receives: route?.used ?? false,
       lane: route?.riding ? (route.invite === 'gossip' ? 'gossip' : 'datagram') : path.lane,
       shared: route?.riding ?? false,
       relayed: path.relayed,

@@ -20,6 +20,8 @@ export interface Peer {
   patterns: string[]
   /** The patterns that it keeps, if it is a store. */
   stores: string[]
+  /** Whether any event of this node has been for it. */
+  receives: boolean
   /** The lane that events to it take, or would take now. */
   lane: Lane
   /** Whether they take a route shared with other peers: IP multicast, or the publisher's gossip topic. */

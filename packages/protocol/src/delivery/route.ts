@@ -39,6 +39,8 @@ export class Route extends Task {
   /** The last event meant for the peer, and how far frames have been made. */
   wanted: number
   sent: number
+  /** Whether any event has been meant for the peer. */
+  used = false
   /** As in the peer's newest ack. */
   position: number
   done: number
@@ -96,6 +98,7 @@ export class Route extends Task {
     if (!this.owed) this.progressedAt = now
     if (this.wanted <= this.sent) this.#quietTo = from
     this.wanted = Math.max(this.wanted, to)
+    this.used ||= to > from
   }
 
   /** The peer's interest `version` applies after event `after`, which was published at `at`. */
