@@ -236,6 +236,7 @@ test('abandoned names are listed with their backlogs, and can be removed', () =>
     await register(world, 'a', 'abandoned')
     const { node } = await read(world, 'a', { durable: 'held' })
     await publishOnce(world, 'a', span(0, 5))
+    await publishOnce(world, 'other', span(0, 500))
     await world.sleep(1000)
     expect(await node.durables()).toEqual([
       { name: 'abandoned', pattern: 'a', backlog: 5, held: false },
@@ -245,6 +246,19 @@ test('abandoned names are listed with their backlogs, and can be removed', () =>
     expect(await node.durables()).toHaveLength(1)
     await (await read(world, 'a', { durable: 'abandoned' })).gets([])
   }))
+
+test('a backlog that is too long to count is estimated', () =>
+  run(
+    async world => {
+      await world.store()
+      await register(world, 'a', 'd')
+      const node = await world.node()
+      for (const n of span(0, 120)) await node.publish(n % 4 ? 'other' : 'a', new Uint8Array(400_000), { stored: true })
+      const [{ backlog }] = await node.durables()
+      expect(Math.abs(backlog - 30)).toBeLessThanOrEqual(2)
+    },
+    { network: { mtu: 65_536 } },
+  ))
 
 test('a publisher that comes and goes while the store is down in mid-replay is not missed', () =>
   run(async world => {

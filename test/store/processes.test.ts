@@ -258,6 +258,19 @@ test('a directory that is in use, truncated or of a newer format gets a message'
   expect(readFileSync(file).equals(before)).toBe(true)
 })
 
+test('a store may widen its subjects, but not over what another store keeps', async () => {
+  const { node, reader, store } = mesh()
+  const publisher = await node()
+  await store('other', { subjects: ['c.>'] })
+  await (await store('data', { subjects: ['a.>'] })).close()
+  await expect(store('data')).rejects.toMatchObject({ code: 'INVALID_OPTION', message: expect.stringMatching(/past/) })
+  await store('data', { subjects: ['a.>', 'b.>'] })
+  await publisher.publish('b.x', 1, { stored: true })
+  const { data } = await reader('b.>', { from: 'start' })
+  await until(() => data.length > 0)
+  expect(data).toEqual([1])
+})
+
 test('a backup taken under load is whole, and restoring it does not strand a subscriber', async () => {
   const { path, node, reader, store, storeProcess } = mesh()
   const running = await storeProcess('data')

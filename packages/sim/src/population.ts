@@ -38,7 +38,9 @@ export class Population {
     const seeds = peers ?? this.#drawSeeds()
     const host = ledger.universe.boot(machine, seeds)
     this.#residents.set(machine, { host, options: given })
-    const member = await (disk ? startStore(host, disk.open(host.process), options) : startNode(host, options))
+    const member = await (disk
+      ? startStore(host, disk.open(host.process), options, host.network.address)
+      : startNode(host, options))
     ledger.bringUp(machine)
     const incarnation = enrol(ledger, { member, host, options, seeds, disk })
     const watched = watchMember(ledger, incarnation)

@@ -4,7 +4,7 @@ import { PAGE_BYTES, SCAN_BYTES } from '@shoal/protocol/recovery/log-reader.ts'
 import type { RangeAnswer, RangeRequest } from '@shoal/protocol/recovery/log-reader.ts'
 import { compileSelector } from '@shoal/protocol/recovery/selector.ts'
 import type { RecordTest, Selector } from '@shoal/protocol/recovery/selector.ts'
-import { filterBatch, joinBatches, offsetAfter } from '@shoal/protocol/wire/batch.ts'
+import { countRecords, filterBatch, joinBatches, offsetAfter } from '@shoal/protocol/wire/batch.ts'
 import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
 import type { Checkpointed, ReplayPage, ReplayRow } from '../core/methods.ts'
 import type { Archive } from './archive.ts'
@@ -146,6 +146,24 @@ export function advanceCursor(
   const folded = foldable(archive, cursor, swollen ? mark : Math.min(mark, copiedRow), isMember)
   const settled = folded.filter(publisher => (archive.stream(publisher)?.head ?? 0) >= cursor.positions[publisher])
   return { mark, folded, settled, unread: Object.fromEntries(unread) }
+}
+
+/** Counts a cursor's unread events. Past `budgetBytes` of reading, it takes the rest to be like what it has seen. */
+export function countBacklog(archive: Archive, cursor: Cursor, pattern: string, budgetBytes: number): number {
+  const walk = new Walk(archive, cursor, { patterns: [pattern] })
+  const mark = Math.max(archive.meta.expiredRow, archive.markOf(cursor))
+  const writtenBy = (number: number): number => {
+    const [next] = archive.rows(number)
+    return next ? next[1].written - next[1].events : archive.meta.written
+  }
+  let count = 0
+  for (const [number, row] of archive.scan(mark, [pattern])) {
+    count += countRecords(walk.unread(number, row)?.batch ?? NO_BYTES)
+    if (walk.scanned < budgetBytes) continue
+    const [before, seen] = [writtenBy(mark), writtenBy(number)]
+    return Math.round((count * (archive.meta.written - before)) / Math.max(1, seen - before))
+  }
+  return count
 }
 
 /** The publishers in a cursor that were sealed by row `mark`, or of which nothing is stored or still to come. */

@@ -1,5 +1,6 @@
 import { ShoalError } from '@shoal/protocol/error.ts'
 import { quote } from '@shoal/protocol/quote.ts'
+import { coversShare } from '@shoal/protocol/recovery/share.ts'
 import { advertise, advertsOf } from '../core/adverts.ts'
 import type { Advert } from '../core/adverts.ts'
 import { ifAnswered } from '../core/calls.ts'
@@ -23,7 +24,6 @@ export class Registry {
     this.#entry = { id: vault.archive.meta.id, seat, subjects: [...vault.subjects] }
     this.#run = vault.archive.meta.row
     this.advertise()
-    vault.core.meshChanged.listen(() => vault.core.reporter.watchOver(this.record()))
     vault.core.calls.serve('removeStore', async ({ id }) => {
       const { revision, value } = readDocument(vault.table, DOCUMENT.store(id))
       if (value)
@@ -35,8 +35,17 @@ export class Registry {
     })
   }
 
-  /** Throws if this is a copy of a store that is running: readers would mix up the two arrival logs. */
-  async checkUnique(): Promise<void> {
+  /** Call once the store has joined. Throws if it must not run in this mesh. */
+  async start(): Promise<void> {
+    const { core } = this.#vault
+    await this.#checkUnique()
+    this.#checkWidening()
+    core.meshChanged.listen(() => core.reporter.watchOver(this.record()))
+    await this.record()
+  }
+
+  /** Readers would mix up the arrival logs of a store and its copy. */
+  async #checkUnique(): Promise<void> {
     const { core } = this.#vault
     for (const { peer, note } of advertsOf(core, 'store')) {
       const { id, seat } = JSON.parse(note) as StoreNote
@@ -49,6 +58,21 @@ export class Registry {
         `This directory is a copy of the store ${quote(peer.profile!.name)}, which is running. Stop that one first. To add a replica, start it on an empty directory.`,
       )
     }
+  }
+
+  /** A store vouches for its past on all its subjects, which would hide what another store holds of the new ones. */
+  #checkWidening(): void {
+    const { table, roster } = this.#vault
+    const { id, subjects } = this.#entry
+    const kept = readDocument<StoreEntry>(table, DOCUMENT.store(id)).value?.subjects ?? subjects
+    const hidden = [...roster.live, ...roster.absent].find(
+      other => other.id !== id && !coversShare(kept, other.subjects, subjects),
+    )
+    if (!hidden) return
+    throw new ShoalError(
+      'INVALID_OPTION',
+      `This store has kept ${quote(kept.join(' '))}, and cannot take on subjects that the store ${hidden.id} keeps already: it lacks their past. Keep its subjects, or start on an empty directory.`,
+    )
   }
 
   /** Writes down the stores that are running, and strikes out any whose seat one of them has taken. */

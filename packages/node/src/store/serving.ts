@@ -1,28 +1,26 @@
 import { withMark } from '@shoal/protocol/recovery/cursor.ts'
+import { SCAN_BYTES } from '@shoal/protocol/recovery/log-reader.ts'
 import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
 import type { Durable } from '../api/survey.ts'
 import { advertsOf } from '../core/adverts.ts'
 import type { SavedCursor } from '../core/methods.ts'
 import type { Archive } from './archive.ts'
 import { listDocuments, readDocument, writeDocument } from './documents.ts'
-import { advanceCursor, cursorFrom, readPage, readRange } from './reading.ts'
+import { advanceCursor, countBacklog, cursorFrom, readPage, readRange } from './reading.ts'
 import type { Replication } from './replication.ts'
 import { DOCUMENT } from './schema.ts'
 import { readValuePage } from './values.ts'
 import type { Vault } from './vault.ts'
 
-/** The durable names. A backlog counts every event after the mark, whatever its subject. */
+/** The durable names. They share one budget for counting their backlogs, so that many do not hold the store up. */
 export function durablesIn(archive: Archive, isHeld: (name: string) => boolean): Durable[] {
-  return [...listDocuments<SavedCursor>(archive.table, DOCUMENT.durable(''))].map(
-    ({ name, value: { pattern, cursor } }) => {
-      const { written, expiredRow } = archive.meta
-      const [next] = archive.rows(Math.max(expiredRow, archive.markOf(cursor)))
-      if (!next) return { name, pattern, backlog: 0, held: isHeld(name) }
-      const [, row] = next
-      const begun = Math.min(row.events, Math.max(0, archive.position(cursor, row.publisher, [pattern]) - row.from))
-      return { name, pattern, backlog: written - row.written + row.events - begun, held: isHeld(name) }
-    },
-  )
+  const saved = [...listDocuments<SavedCursor>(archive.table, DOCUMENT.durable(''))]
+  return saved.map(({ name, value: { pattern, cursor } }) => ({
+    name,
+    pattern,
+    backlog: countBacklog(archive, cursor, pattern, SCAN_BYTES / saved.length),
+    held: isHeld(name),
+  }))
 }
 
 /** Answers subscribers and watchers. */

@@ -98,12 +98,11 @@ class StorePeer extends MeshMember implements Store {
   static async run(store: StorePeer, options: KeepOptions): Promise<void> {
     const vault = store.#vault
     const { reporter } = vault.core
-    await store.#registry.checkUnique()
+    await store.#registry.start()
     vault.intakes.handleJoined()
     reporter.watchOver(store.#repairs.scrub())
     reporter.watchOver(new Mending(vault).run())
     reporter.watchOver(new Retention(vault, options, () => store.#queues.pins()).run())
-    await store.#registry.record()
     await store.#replication.start()
   }
 
