@@ -95,6 +95,14 @@ test('a bad key fails the whole write, and closing waits for a write', async () 
   expect(keysOf(await opened(dir))).toEqual(['b'])
 })
 
+test('missing parents are made, and a path that cannot be made is refused', async () => {
+  const root = folder()
+  await opened(join(root, 'a', 'b'))
+  fs.writeFileSync(join(root, 'file'), '')
+  const unfit = [join(root, 'file'), join(root, 'file', 'a'), ...(process.platform === 'linux' ? ['/proc/shoal'] : [])]
+  for (const dir of unfit) await expect(openStorage(dir)).rejects.toEqual(failure('STORE_FAILED'))
+})
+
 test('a newer format is refused untouched', async () => {
   const dir = await filled()
   fs.writeFileSync(join(dir, 'format.json'), '{"format":"shoal-store","version":2}')

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { mkdir, readdir, rm } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 import { ShoalError } from '@shoal/protocol/error.ts'
@@ -174,9 +175,14 @@ class LmdbStorage implements DiskStorage {
 
 /** Events are private, so a directory made here is its owner's alone. */
 async function makeDirectory(dir: string): Promise<void> {
-  const first = await mkdir(dir, { recursive: true, mode: 0o700 })
-  if (first === undefined) return
-  for (let made = dir; made.length >= first.length; made = dirname(made)) await syncNames(dirname(made))
+  const parent = dirname(dir)
+  if (parent === dir || existsSync(dir)) return
+  // Node's recursive mkdir never returns where a file system refuses a new name with ENOENT.
+  await makeDirectory(parent)
+  await mkdir(dir, { mode: 0o700 }).catch((error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EEXIST') throw error
+  })
+  await syncNames(parent)
 }
 
 function keyBytes(key: string): Buffer {
