@@ -1,7 +1,12 @@
-// SHOAL_TEST_PUBLISHERS=100000 runs this in full. It takes some minutes.
+// SHOAL_TEST_PUBLISHERS=100000 runs these in full, which takes some minutes.
 import type { Storage } from '@shoal/node/api/host.ts'
 import { startNode } from '@shoal/node/api/node.ts'
-import { startStore } from '@shoal/node/store/store.ts'
+import { Appender } from '@shoal/node/store/appender.ts'
+import { Archive } from '@shoal/node/store/archive.ts'
+import { readMeta, startStore } from '@shoal/node/store/store.ts'
+import { Table } from '@shoal/node/store/table.ts'
+import { Writer } from '@shoal/node/store/writer.ts'
+import { recordBytes, writeRecord } from '@shoal/protocol/wire/record.ts'
 import { Universe } from '@shoal/sim/virtual/universe.ts'
 import { expect, test } from 'vitest'
 
@@ -96,4 +101,50 @@ test(
     )
   },
   60_000 + MANY * 50,
+)
+
+test.runIf(process.env.SHOAL_TEST_PUBLISHERS)(
+  'a reader is told when retention has forgotten whose events it missed',
+  { timeout: 900_000 },
+  async () => {
+    const universe = new Universe(1)
+    const [machine, disk] = [universe.fabric.addMachine(), universe.disk()]
+    await universe.scheduler.run(async () => {
+      const first = universe.boot(machine, [])
+      const start = () => startNode(universe.boot(universe.fabric.addMachine(), [first.network.address]))
+      const store = await startStore(first, disk.open(first.process))
+      const away = await start()
+      await away.subscribe('a', () => {}, { durable: 'd' })
+      await away.close()
+      await store.close()
+
+      // Written straight to the disk, which is far quicker than starting so many nodes.
+      const { process, clock } = universe.boot(machine, [])
+      const table = new Table(disk.open(process))
+      const writer = new Writer(table, clock, readMeta(table)!)
+      const appender = new Appender(new Archive(table, () => writer.meta), writer, clock)
+      const [subject, payload] = [Buffer.from('a'), Buffer.of(1)]
+      const draft = { flags: 0, time: clock.wall(), subject, following: 0, extras: undefined, payload }
+      const batch = new Uint8Array(recordBytes(draft))
+      writeRecord(batch, 0, batch.length, 1, draft)
+      await writer.write(commit => {
+        for (let n = 1; n <= 100_010; n++) {
+          appender.append(commit, String(n).padStart(16, '0'), [{ to: 1, batch }])
+          appender.seal(commit, String(n).padStart(16, '0'))
+        }
+      })
+
+      const second = universe.boot(machine, [])
+      await startStore(second, disk.open(second.process), { maxAge: 1 })
+      await universe.sleep(5000)
+      expect(readMeta(table)).toMatchObject({ events: 0, bytes: 0, markers: 100_000 })
+      expect([...table.keys('s/')]).toHaveLength(100_000)
+      const back = await start()
+      const lost: string[] = []
+      back.on('loss', ({ publisher }) => lost.push(publisher))
+      await back.subscribe('a', () => {}, { durable: 'd' })
+      await universe.sleep(100)
+      expect(lost.slice(0, 2)).toEqual(['', '0000000000000011'])
+    }, 60_000)
+  },
 )

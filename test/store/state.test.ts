@@ -68,6 +68,24 @@ test('with a store, values outlive their publisher, a restart and retention', ()
     expect(early.changes).toEqual(['begin', 'end', 'p.a=1', 'p.b=1', 'delete p.b'])
   }))
 
+test('a store drops a retraction after 30 days, and a value never', () =>
+  run(async (world, disks) => {
+    const store = await world.store()
+    const node = await world.node()
+    await node.publishSnapshot('p.>', [
+      ['p.a', 1],
+      ['p.b', 1],
+    ])
+    await node.retract('p.b', { stored: true })
+    await node.close()
+    await world.sleep(70_000)
+    expect(keysOn(disks[0], 'v/')).toEqual(['v/p.a', 'v/p.b'])
+    world.skew(store, 31 * 86_400_000)
+    await world.restart(store)
+    await world.sleep(70_000)
+    expect(keysOn(disks[0], 'v/')).toEqual(['v/p.a'])
+  }))
+
 test('a store that starts late takes the values of live publishers, and a new replica takes them from it', () =>
   run(async world => {
     const node = await world.node({ log: { maxAge: 100 } })
