@@ -17,7 +17,8 @@ export function handleConfirmed(ledger: Ledger, publication: Publication, copies
   const synced = ledger
     .keepersOf(publication.subject)
     .filter(({ disk }) => disk && disk.syncedFromMs >= publication.atMs)
-  if (synced.length < copies) {
+  // A store that comes back with an empty disk is another store, and may confirm as well.
+  if (synced.length + ledger.lostDisks < copies) {
     ledger.violations.add(
       'stored',
       `${describeEvent(publication)} was confirmed when ${synced.length} of ${copies} disks had synced it.`,

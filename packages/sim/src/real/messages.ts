@@ -1,6 +1,7 @@
 import type { SavedMeter } from '../report/meter.ts'
-import type { Progress, Tally } from '../workload/actor.ts'
+import type { Progress } from '../workload/actor.ts'
 import type { CastFeed, Role } from '../workload/plan.ts'
+import type { Tally } from '../workload/tally.ts'
 
 export type Order =
   | {

@@ -1,28 +1,17 @@
-import type { Node } from '@shoal/node/api/node.ts'
 import type { Stats } from '@shoal/node/api/reports.ts'
+import type { Event, Node } from '@shoal/node/api/types.ts'
+import type { ShoalError } from '@shoal/protocol/error.ts'
 import { patternMatches } from '../check/patterns.ts'
 import type { Violation } from '../check/violations.ts'
-import { addDelivery, addTraffic, emptyLoad } from '../report/load.ts'
-import type { Load } from '../report/load.ts'
+import { addDelivery, addTraffic } from '../report/load.ts'
 import type { Meter } from '../report/meter.ts'
 import type { CastFeed, Role } from './plan.ts'
+import type { Tally } from './tally.ts'
 
 const MAX_STORED_IN_FLIGHT = 1000
+const STORE_RETRY_MS = 100
+const STORE_PATIENCE_MS = 60_000
 const MAX_VIOLATIONS = 10
-
-/** What an actor knows, as plain data. It is handed to the next incarnation, so that a crash hides nothing. */
-export interface Tally {
-  load: Load
-  /** By feed: the next event to publish, and how many were accepted and refused after the warm-up. */
-  feeds: Map<number, { next: number; published: number; refused: number }>
-  /** By interest, then by feed. `live` is the last event that this incarnation got. */
-  seen: Map<number, { last: number; live: number; count: number; publisher: string }>[]
-  /** Sequence numbers reported lost, by publisher. */
-  reportedLost: Map<string, number>
-  ids: string[]
-  duplicates: number
-  violations: Violation[]
-}
 
 export interface Progress {
   publishing: boolean
@@ -37,18 +26,6 @@ export interface Stage {
   sleep(ms: number): Promise<void>
   meter: Meter
   feeds: readonly CastFeed[]
-}
-
-export function emptyTally(role: Role): Tally {
-  return {
-    load: emptyLoad(),
-    feeds: new Map(),
-    seen: role.interests.map(() => new Map()),
-    reportedLost: new Map(),
-    ids: [],
-    duplicates: 0,
-    violations: [],
-  }
 }
 
 /** Plays one role for one incarnation of a node or store, through the public API, on either kind of time. */
@@ -84,16 +61,14 @@ export class Actor {
     node.on('loss', ({ publisher, from, to }) => {
       reportedLost.set(publisher, (reportedLost.get(publisher) ?? 0) + to - from + 1)
     })
-    const subscribing = this.#role.interests.map(({ pattern, durable }, interest) =>
-      node.subscribe(
-        pattern,
-        event => {
-          this.#handle(interest, event.data as Uint8Array, event.subject, event.publisher)
-          return this.delayMs > 0 ? this.#stage.sleep(this.delayMs) : undefined
-        },
-        durable ? { durable: `role-${this.#index}-${interest}` } : {},
-      ),
-    )
+    const subscribing = this.#role.interests.map(({ pattern, durable }, interest) => {
+      const handler = (event: Event<Uint8Array>): Promise<void> | undefined => {
+        this.#handle(interest, event.data, event.subject, event.publisher)
+        return this.delayMs > 0 ? this.#stage.sleep(this.delayMs) : undefined
+      }
+      const options = durable ? { durable: `role-${this.#index}-${interest}` } : {}
+      return this.#onceStored(this.#stage.now(), () => node.subscribe(pattern, handler, options))
+    })
     await Promise.all(subscribing)
   }
 
@@ -126,7 +101,6 @@ export class Actor {
     const state = feeds.get(id) ?? { next: feed.first, published: 0, refused: 0 }
     feeds.set(id, state)
     const inFlight: Promise<void>[] = []
-    const options = feed.stored ? { stored: feed.stored } : undefined
     while (state.next < feed.end && !this.#stopped) {
       // An event keeps the time at which it was due, however late it leaves, so that a stall shows as latency.
       const dueMs = ((state.next + feed.phase) * 1000) / feed.rate
@@ -147,11 +121,31 @@ export class Actor {
         load.payloadBytes += feed.sizeBytes
         this.#stage.meter.countPublished(this.#stage.now() - this.#zeroMs)
       }
-      const accepted = node.publish(feed.subject, payload, options).catch(() => void (number >= 0 && state.refused++))
-      if (!feed.stored) await accepted
-      else if (inFlight.push(accepted) >= MAX_STORED_IN_FLIGHT) await inFlight.shift()
+      const refuse = (): void => void (number >= 0 && state.refused++)
+      if (!feed.stored) await node.publish(feed.subject, payload).catch(refuse)
+      else {
+        await this.#onceStored(this.#zeroMs + dueMs, async () => {
+          const before = node.stats().published
+          const confirmed = node.publish(feed.subject, payload, { stored: feed.stored })
+          // Only an event that was taken at once may be overlapped by the next, or a refusal would change the order.
+          if (node.stats().published === before) return confirmed
+          if (inFlight.push(confirmed.catch(refuse)) >= MAX_STORED_IN_FLIGHT) await inFlight.shift()
+        }).catch(refuse)
+      }
     }
     await Promise.all(inFlight)
+  }
+
+  /** Tries again while no store is up, as a service would. */
+  async #onceStored(sinceMs: number, attempt: () => Promise<unknown>): Promise<unknown> {
+    for (;;) {
+      try {
+        return await attempt()
+      } catch (error) {
+        if ((error as ShoalError).code !== 'NO_STORE' || this.#stage.now() > sinceMs + STORE_PATIENCE_MS) throw error
+        await this.#stage.sleep(STORE_RETRY_MS)
+      }
+    }
   }
 
   #handle(interest: number, data: Uint8Array, subject: string, publisher: string): void {

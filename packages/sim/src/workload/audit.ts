@@ -1,7 +1,7 @@
 import { PatternTable } from '../check/patterns.ts'
 import type { Violations } from '../check/violations.ts'
-import type { Tally } from './actor.ts'
 import type { CastFeed, Plan } from './plan.ts'
+import type { Tally } from './tally.ts'
 
 /**
  * Compares what each subscription got of each feed with what the plan says it should. Returns the deliveries

@@ -1,9 +1,10 @@
 import { Violations } from '../check/violations.ts'
 import type { Meter } from '../report/meter.ts'
 import type { FaultMark, Findings } from '../report/report.ts'
-import type { Progress, Tally } from './actor.ts'
+import type { Progress } from './actor.ts'
 import { audit } from './audit.ts'
 import type { CastFeed, Fault, Plan } from './plan.ts'
+import type { Tally } from './tally.ts'
 
 const POLL_MS = 100
 /** Time for every actor to hear of the start. */

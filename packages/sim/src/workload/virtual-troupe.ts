@@ -1,11 +1,13 @@
 import type { Node } from '@shoal/node/api/types.ts'
 import { Meter } from '../report/meter.ts'
 import type { Member, World } from '../world.ts'
-import { Actor, emptyTally } from './actor.ts'
-import type { Progress, Stage, Tally } from './actor.ts'
+import { Actor } from './actor.ts'
+import type { Progress, Stage } from './actor.ts'
 import type { Troupe } from './conduct.ts'
 import { SETTLE_MS } from './plan.ts'
 import type { CastFeed, Fault, Plan } from './plan.ts'
+import { emptyTally } from './tally.ts'
+import type { Tally } from './tally.ts'
 
 /** Nodes start this far apart, without waiting for each other, as in a rolling deployment. */
 const START_GAP_MS = 10
