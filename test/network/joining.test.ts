@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { chmodSync, readdirSync, renameSync, statSync, writeFileSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { connect as connectTls } from 'node:tls'
 import { localMeshes } from '@shoal/node/host/directory.ts'
 import { generateKey } from '@shoal/node/host/keys.ts'
@@ -90,6 +91,18 @@ describe('one host', () => {
     await expect(openHost({ home })).rejects.toMatchObject({ code: 'INVALID_KEY' })
   })
 
+  test.runIf(process.platform === 'linux')(
+    'a home that cannot be made is an error, unless the node has a key',
+    async () => {
+      const home = '/proc/no-such-folder/shoal'
+      await expect(openHost({ home })).rejects.toMatchObject({
+        code: 'INVALID_OPTION',
+        message: expect.stringContaining(home),
+      })
+      expect((await startHost({ home, key: generateKey() })).problems).toEqual([])
+    },
+  )
+
   test('a node on loopback has no multicast, and the longest datagrams', async () => {
     const [a, b] = await startPair()
     expect([a.network.multicast, a.network.datagramBytes(b)]).toEqual([false, 65_000])
@@ -122,6 +135,15 @@ describe('peers', () => {
     expect(outcomes).toMatchObject({ [silent.address]: 'dialling', [closed.address]: 'unreachable' })
     expect(outcomes).not.toHaveProperty([own.address])
     await until(() => expect(c.links).toEqual(new Set([a.id, b.id])))
+  })
+
+  test('start waits longer for a seed that is answering than for any dead one', async () => {
+    const key = generateKey()
+    const a = await openHost({ key })
+    const b = await openHost({ key, peers: [a.address] })
+    const started = b.start()
+    await sleep(6500)
+    await Promise.all([a.start(), started.then(() => expect(b.links).toEqual(new Set([a.id])))])
   })
 
   test('a node that reaches itself by another address ignores it', async () => {

@@ -4,7 +4,7 @@ import type { Destination } from '../api/host.ts'
 import type { Location } from './contact.ts'
 import { formatEndpoint, isLoopback, resolveEndpoint, type Endpoint } from './endpoint.ts'
 import type { Links } from './links.ts'
-import { HANDSHAKE_MS, MAX_LINKS, type Overlay } from './overlay.ts'
+import { HANDSHAKE_MS, MAX_LINKS, type OnStage, type Overlay } from './overlay.ts'
 import type { Mismatch } from './proof.ts'
 import { keyRequired } from './settings.ts'
 
@@ -44,11 +44,11 @@ export class Dialler {
   }
 
   /** Tries all the addresses of one node at once. Resolves when one has linked or all have failed; never rejects. */
-  dial(endpoints: readonly Endpoint[], onAnswer: () => void): Promise<DialResult> {
+  dial(endpoints: readonly Endpoint[], onStage: OnStage): Promise<DialResult> {
     return new Promise(resolve => {
       // The slower ones run on, because the far end may choose one of them as the link.
       const attempts = endpoints.map(async endpoint => {
-        const result = await this.#dialOne(endpoint, onAnswer).catch(unreachable)
+        const result = await this.#dialOne(endpoint, onStage).catch(unreachable)
         if (result.outcome === 'linked') resolve(result)
         return result
       })
@@ -64,8 +64,8 @@ export class Dialler {
     for (const dial of this.#dials) dial.abort()
   }
 
-  async #dialOne(endpoint: Endpoint, onAnswer: () => void): Promise<DialResult> {
-    if (!isIP(endpoint.host)) return this.dial((await resolveEndpoint(endpoint)).slice(0, 4), onAnswer)
+  async #dialOne(endpoint: Endpoint, onStage: OnStage): Promise<DialResult> {
+    if (!isIP(endpoint.host)) return this.dial((await resolveEndpoint(endpoint)).slice(0, 4), onStage)
     if (this.#location.isOwn(endpoint)) return { outcome: 'self' }
     if (this.#closed) throw new Error('this node has closed')
     if (this.#loopbackOnly && !isLoopback(endpoint.host)) throw keyRequired(`The peer ${formatEndpoint(endpoint)}`)
@@ -77,10 +77,13 @@ export class Dialler {
     let timer = giveUp(CONNECT_MS, 'no answer')
     this.#dials.add(dial)
     try {
-      const verdict = await this.#overlay.dial(endpoint, dial.signal, () => {
+      const verdict = await this.#overlay.dial(endpoint, dial.signal, stage => {
         clearTimeout(timer)
-        timer = giveUp(HANDSHAKE_MS, 'it accepted the connection and then did not answer')
-        onAnswer()
+        timer = giveUp(
+          HANDSHAKE_MS,
+          stage === 'accepted' ? 'it accepted the connection and says nothing' : 'it stopped answering',
+        )
+        onStage(stage)
       })
       if (!('id' in verdict)) return verdict.outcome === 'self' ? { outcome: 'self' } : { outcome: verdict.outcome }
       await this.#untilUp(verdict.id, dial.signal)

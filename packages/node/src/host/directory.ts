@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto'
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { hostname } from 'node:os'
 import { join } from 'node:path'
 import { formatEndpoint, parseEndpoint, type Endpoint } from './endpoint.ts'
+import { makePrivateFolder } from './home.ts'
 import { namespaceId } from './interfaces.ts'
 import type { Seed, SeedSource } from './seeds.ts'
 
@@ -34,7 +35,7 @@ export class Directory implements SeedSource {
   }
 
   register(): void {
-    mkdirSync(this.name, { recursive: true, mode: 0o700 })
+    makePrivateFolder(this.name)
     writeFileSync(this.#own, '', { mode: 0o600 })
     if (meshOf(this.name) !== this.#mesh) writeFileSync(join(this.name, MESH_FILE), this.#mesh, { mode: 0o600 })
   }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { existsSync, linkSync, mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { ShoalError } from '@shoal/protocol/error.ts'
 import { generateKey } from './keys.ts'
 
@@ -8,7 +8,7 @@ import { generateKey } from './keys.ts'
 export function homeKeyFile(home: string): string {
   const file = join(home, 'key')
   try {
-    mkdirSync(home, { recursive: true, mode: 0o700 })
+    makePrivateFolder(home)
     if (!existsSync(file)) createOnce(file, `${generateKey()}\n`)
   } catch (cause) {
     throw unusableHome(home, cause)
@@ -21,6 +21,17 @@ export function homeKeyFile(home: string): string {
     )
   }
   return file
+}
+
+/** Node's recursive mkdir never returns where a file system refuses a new name with ENOENT, as /proc does. */
+export function makePrivateFolder(folder: string): void {
+  if (existsSync(folder) || dirname(folder) === folder) return
+  makePrivateFolder(dirname(folder))
+  try {
+    mkdirSync(folder, { mode: 0o700 })
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error
+  }
 }
 
 export function unusableHome(home: string, cause: unknown): ShoalError {

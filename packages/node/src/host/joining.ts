@@ -6,12 +6,12 @@ import type { Links } from './links.ts'
 import { Seeds, type SeedSource } from './seeds.ts'
 
 /**
- * How long the first round waits, by whether any link is up and by what is awaited. A node that has answered is
+ * How long the first round waits, by whether any link is up and how far a dial has got. A node that has answered is
  * probably just busy, and worth waiting for: without it, what is published next would reach nobody.
  */
 const PATIENCE_MS = {
-  linked: { answer: 500, handshake: 2000 },
-  alone: { answer: 2000, handshake: 6000 },
+  linked: { unanswered: 500, accepted: 2000, speaking: 2000 },
+  alone: { unanswered: 2000, accepted: 6000, speaking: 30_000 },
 }
 
 /** One entry of `peers`. A name may stand for a whole service, so only some of its addresses are linked to. */
@@ -60,7 +60,7 @@ export class Joining {
   #check(): void {
     if (!this.#round) return
     const patience = this.#links.anyUp ? PATIENCE_MS.linked : PATIENCE_MS.alone
-    const limitMs = Math.max(0, ...this.#seeds.map(({ awaiting }) => (awaiting ? patience[awaiting] : 0)))
+    const limitMs = Math.max(0, ...this.#seeds.flatMap(({ awaited }) => awaited.map(stage => patience[stage])))
     const leftMs = this.#round.startedAt + limitMs - performance.now()
     if (leftMs <= 0) return this.#endRound()
     clearTimeout(this.#timer)

@@ -20,7 +20,8 @@ import { Tls, TLS_PROTOCOL } from './tls.ts'
 
 export const MAX_LINKS = 1024
 export const MAX_UNPROVED_CONNECTIONS = 128
-export const HANDSHAKE_MS = 10_000
+/** Generous, since on an overloaded host handshakes that all time out together would all be tried again together. */
+export const HANDSHAKE_MS = 30_000
 /** Twice what the protocol keeps in flight to one peer. Both ends assume it, so it belongs to the wire version. */
 const STREAM_WINDOW_BYTES = 8 * 1024 * 1024
 
@@ -30,6 +31,10 @@ interface Transports {
   getAddrs(): Multiaddr[]
   dial(address: Multiaddr, options: { signal: AbortSignal; onProgress(event: Event): void }): Promise<Connection>
 }
+
+/** How far a dial has got. The kernel accepts a connection for a frozen process too; only a running one speaks. */
+export type DialStage = 'unanswered' | 'accepted' | 'speaking'
+export type OnStage = (stage: DialStage) => void
 
 /** A connection on which the key has been proved. */
 export interface Admitted {
@@ -54,8 +59,8 @@ export class Overlay {
   readonly #context: Context
   readonly #tls = new Tls()
   #transports!: Transports
-  /** Verdicts on dials, by the dial's signal. libp2p passes on nothing of an encrypter's error but its text. */
-  readonly #verdicts = new WeakMap<AbortSignal, Verdict>()
+  /** Dials, by the dial's signal. libp2p passes on nothing of an encrypter's error but its text. */
+  readonly #dials = new WeakMap<AbortSignal, { onStage: OnStage; verdict?: Verdict }>()
   /** Admitted connections that libp2p is about to open, by the timeline that both its layers share. */
   readonly #opening = new WeakMap<object, Omit<Admitted, 'connection'>>()
   #serve!: (listener: OverlayListener | undefined) => void
@@ -120,17 +125,19 @@ export class Overlay {
     this.#serve(listener)
   }
 
-  /** Rejects if no verdict was reached. `onAnswer` is called when something has accepted the TCP connection. */
-  async dial(endpoint: Endpoint, signal: AbortSignal, onAnswer: () => void): Promise<Verdict> {
+  /** Rejects if no verdict was reached. */
+  async dial(endpoint: Endpoint, signal: AbortSignal, onStage: OnStage): Promise<Verdict> {
+    this.#dials.set(signal, { onStage })
+    const dial = this.#dials.get(signal)!
     const onProgress = ({ type }: Event): void => {
-      if (type === 'upgrader:encrypt-outbound-connection') onAnswer()
+      if (type === 'upgrader:encrypt-outbound-connection') onStage('accepted')
     }
     try {
       await this.#transports.dial(toMultiaddr(endpoint), { signal, onProgress })
     } catch (error) {
-      if ((this.#verdicts.get(signal)?.outcome ?? 'admitted') === 'admitted') throw error
+      if ((dial.verdict?.outcome ?? 'admitted') === 'admitted') throw error
     }
-    return this.#verdicts.get(signal)!
+    return dial.verdict!
   }
 
   async close(): Promise<void> {
@@ -140,6 +147,8 @@ export class Overlay {
 
   #encrypter(streamMuxer: StreamMuxerFactory): ConnectionEncrypter {
     const secure = async (connection: MessageStream, options?: SecureConnectionOptions): Promise<SecuredConnection> => {
+      const dial = options?.signal && this.#dials.get(options.signal)
+      dial?.onStage('speaking')
       const remotePeer = await this.#tls.secure(connection, options?.signal)
       await this.#admit(connection, remotePeer.toString(), options?.signal)
       // There is only one muxer, and naming it saves a round trip.
@@ -154,7 +163,8 @@ export class Overlay {
     const dialled = stream.direction === 'outbound'
     const host = shortestForm((stream as MultiaddrConnection).remoteAddr.getComponents()[0].value ?? '')
     const verdict = await this.admission.decide(stream, peer, dialled, signal)
-    if (dialled && signal) this.#verdicts.set(signal, verdict)
+    const dial = signal && this.#dials.get(signal)
+    if (dial) dial.verdict = verdict
     if (verdict.outcome !== 'admitted') {
       if (!dialled) listener.refused(host, verdict)
       throw new Error(`Not admitted: ${verdict.outcome}`)

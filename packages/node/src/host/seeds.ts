@@ -4,6 +4,7 @@ import type { Dialler, DialResult } from './dialler.ts'
 import type { Endpoint } from './endpoint.ts'
 import type { Links } from './links.ts'
 import { explainMismatch } from './mismatch.ts'
+import type { DialStage } from './overlay.ts'
 
 const FIRST_RETRY_MS = 100
 const LAST_RETRY_MS = 5000
@@ -40,7 +41,7 @@ export interface SeedSource {
 interface Slot {
   readonly seed: Seed
   id: string | undefined
-  dial?: { readonly startedAt: number; answered: boolean }
+  dial?: { readonly startedAt: number; stage: DialStage }
   result?: DialResult
   failures: number
   retryAt: number
@@ -72,11 +73,10 @@ export class Seeds {
     })
   }
 
-  /** What the first round is still waiting for: a node that has answered, only silence, or nothing. */
-  get awaiting(): 'handshake' | 'answer' | undefined {
-    const dials = this.#slots.filter(slot => slot.dial && !slot.result)
-    if (dials.some(slot => slot.dial?.answered)) return 'handshake'
-    return dials.length > 0 || this.#lists === 0 ? 'answer' : undefined
+  /** The stages of the dials that are first attempts. Listing counts as one that has had no answer. */
+  get awaited(): DialStage[] {
+    if (this.#lists === 0) return ['unanswered']
+    return this.#slots.flatMap(({ dial, result }) => (dial && !result ? dial.stage : []))
   }
 
   attempts(): SeedAttempt[] {
@@ -130,7 +130,7 @@ export class Seeds {
       if (!slot.dial && slot.retryAt > now) wakeAt = Math.min(wakeAt, slot.retryAt)
       else if (!slot.dial && dials++ < MAX_DIALS) void this.#dial(slot)
       if (!slot.dial || slot.failures > 0) continue
-      const patienceMs = !slot.dial.answered ? UNANSWERED_MS : anyLinked ? Infinity : UNLINKED_MS
+      const patienceMs = slot.dial.stage === 'unanswered' ? UNANSWERED_MS : anyLinked ? Infinity : UNLINKED_MS
       if (slot.dial.startedAt + patienceMs <= now) continue
       wakeAt = Math.min(wakeAt, slot.dial.startedAt + patienceMs)
       missing--
@@ -154,8 +154,8 @@ export class Seeds {
 
   async #dial(slot: Slot): Promise<void> {
     const { seed } = slot
-    const dial = (slot.dial = { startedAt: performance.now(), answered: false as boolean })
-    const result = await this.#dialler.dial(seed.endpoints, () => (dial.answered = true))
+    const dial = (slot.dial = { startedAt: performance.now(), stage: 'unanswered' as DialStage })
+    const result = await this.#dialler.dial(seed.endpoints, stage => (dial.stage = stage))
     if (this.#closed) return
     slot.dial = undefined
     slot.result = result
