@@ -3,8 +3,9 @@ import { existsSync } from 'node:fs'
 import { connect as connectSocket } from 'node:net'
 import { connect } from '@nats-io/transport-node'
 import { expect, onTestFinished, test } from 'vitest'
+import { collect } from '../mesh.ts'
 import { findTool, ROOT, sandbox } from '../processes.ts'
-import { collect, embedded, PATIENTLY } from './mesh.ts'
+import { embedded, PATIENTLY } from './mesh.ts'
 
 async function startGateway(...flags) {
   const box = sandbox()
@@ -20,7 +21,7 @@ const text = data => Buffer.from(data).toString()
 
 test('nats.js and an embedded node exchange events and requests', async () => {
   const { node, gateway, client } = await startGateway()
-  const events = await collect(node, 'in.>')
+  const { events } = await collect(node, 'in.>')
   await node.subscribe('price.get', event => event.respond({ symbol: text(event.data), price: 1.5 }))
   const messages = []
   client.subscribe('out.>', { callback: (_, message) => messages.push(message) })
@@ -50,7 +51,7 @@ test('nats.js and an embedded node exchange events and requests', async () => {
 
 test('--json hands values to the mesh, and a reserved subject is refused without a cut-off', async () => {
   const { node, client } = await startGateway('--json')
-  const events = await collect(node, 'in')
+  const { events } = await collect(node, 'in')
   const refusal = client.status()[Symbol.asyncIterator]().next()
   client.publish('_SHOAL.x', '1')
   client.publish('in', '{"id": 1}')
@@ -64,7 +65,7 @@ test.skipIf(!cLibrary)('so do the C client and an embedded node', async () => {
   const { box, node, url } = await startGateway()
   const built = await box.spawn('cc', [`${ROOT}/test/cli/nats-client.c`, '-o', 'client', '-lnats']).exited
   expect(built).toMatchObject({ code: 0 })
-  const orders = await collect(node, 'orders.>')
+  const { events: orders } = await collect(node, 'orders.>')
   await node.subscribe('price.get', event => event.respond({ [text(event.data)]: 1.5 }))
   const program = box.spawn(`${box.dir}/client`, [url])
   await program.ready()

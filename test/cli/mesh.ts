@@ -22,13 +22,6 @@ export async function serving(box: Sandbox, args: string[], options = {}): Promi
   return child
 }
 
-/** The events of a pattern, as they come. */
-export async function collect(node, pattern: string) {
-  const events = []
-  await node.subscribe(pattern, event => void events.push(event))
-  return events
-}
-
 export function jsonLines(text: string) {
   return text
     .split('\n')

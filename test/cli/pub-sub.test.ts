@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
+import { collect } from '../mesh.ts'
 import { CLI, NODE, sandbox } from '../processes.ts'
-import { collect, embedded, jsonLines, PATIENTLY, serving } from './mesh.ts'
+import { embedded, jsonLines, PATIENTLY, serving } from './mesh.ts'
 
 test('data is JSON if it parses, else text, and sub prints every field', async () => {
   const box = sandbox()
@@ -55,7 +56,7 @@ test('sub | head -1 ends cleanly', async () => {
 
 test('Ctrl-C on a publisher that waits for input delivers what it has read', async () => {
   const box = sandbox()
-  const events = await collect(await embedded(box), 'a')
+  const { events } = await collect(await embedded(box), 'a')
   const pub = box.cli(['pub', 'a'])
   pub.process.stdin.write('1\n2\n')
   await expect.poll(() => events.length, PATIENTLY).toBe(2)
@@ -64,7 +65,7 @@ test('Ctrl-C on a publisher that waits for input delivers what it has read', asy
 
 test('a file stops at a field that would break the subject, says how far it got, and can carry on', async () => {
   const box = sandbox()
-  const events = await collect(await embedded(box), 't.>')
+  const { events } = await collect(await embedded(box), 't.>')
   const file = box.write(
     't.csv',
     Buffer.from('\ufeffPrices\r\nID;Price\r\nA;1,5\r\nB;007\r\nBRK.B;3\r\nC;4\r\n', 'utf16le'),
@@ -85,7 +86,7 @@ test('a file stops at a field that would break the subject, says how far it got,
 
 test('nothing goes out after a record that the library refuses', async () => {
   const box = sandbox()
-  const events = await collect(await embedded(box), 't.>')
+  const { events } = await collect(await embedded(box), 't.>')
   const input = ['a', 'x'.repeat(300), 'c'].map(id => `{"id":"${id}"}\n`).join('')
   const { code, stderr } = await box.cli(['pub', 't.{id}'], { input }).exited
   expect(stderr).toMatch(/line 2: .*longer than 255 bytes.* 1 record published; --skip 1 /)

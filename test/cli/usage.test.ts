@@ -22,6 +22,8 @@ test.each([
   ['pub a.* x', 2, /wildcard/],
   ['pub a --file missing.csv', 1, /missing.csv does not exist/],
   ['store', 2, /--dir/],
+  ['store inof', 2, /unknown command 'inof'/],
+  ['store info data', 2, /shoal store info --help/],
   ['store info --dir nowhere', 1, /nowhere/],
   ['gateway --host 0.0.0.0', 2, /SHOAL_GATEWAY_TOKEN/],
   ['gateway --port TAKEN', 1, /is in use.*--port/],

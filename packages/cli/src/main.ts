@@ -26,7 +26,7 @@ const VERBS = new Map<string, () => Promise<Register>>([
   ['keygen', async () => (await import('./verbs/keygen.ts')).registerKeygen],
 ])
 
-const program = new Command('shoal')
+const program: Command = new Command('shoal')
   .description('Publish/subscribe with no broker.')
   .version(version)
   .enablePositionalOptions()
@@ -38,10 +38,16 @@ const program = new Command('shoal')
         .replace(/^error: /, '')
         .replaceAll('\n', ' ')
         .replace(/\.$/, '')
-      write(`shoal: ${printable(problem)}. See "shoal ${chosen ? `${process.argv[2]} ` : ''}--help".\n`)
+      write(`shoal: ${printable(problem)}. See "${commandLine(program, process.argv.slice(2))} --help".\n`)
     },
   })
   .addHelpText('after', '\nStart with "shoal demo". Each command has its own --help, with examples.')
+
+/** The leading words that name a command, as in `shoal store info`. */
+function commandLine(command: Command, [word, ...rest]: string[]): string {
+  const next = command.commands.find(candidate => candidate.name() === word)
+  return next ? `${command.name()} ${commandLine(next, rest)}` : command.name()
+}
 
 const chosen = VERBS.get(process.argv[2] ?? '')
 for (const load of chosen ? [chosen] : VERBS.values()) (await load())(program)

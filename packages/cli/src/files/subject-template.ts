@@ -60,6 +60,11 @@ function lookUp(record: unknown, path: string, field = path): unknown {
   const outer = findName(names, first)
   if (outer !== undefined) return lookUp(fields[outer], rest.join('.'), field)
   const known =
-    names.length > 0 ? `Choose from ${names.slice(0, 20).map(quote).join(', ')}` : 'Give an object that has it'
+    names.length > 0
+      ? `Choose from ${names
+          .slice(0, 20)
+          .map(name => quote(name))
+          .join(', ')}`
+      : 'Give an object that has it'
   throw new ShoalError('INVALID_DATA', `there is no field {${field}}. ${known}`)
 }

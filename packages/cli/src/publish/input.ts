@@ -69,7 +69,7 @@ export async function publishInput(
 
 async function* records(source: Source, template: SubjectTemplate, flags: InputFlags): AsyncGenerator<FileRecord> {
   const { format, columns, headerLine } = flags
-  if (flags.file !== undefined || format) {
+  if (flags.file !== undefined || format || columns || template.fields.length > 0) {
     yield* readRecords(source, { format, columns, headerLine, needed: template.fields })
     return
   }

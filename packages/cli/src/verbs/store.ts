@@ -46,7 +46,12 @@ export function registerStore(program: Command): void {
     )
   registerDirectoryCommands(command)
   registerMeshCommands(command)
-  addMeshFlags(command).action(run)
+  addMeshFlags(command)
+    .allowExcessArguments()
+    .action((flags: Flags) => {
+      const [stray] = command.args
+      return stray === undefined ? run(flags) : command.error(`unknown command '${stray}'. A directory follows --dir`)
+    })
 }
 
 async function run(flags: Flags): Promise<void> {
