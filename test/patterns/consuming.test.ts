@@ -87,7 +87,7 @@ simulated('a job that outlasts ackTimeout goes out again, unless it is touched',
   await worker(world, async job => {
     runs.push(`${job.data},${job.attempt}`)
     if (job.data === 0) return never()
-    for (const _ of range(5)) await world.sleep(800).then(() => job.touch())
+    for (const _ of range(5)) await world.sleep(800).then(job.touch)
   })
   await publish(2)
   await drained(world, queue)

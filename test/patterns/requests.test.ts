@@ -5,7 +5,7 @@ simulated(
   'each request gets its own answer, from a peer or from the same node',
   async world => {
     const [server, a, b] = [await world.node(), await world.node(), await world.node()]
-    const answer = (event: any) => world.sleep(world.random() * 50).then(() => event.respond(event.data * 2))
+    const answer = ({ data, respond }: any) => world.sleep(world.random() * 50).then(() => respond(data * 2))
     await server.subscribe('double', (event: any) => void answer(event))
     const ask = (node: any, base: number) => Promise.all(range(100).map(n => node.request('double', base + n)))
     const answers = await Promise.all([ask(a, 0), ask(b, 100), ask(server, 200)])

@@ -18,23 +18,26 @@ export class ReceivedJob extends ReceivedEvent implements Job {
     this.#lease = lease
   }
 
-  ack(): Promise<void> {
-    return this.#lease.settle('ack')
+  // Getters, so that a handler may destructure its job.
+  get ack(): Job['ack'] {
+    return () => this.#lease.settle('ack')
   }
 
-  retry(options: { delay?: number } = {}): Promise<void> {
-    checkOptions('retry', options, RETRY_OPTIONS)
-    const { delay } = options
-    checkDuration('delay', delay)
-    if (delay === Infinity) throw invalidOption('delay', 'finite', delay)
-    return this.#lease.settle('retry', 'The handler asked for a retry.', delay)
+  get retry(): Job['retry'] {
+    return (options = {}) => {
+      checkOptions('retry', options, RETRY_OPTIONS)
+      const { delay } = options
+      checkDuration('delay', delay)
+      if (delay === Infinity) throw invalidOption('delay', 'finite', delay)
+      return this.#lease.settle('retry', 'The handler asked for a retry.', delay)
+    }
   }
 
-  reject(reason: unknown = 'The handler rejected it.'): Promise<void> {
-    return this.#lease.settle('reject', messageOf(reason))
+  get reject(): Job['reject'] {
+    return (reason = 'The handler rejected it.') => this.#lease.settle('reject', messageOf(reason))
   }
 
-  touch(): void {
-    this.#lease.touch()
+  get touch(): Job['touch'] {
+    return () => this.#lease.touch()
   }
 }

@@ -44,7 +44,12 @@ export class ReceivedEvent implements Event {
     if (flagsAt(batch, at) & EXTRAS) this.#takeExtras(extrasAt(batch, at), requests)
   }
 
-  respond(data?: unknown, options?: { headers?: Headers }): Promise<void> {
+  /** A getter, so that `({ data, respond }) => ...` works, at no cost to events that are never answered. */
+  get respond(): Event['respond'] {
+    return (data, options) => this.#respond(data, options)
+  }
+
+  #respond(data?: unknown, options?: { headers?: Headers }): Promise<void> {
     if (!this.#asked) return Promise.resolve()
     const asked = this.#asked
     asked.answered = true

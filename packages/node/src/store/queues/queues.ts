@@ -116,7 +116,7 @@ export class Queues {
       return { count }
     })
     calls.serve('deleteQueue', async ({ name }) => {
-      await tenure.server(name).then(() => tenure.delete(name), ignoreMissing)
+      await tenure.server(name, { ifMissing: 'discard' }).then(() => tenure.delete(name), ignoreMissing)
       return {}
     })
     calls.serve('deadLetters', async ({ name, after, limit }) => {

@@ -27,8 +27,11 @@ interface Served {
 
 /** What is to be done if this store has no such queue, and which patterns it must keep besides the queue's own. */
 export interface Request {
-  /** A consumer that has had the queue waits for its store, unless this one knows that it was deleted. */
-  ifMissing?: 'create' | 'wait'
+  /**
+   * With `wait`, a consumer that has had the queue waits for its store, unless this one knows that it was deleted.
+   * With `discard`, an empty queue stands in for one whose record is damaged.
+   */
+  ifMissing?: 'create' | 'wait' | 'discard'
   patterns?: readonly string[]
 }
 
@@ -115,10 +118,11 @@ export class Tenure {
     checkFree()
     await this.#replication.pullDocuments()
     checkFree()
-    const { revision, value } = readDocument<QueueState>(table, DOCUMENT.queue(name))
+    const { revision, value, damaged } = readDocument<QueueState>(table, DOCUMENT.queue(name))
+    if (damaged && ifMissing !== 'discard') throw this.#damage(name)
     if (!value && ifMissing === 'wait' && revision === 0)
       throw new ShoalError('NO_STORE', `No running store has the queue ${quote(name)}. Start the one that had it.`)
-    if (!value && ifMissing !== 'create')
+    if (!value && !damaged && ifMissing !== 'create')
       throw new ShoalError('NO_QUEUE', `There is no queue ${quote(name)}. Make it by giving \`subjects\`.`)
     if (this.#served.size >= MAX_QUEUES)
       throw new ShoalError('LIMIT_REACHED', `A store serves at most ${MAX_QUEUES} queues. Delete some.`)
@@ -140,6 +144,15 @@ export class Tenure {
     this.#served.set(name, { server, advert, note })
     void server.ledger.fill()
     return server
+  }
+
+  /** Making the queue afresh would drop its jobs, so that is left to the user. A replica may still have the record. */
+  #damage(name: string): ShoalError {
+    const { live, absent } = this.#vault.roster
+    return new ShoalError(
+      live.length + absent.length > 1 ? 'NO_STORE' : 'STORE_DAMAGED',
+      `The record of the queue ${quote(name)} is damaged. Start a replica that has it, restore a backup, or delete the queue.`,
+    )
   }
 
   /** The replicas have the last word on the queue before any of them can take it on. */
