@@ -1,5 +1,6 @@
-import { expect } from 'vitest'
-import { drained, heard, never, range, simulated, sorted, withQueue, worker } from './mesh.ts'
+import { expect, test } from 'vitest'
+import { flipBit, runUnchecked } from '../store/rig.ts'
+import { code, drained, heard, never, range, simulated, sorted, withQueue, worker } from './mesh.ts'
 
 const LOSSY = { latency: 3, jitter: 3, loss: 0.02 }
 
@@ -249,3 +250,26 @@ simulated('a consumer waits out a new store that has never heard of its queue', 
   await world.until(() => runs.length > 0)
   expect(runs).toEqual([1])
 })
+
+test('a queue whose record is damaged is not made afresh until it is deleted', () =>
+  runUnchecked(async (world, disks) => {
+    const { store, node, queue } = await withQueue(world)
+    await store.close()
+    flipBit(disks[0], 'n/queue/work')
+    await world.restart(store)
+    await world.sleep(1000)
+    await expect(node.queue('work', { subjects: ['job.>'] })).rejects.toEqual(code('STORE_DAMAGED'))
+    await queue.delete()
+    await node.queue('work', { subjects: ['job.>'] })
+    expect(await queue.info()).toMatchObject({ ready: 0 })
+  }))
+
+test('a replica stands in for a damaged record of a queue', () =>
+  runUnchecked(async (world, disks) => {
+    const { store, node, publish } = await withReplica(world)
+    await publish(3)
+    await store.close()
+    flipBit(disks[0], 'n/queue/work')
+    await world.restart(store)
+    expect(await (await node.queue('work', { subjects: ['job.>'] })).info()).toMatchObject({ ready: 3 })
+  }))

@@ -22,7 +22,13 @@ simulated(
       for (heard(node, 'error'); ; await world.sleep(500)) {
         const batches = (opened: any) => opened.consumeBatch((jobs: any[]) => Promise.all(jobs.map(run)), { size: 4 })
         const singles = (opened: any) => opened.consume(run, { concurrency: 2 })
-        if (await node.queue('work').then(pick([batches, singles])).catch(() => undefined)) return
+        if (
+          await node
+            .queue('work')
+            .then(pick([batches, singles]))
+            .catch(() => undefined)
+        )
+          return
       }
     }
     const workers = [await world.node(), await world.node()]
@@ -57,7 +63,10 @@ simulated(
       async () => {
         const all = [...stores, ...workers, app, operator]
         const side = all.filter(() => world.random() < 0.5)
-        world.partition(side, all.filter(member => !side.includes(member)))
+        world.partition(
+          side,
+          all.filter(member => !side.includes(member)),
+        )
         await world.sleep(world.random() * 12_000)
         world.heal()
       },

@@ -43,8 +43,12 @@ function readerFor(ledger: Ledger, owner: Incarnation, target: string | EventTyp
   if (isEventType(target)) {
     // An event that does not fit the schema goes to `error`, and not to the handler.
     const { wants } = reader
-    const fits = ({ encoded }: Publication): boolean =>
-      !('issues' in target.schema['~standard'].validate(encoded && decodeValue(encoded)))
+    const fits = ({ encoded }: Publication): boolean => {
+      const result = target.schema['~standard'].validate(encoded && decodeValue(encoded))
+      // What an asynchronous schema will say cannot be known in time, so such a reader is not checked.
+      if (result instanceof Promise) Object.assign(reader, { checked: false })
+      return !(result instanceof Promise) && !result.issues
+    }
     reader.wants = publication => wants(publication) && fits(publication)
   }
   if (kind !== 'plain') ledger.named.set(label, reader)
