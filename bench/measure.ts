@@ -17,6 +17,8 @@ export interface Entry {
   /** Each process's peak resident memory, added up. */
   peakBytes?: number
   failure?: string
+  /** After a failure: each process's own account of its state. */
+  states?: object
 }
 
 export interface Result {
@@ -91,6 +93,7 @@ class Trial {
       await step()
     } catch (error) {
       this.entry.failure = (error as Error).message
+      this.entry.states = await this.#rig.describe()
       await this.#rig.stop()
     }
   }
@@ -103,8 +106,8 @@ class Trial {
       const { events, elapsedMs } = await (runner.warm ?? runner.run)(count)
       this.#eventsPerMs = events / elapsedMs
       // The first rounds are slow for reasons that pass, such as compiling and finding lanes.
-      if (elapsedMs >= durationMs / 3 && (round >= 3 || elapsedMs >= durationMs)) return
-      count = Math.ceil(Math.min(events * 8, (this.#eventsPerMs * durationMs) / 2))
+      if (elapsedMs >= durationMs / 3 && (round >= 4 || events > count * 2)) return
+      count = Math.ceil(Math.min(events * 8, Math.max(events * 2, (this.#eventsPerMs * durationMs) / 2)))
     }
   }
 

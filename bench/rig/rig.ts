@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { System } from '../worker/client.ts'
 import { brokerCommand, brokerReady, freePort } from './broker.ts'
 import { LOOPBACK, Network, type Place } from './network.ts'
@@ -83,6 +84,13 @@ export class Rig {
 
   peakBytes(): number {
     return [...this.programs].reduce((sum, program) => sum + program.memoryBytes('VmHWM'), 0)
+  }
+
+  /** What each worker that still answers says of itself. */
+  async describe(): Promise<Record<string, object | undefined>> {
+    const workers = [...this.programs].filter(program => program instanceof Worker)
+    const ask = (worker: Worker) => Promise.race([worker.call('describe'), sleep(2000)]).catch(() => undefined)
+    return Object.fromEntries(await Promise.all(workers.map(async worker => [worker.name, await ask(worker)])))
   }
 
   async stop(): Promise<void> {

@@ -62,6 +62,8 @@ export interface Client {
   replay?(pattern: string, sink: Sink, durable?: string): Promise<Stop>
   /** Works on the queue and acks each job. Stopping waits until the server has every ack. */
   consume?(sink: Sink): Promise<Stop>
+  /** Whatever may explain a failure. */
+  describe?(): object
   close(): Promise<void>
 }
 

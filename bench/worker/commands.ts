@@ -144,6 +144,10 @@ export class Commands {
     return heapUsed + arrayBuffers
   }
 
+  describe(): object | undefined {
+    return this.#client.describe?.()
+  }
+
   close(): Promise<void> {
     return this.#client.close()
   }

@@ -11,6 +11,7 @@ export interface FeedSpec {
 
 /** Payloads are made once and never changed, since some clients keep them. A prime, so no batch size hides a loss. */
 const RING = 1021
+const STALL_MS = 30_000
 const LAST_BYTE = 0x5a
 const SYMBOLS = ['AAPL', 'MSFT', 'NVDA', 'AMZN', 'TSLA']
 
@@ -83,12 +84,20 @@ export class Tally implements Sink {
     if (this.received + this.lost >= this.#target) this.#reach()
   }
 
-  /** Resolves with the time at which `total` events in all had come or been reported lost. */
+  /** Resolves with the time at which `total` events in all had come or been reported lost. Rejects on a stall. */
   reach(total: number): Promise<number> {
     this.#target = total
-    const reached = new Promise<number>(resolve => (this.#reached = resolve))
+    let watch: NodeJS.Timeout
+    const reached = new Promise<number>((resolve, reject) => {
+      this.#reached = resolve
+      let before = this.received + this.lost
+      watch = setInterval(() => {
+        if (this.received + this.lost === before) reject(new Error(`stalled at ${this.received} of ${total} events`))
+        before = this.received + this.lost
+      }, STALL_MS)
+    })
     this.lose(0)
-    return reached
+    return reached.finally(() => clearInterval(watch))
   }
 
   /** Throws unless exactly `total` events have come intact. `count` is for a reader that wants only some. */

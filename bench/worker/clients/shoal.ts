@@ -50,6 +50,7 @@ export async function connect({ options, storeDir }: Setup): Promise<Client> {
         for (let info = await queue.info(); info.ready + info.inFlight > 0; info = await queue.info()) await sleep(1)
       }
     },
+    describe: () => ({ stats: node.stats(), peers: node.peers().map(peer => ({ ...peer, patterns: undefined })) }),
     close: () => node.close(),
   }
 }
