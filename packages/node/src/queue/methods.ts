@@ -69,8 +69,16 @@ export interface Declaration {
   create: boolean
 }
 
+const HEX_BYTES = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'))
+/** Jobs come in runs, so most ids differ from the last in two digits only. */
+let stem = { publisher: '', high: -1, text: '' }
+
+/** The publisher, a slash, and the sequence number in 12 hex digits. */
 export function jobId(publisher: string, seq: number): string {
-  return `${publisher}/${seq.toString(16).padStart(12, '0')}`
+  const high = Math.floor(seq / 256)
+  if (high !== stem.high || publisher !== stem.publisher)
+    stem = { publisher, high, text: [publisher, high.toString(16).padStart(10, '0')].join('/') }
+  return stem.text + HEX_BYTES[seq % 256]
 }
 
 /**

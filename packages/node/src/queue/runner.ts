@@ -96,7 +96,9 @@ export class Runner {
     }
     this.#cleared = undefined
     this.#runningAlone = alone
-    this.#run(Array.from({ length: count }, () => this.buffer.shift()!))
+    const leases = [this.buffer.shift()!]
+    while (leases.length < count) leases.push(this.buffer.shift()!)
+    this.#run(leases)
     return true
   }
 
@@ -112,8 +114,9 @@ export class Runner {
     let blocking = false
     for (let lease; count < size && (lease = this.buffer.at(count)) && !this.#runsAlone(lease); count++)
       blocking ||= lease.blocking
+    if (count === size || count < this.buffer.length || blocking) return count
     const waitMs = first.receivedAt + maxWaitMs - this.#core.now()
-    if (count === size || count < this.buffer.length || blocking || waitMs <= 0) return count
+    if (waitMs <= 0) return count
     this.#stopFillTimer ??= this.#core.waits.after(Math.ceil(waitMs), () => {
       this.#stopFillTimer = undefined
       this.#pump()

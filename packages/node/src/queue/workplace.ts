@@ -1,10 +1,10 @@
-import { seqAt, sizeAt, subjectAt } from '@shoal/protocol/wire/record.ts'
+import { sizeAt } from '@shoal/protocol/wire/record.ts'
+import { SubjectCache } from '@shoal/protocol/wire/subject-cache.ts'
 import type { WaitOptions } from '../api/options.ts'
 import type { Services } from '../core/services.ts'
 import { Signal } from '../core/signal.ts'
 import type { Arrival } from '../subscribe/event.ts'
 import { Lease } from './lease.ts'
-import { jobId } from './methods.ts'
 import type { JobPage, Session, Settlement, Want } from './methods.ts'
 import { QueueSession } from './session.ts'
 
@@ -12,11 +12,12 @@ const MAX_SWEEP_MS = 1000
 
 /** The records of a store's answer, whose publishers are listed beside it. */
 export function arrivalsIn(batch: Uint8Array, publishers: readonly string[]): Arrival[] {
+  const subjects = new SubjectCache(subject => subject)
   let next = 0
   return publishers.map(publisher => {
     const at = next
     next += sizeAt(batch, at)
-    return { subject: subjectAt(batch, at), publisher, batch, at, replayed: true, shared: false }
+    return { subject: subjects.at(batch, at), publisher, batch, at, replayed: true, shared: false }
   })
 }
 
@@ -70,9 +71,9 @@ export class Workplace {
     const publishers = handouts.map(([publisher]) => publisher)
     const leases: Lease[] = []
     for (const [i, arrival] of arrivalsIn(batch, publishers).entries()) {
-      // After a change of store, a job may come that is still running here. That run's outcome stands for it.
-      if (this.held.has(jobId(arrival.publisher, seqAt(batch, arrival.at)))) continue
       const lease = new Lease(this.#services, this, arrival, handouts[i], maxAttempts)
+      // After a change of store, a job may come that is still running here. That run's outcome stands for it.
+      if (this.held.has(lease.id)) continue
       this.held.set(lease.id, lease)
       leases.push(lease)
     }

@@ -1,6 +1,8 @@
 import { Fifo } from '../fifo.ts'
+import { JobList } from './job-list.ts'
+import type { Listed } from './job-list.ts'
 
-export interface BoardJob {
+export interface BoardJob extends Listed {
   readonly id: string
   readonly key: string | undefined
   readonly priority: number
@@ -18,11 +20,11 @@ const PRIORITIES = 10
 export class JobBoard<Job extends BoardJob, Holder> {
   /** In the order in which they were added. */
   readonly jobs = new Map<string, Job>()
-  readonly holders = new Map<Job, Holder>()
+  heldCount = 0
   bytes = 0
-  readonly #held = new Map<Holder, Set<Job>>()
+  readonly #held = new Map<Holder, JobList<Job, Holder>>()
   /** For each priority, from the highest: jobs that have waited for a retry or for their key, and then new ones. */
-  readonly #ready = Array.from({ length: 2 * PRIORITIES }, () => new Set<Job>())
+  readonly #ready = Array.from({ length: 2 * PRIORITIES }, () => new JobList<Job, Holder>())
   /** For each key in use, the jobs behind the one whose turn it is. */
   readonly #behind = new Map<string, Fifo<Job>>()
   /** The soonest last. */
@@ -32,7 +34,11 @@ export class JobBoard<Job extends BoardJob, Holder> {
     return this.#delayed.at(-1)?.dueAt ?? Infinity
   }
 
-  heldBy(holder: Holder): ReadonlySet<Job> {
+  holderOf(job: Job): Holder | undefined {
+    return (job.list as JobList<Job, Holder> | undefined)?.holder
+  }
+
+  heldBy(holder: Holder): Iterable<Job> & { readonly size: number } {
     return this.#held.get(holder) ?? new Set()
   }
 
@@ -61,7 +67,7 @@ export class JobBoard<Job extends BoardJob, Holder> {
     this.#wake(now)
     const taken: Job[] = []
     for (const lane of this.#ready) {
-      for (const job of lane) {
+      for (let job = lane.first; job; job = lane.first) {
         if (taken.length >= maxJobs || maxBytes <= 0) return taken
         lane.delete(job)
         this.#hold(job, holder)
@@ -74,7 +80,7 @@ export class JobBoard<Job extends BoardJob, Holder> {
 
   /** Gives a holder one particular job, unless another has it or it is not its key's turn. Returns whether it has it. */
   claim(job: Job, holder: Holder): boolean {
-    if (this.holders.has(job)) return this.holders.get(job) === holder
+    if (this.holderOf(job) !== undefined) return this.holderOf(job) === holder
     if (!this.#lane(job, true).delete(job) && !this.#lane(job, false).delete(job)) {
       const at = this.#delayed.indexOf(job)
       if (at < 0) return false
@@ -103,16 +109,16 @@ export class JobBoard<Job extends BoardJob, Holder> {
 
   /** Removes every job that nobody holds, and returns their number. */
   purge(): number {
-    const purged = [...this.jobs.values()].filter(job => !this.holders.has(job))
+    const purged = [...this.jobs.values()].filter(job => this.holderOf(job) === undefined)
     for (const job of purged) this.#remove(job)
-    for (const lane of this.#ready) lane.clear()
+    for (const lane of this.#ready) for (const job of lane) lane.delete(job)
     this.#delayed = []
     this.#behind.clear()
-    for (const { key } of this.holders.keys()) if (key !== undefined) this.#behind.set(key, new Fifo())
+    for (const { key } of this.jobs.values()) if (key !== undefined) this.#behind.set(key, new Fifo())
     return purged.length
   }
 
-  #lane(job: Job, waited: boolean): Set<Job> {
+  #lane(job: Job, waited: boolean): JobList<Job, Holder> {
     return this.#ready[2 * (PRIORITIES - 1 - job.priority) + Number(!waited)]
   }
 
@@ -136,16 +142,17 @@ export class JobBoard<Job extends BoardJob, Holder> {
 
   #hold(job: Job, holder: Holder): void {
     job.dueAt = -Infinity
-    this.holders.set(job, holder)
-    this.#held.set(holder, (this.#held.get(holder) ?? new Set<Job>()).add(job))
+    let held = this.#held.get(holder)
+    if (!held) this.#held.set(holder, (held = new JobList(holder)))
+    held.add(job)
+    this.heldCount++
   }
 
   #release(job: Job): void {
-    const holder = this.holders.get(job)!
-    const held = this.#held.get(holder)!
-    this.holders.delete(job)
+    const held = job.list as JobList<Job, Holder>
+    this.heldCount--
     held.delete(job)
-    if (held.size === 0) this.#held.delete(holder)
+    if (held.size === 0) this.#held.delete(held.holder!)
   }
 
   #remove(job: Job): void {

@@ -71,7 +71,7 @@ export class Ledger<Holder> implements Collector {
   countReady(): Promise<number> {
     return this.#turns.run(async () => {
       const { jobs } = await this.#countUnread()
-      return jobs + this.#countOwed() + this.board.jobs.size - this.board.holders.size
+      return jobs + this.#countOwed() + this.board.jobs.size - this.board.heldCount
     })
   }
 
@@ -124,6 +124,9 @@ export class Ledger<Holder> implements Collector {
       redriven,
       alone: false,
       suspect: false,
+      list: undefined,
+      previous: undefined,
+      next: undefined,
     })
   }
 

@@ -116,7 +116,7 @@ export class QueueServer {
       name: this.#name,
       subjects: boundPatterns(state),
       ready,
-      inFlight: board.holders.size,
+      inFlight: board.heldCount,
       dead: letters.count,
       lost: state.lost,
       consumers: this.#consumers,
@@ -184,7 +184,7 @@ export class QueueServer {
       const job = board.jobs.get(id)
       if (!job) {
         if (outcome === 'ack' && letters.has(id)) letters.set(id, undefined)
-      } else if (isFinal(settlement) ? board.claim(job, holder) : board.holders.get(job) === holder)
+      } else if (isFinal(settlement) ? board.claim(job, holder) : board.holderOf(job) === holder)
         this.#apply(job, settlement)
     }
   }
