@@ -21,7 +21,7 @@ for (const [name, field] of [
 ]) {
   describe.skipIf(!sharedData(name))(name, () => {
     test.each(Object.entries(SAVED))('%s', async (_, save) => {
-      const clean = readFileSync(sharedData(name), 'utf8').split('\n', 60).join('\n')
+      const clean = readFileSync(sharedData(name), 'utf8').split(/\r?\n/, 60).join('\n')
       const template = new SubjectTemplate(`t.{${field}}`)
       const read = []
       for await (const { value } of readRecords(
