@@ -158,7 +158,6 @@ export class VirtualWorld implements World {
     const { host, name } = this.#population.incarnationOf(member)
     checkTime('skew', offset)
     this.#ledger.mark(`skew ${name} by ${offset} ms`)
-    this.#ledger.maxSkewMs = Math.max(this.#ledger.maxSkewMs, 2 * Math.abs(offset))
     host.process.machine.skewMs = offset
   }
 

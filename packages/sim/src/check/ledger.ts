@@ -35,7 +35,7 @@ export class Ledger {
   readonly queues = new Map<string, QueueRecord>()
   /** Events whose `stored` publish has resolved. */
   readonly confirmed: Publication[] = []
-  /** Who has ever set each subject's current value. */
+  /** Who has ever tried to set each subject's current value. */
   readonly writers = new Map<string, Set<Incarnation>>()
   /** Losses of events that something should still have had. */
   readonly suspectLosses: { reader: Reader; publication: Publication; source: string; atMs: number }[] = []
@@ -43,8 +43,6 @@ export class Ledger {
   meshes = new Map<Incarnation, Incarnation>()
   /** The most that one call has published. */
   largestBytes = 0
-  /** The most by which two wall clocks have differed. */
-  maxSkewMs = 0
   sampling = false
   expected = 0
   duplicates = 0
@@ -98,6 +96,7 @@ export class Ledger {
   accept(publication: Publication): void {
     const { publisher, subject, tick } = publication
     publication.acceptedAtMs = this.now()
+    publication.wallMs = publisher.host.clock.wall()
     publisher.publications.set(publication.seq, publication)
     publisher.load.published++
     publisher.load.payloadBytes += publication.bytes
@@ -105,7 +104,6 @@ export class Ledger {
     if (publication.effect !== 'none') {
       publication.previous = publisher.values.get(subject)
       publisher.values.set(subject, publication)
-      this.writers.set(subject, (this.writers.get(subject) ?? new Set<Incarnation>()).add(publisher))
     }
     for (const reader of this.#byPattern.match(subject)) {
       const promised = reader.holders.some(

@@ -51,6 +51,8 @@ export interface Publication {
   readonly atMs: number
   seq: number
   acceptedAtMs: number
+  /** Its publisher's wall clock then. */
+  wallMs: number
   /** Payload bytes that its publisher had accepted before it. */
   offsetBytes: number
   followers: number

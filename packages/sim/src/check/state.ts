@@ -58,7 +58,12 @@ export function* findStaleViews(ledger: Ledger): Generator<Finding> {
   const show = (value: Publication | undefined): string => (value ? describeEvent(value) : 'no value')
   for (const [subject, writers] of watches.length > 0 ? ledger.writers : []) {
     const writes = [...writers].flatMap(writer => writer.values.get(subject) ?? [])
-    if (writes.some(({ publisher, tick }) => publisher.obscure || tick > ledger.endTick)) continue
+    if (
+      writes.length === 0 ||
+      [...writers].some(({ obscure }) => obscure) ||
+      writes.some(({ tick }) => tick > ledger.endTick)
+    )
+      continue
     const watchers = watches.filter(({ pattern }) => patternMatches(pattern, subject))
     for (const { view, label, owner } of watchers) {
       const first = watchers.find(other => ledger.meshOf(other.owner) === ledger.meshOf(owner)) as WatchRecord

@@ -33,6 +33,10 @@ export class Numbering {
     this.#publisher = publisher
   }
 
+  get waiting(): Publication[] {
+    return this.#waiting.flatMap(({ events, outcome }) => (outcome === 'rejected' ? [] : events))
+  }
+
   /** Call before the node is asked to publish. */
   catchUp(): void {
     const { published, publishedBytes } = this.#publisher.member.stats()

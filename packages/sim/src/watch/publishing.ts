@@ -19,8 +19,6 @@ export class Publishing {
   readonly #publisher: Incarnation
   readonly #node: Node
   readonly #numbering: Numbering
-  /** The subjects that have, or are about to have, a current value of this node's. */
-  readonly #retained = new Set<string>()
 
   constructor(ledger: Ledger, publisher: Incarnation, node: Node) {
     this.#ledger = ledger
@@ -47,11 +45,11 @@ export class Publishing {
   ): Promise<void> {
     const entries = typeof given?.[Symbol.iterator] === 'function' ? [...given] : given
     const pairs = Array.isArray(entries) && typeof pattern === 'string' && entries.every(Array.isArray) ? entries : []
+    const writes = [...this.#publisher.values.values(), ...this.#numbering.waiting]
+    const retained = new Set(writes.flatMap(({ effect, subject }) => (effect === 'retain' ? [subject] : [])))
     const fresh = new Set(pairs.map(([subject]) => subject))
     const stale =
-      pairs === entries
-        ? [...this.#retained].filter(subject => patternMatches(pattern, subject) && !fresh.has(subject))
-        : []
+      pairs === entries ? [...retained].filter(subject => patternMatches(pattern, subject) && !fresh.has(subject)) : []
     const events = [
       ...pairs.flatMap(([subject, data]) => this.#describe(subject, data, { retain: true })),
       ...stale.flatMap(subject => this.#describe(subject, undefined, undefined, true)),
@@ -138,10 +136,10 @@ export class Publishing {
         return []
       }
       const effect = retracts ? 'retract' : options?.retain ? 'retain' : 'none'
-      if (effect === 'retain') this.#retained.add(subject)
-      if (effect === 'retract') this.#retained.delete(subject)
+      const { writers } = this.#ledger
+      if (effect !== 'none') writers.set(subject, (writers.get(subject) ?? new Set<Incarnation>()).add(this.#publisher))
       const [tick, atMs] = [this.#ledger.tick(), this.#ledger.now()]
-      const unknown = { seq: 0, acceptedAtMs: 0, offsetBytes: 0, followers: 0, copies: 0 }
+      const unknown = { seq: 0, acceptedAtMs: 0, wallMs: 0, offsetBytes: 0, followers: 0, copies: 0 }
       return [
         {
           publisher: this.#publisher,

@@ -10,7 +10,6 @@ import { patternMatches } from '../check/patterns.ts'
 import type { Holder, Incarnation, Publication, Reader } from '../check/records.ts'
 import { handleChange } from '../check/state.ts'
 import type { WatchRecord } from '../check/state.ts'
-import { EPOCH_MS } from '../virtual/process.ts'
 import { overlay, runHandler, watchLoop } from './overlay.ts'
 
 function readerFor(ledger: Ledger, owner: Incarnation, target: string | EventType, options: SubscribeOptions): Reader {
@@ -26,14 +25,17 @@ function readerFor(ledger: Ledger, owner: Incarnation, target: string | EventTyp
     return known
   }
   const filter = where === undefined ? undefined : compileFilter(where)
+  const sinceMs = from instanceof Date ? from.getTime() : -Infinity
   const reader: Reader = {
     kind,
     label,
     pattern,
     options: { ...options },
     holders: [],
-    wants: ({ publisher, encoded }) =>
-      (echo !== false || publisher !== owner) && (!filter || filter(encoded && decodeValue(encoded))),
+    wants: ({ publisher, encoded, wallMs }) =>
+      wallMs >= sinceMs &&
+      (echo !== false || publisher !== owner) &&
+      (!filter || filter(encoded && decodeValue(encoded))),
     pending: new Set(),
     done: kind !== 'plain' || byPriority || from !== 'now' ? new Map() : undefined,
     transactions: new Set(),
@@ -58,13 +60,9 @@ function readerFor(ledger: Ledger, owner: Incarnation, target: string | EventTyp
 
 /** A reader that begins in the past is owed what the stores had confirmed when it subscribed. */
 function oweHistory(ledger: Ledger, reader: Reader, confirmedCount: number): void {
-  const { from = 'now' } = reader.options
-  if (from === 'now') return
-  // A date is compared with wall clocks, which may be skewed.
-  const sinceMs = from === 'start' ? -Infinity : from.getTime() - EPOCH_MS + ledger.maxSkewMs + 1
+  if ((reader.options.from ?? 'now') === 'now') return
   for (const event of ledger.confirmed.slice(0, confirmedCount)) {
-    if (event.atMs > sinceMs && patternMatches(reader.pattern, event.subject) && ledger.isKept(event))
-      ledger.owe(reader, event)
+    if (patternMatches(reader.pattern, event.subject) && ledger.isKept(event)) ledger.owe(reader, event)
   }
 }
 
