@@ -7,7 +7,6 @@ import { DIST, EXTERNAL, LIBRARIES, ROOT } from './layout.ts'
 /** Writes one declaration file for each library entry point, with the types of bundled libraries copied in. */
 export async function bundleTypes(): Promise<void> {
   for (const name of readdirSync(DIST)) if (name.endsWith('.d.ts')) rmSync(join(DIST, name))
-  if (Object.keys(LIBRARIES).length === 0) return
   const bundle = await rollup({
     input: LIBRARIES,
     external: id => id.startsWith('node:') || EXTERNAL.includes(id),

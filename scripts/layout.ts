@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
@@ -11,8 +11,7 @@ const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')) as
 export const EXTERNAL = Object.keys(manifest.dependencies)
 
 function entries(sources: Record<string, string>): Record<string, string> {
-  const resolved = Object.entries(sources).map(([name, source]) => [name, join(ROOT, source)] as const)
-  return Object.fromEntries(resolved.filter(([, source]) => existsSync(source)))
+  return Object.fromEntries(Object.entries(sources).map(([name, source]) => [name, join(ROOT, source)]))
 }
 
 /** What users import, by its name in dist/. */
