@@ -120,6 +120,39 @@ test.each(['e/', 'r/', 's/'])('a damaged record under %s costs no event, and doe
   }),
 )
 
+test.each(['hole', 'patch'])('once a gap is mended, damage to its %s row hides nothing', kind =>
+  runUnchecked(async (world, disks) => {
+    const [a, b] = await replicas(world, 2)
+    const node = await world.node()
+    for (const n of span(0, 3)) await node.publish('a', n, { stored: 2 })
+    const [, row] = keysOn(disks[0], 'r/')
+    flipBit(disks[0], row.replace('r/', 'd/'))
+    await node.close()
+    await world.sleep(70_000)
+    await b.close()
+    flipBit(disks[0], kind === 'hole' ? row : keysOn(disks[0], 'r/').at(-1)!)
+    await world.restart(a)
+    await (await read(world, 'a', { from: 'start' })).gets([0, 1, 2])
+  }),
+)
+
+test('a burst that outruns a slow disk is stored whole, in bounded memory', () =>
+  run(
+    async (world, disks) => {
+      const store = await world.store({ disk: { latency: 2000 } })
+      const node = await world.node()
+      let mostBytes = 0
+      const stored = span(0, 56).map(() => node.publish('a', new Uint8Array(2 ** 20), { stored: true }))
+      while (world.now < 3000) {
+        mostBytes = Math.max(mostBytes, store.stats().queuedBytes)
+        await world.sleep(20)
+      }
+      await Promise.all(stored)
+      expect([metaOn(disks[0]).events, Math.round(mostBytes / 2 ** 20)]).toEqual([56, 32])
+    },
+    { network: { mtu: 65_536 } },
+  ))
+
 test('a durable whose only cursor is damaged is refused rather than begun afresh', () =>
   runUnchecked(async (world, disks) => {
     await world.store()

@@ -44,7 +44,7 @@ export class Appender {
     let bytes = 0
     let to = stream.head
     const flush = (): void => {
-      if (parts.length > 0) this.#addBatch(commit, 'data', publisher, stream.head, to, parts)
+      if (parts.length > 0) this.#addBatch(commit, publisher, stream.head, to, parts)
       stream.head = to
       parts = []
       bytes = 0
@@ -97,15 +97,16 @@ export class Appender {
     commit.delete(KEY.hole(publisher, holeTo))
     if (hole.from < from) this.addHole(commit, publisher, hole.from, from, hole.row)
     if (to < holeTo) this.addHole(commit, publisher, to, holeTo, hole.row)
-    if (batch.length > 0) this.#addBatch(commit, 'patch', publisher, from, to, [batch])
+    if (batch.length > 0) this.#addBatch(commit, publisher, from, to, [batch], hole.row)
   }
 
   /** Turns a row whose batch cannot be read into a hole, for a replica to mend. */
   discard(commit: Commit, number: number, row: Row): void {
     commit.delete(KEY.batch(number))
     if (row.events === 0) return
-    if (row.to > this.streamIn(commit, row.publisher).expired)
-      this.addHole(commit, row.publisher, row.from, row.to, number)
+    const { publisher, from, to } = row
+    const place = commit.get<Extent>(KEY.extent(publisher, to))?.fills ?? number
+    if (to > this.streamIn(commit, publisher).expired) this.addHole(commit, publisher, from, to, place)
     commit.meta.events -= row.events
     commit.meta.bytes -= row.bytes
     commit.put(KEY.row(number), { ...row, kind: row.kind === 'data' ? 'hole' : row.kind, events: 0, bytes: 0 })
@@ -122,11 +123,11 @@ export class Appender {
 
   #addBatch(
     commit: Commit,
-    kind: 'data' | 'patch',
     publisher: string,
     from: number,
     to: number,
     parts: readonly Uint8Array[],
+    fills?: number,
   ): void {
     const block = this.#block
     let { latest } = commit.meta
@@ -147,9 +148,9 @@ export class Appender {
     for (const [subject, record] of values) putValue(commit, subject, publisher, record)
     commit.meta.latest = latest
 
-    const row = this.#addRow(commit, kind, publisher, from, to, events, bytes)
+    const row = this.#addRow(commit, fills ? 'patch' : 'data', publisher, from, to, events, bytes)
     commit.putBytes(KEY.batch(row), parts)
-    commit.put(KEY.extent(publisher, to), { from, row, hole: false } satisfies Extent)
+    commit.put(KEY.extent(publisher, to), { from, row, hole: false, ...(fills && { fills }) } satisfies Extent)
     block.first ||= row
     block.bytes += bytes + ROW_COST_BYTES
     if (block.bytes < BLOCK_BYTES) return

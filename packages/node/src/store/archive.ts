@@ -124,18 +124,21 @@ export class Archive {
     return low
   }
 
-  /** The extent that points at a row says what the row was about. A row with none, such as a seal, is passed over. */
+  /** The extents that point at a row say what the row was about. A row with none, such as a seal, is passed over. */
   #rebuild(number: number): Row {
     const [next] = this.table.range<Row>(KEY.row(number + 1), endOf('r/'))
     const { written, latest, at } = next && next[1] !== DAMAGED ? next[1] : { ...this.meta, at: this.meta.aliveAt }
     const row: Row = { kind: 'seal', publisher: '', from: 0, to: 0, events: 0, bytes: 0, at, written, latest }
+    let hole: Row | undefined
     for (const [key, extent] of this.table.range<Extent>('e/', endOf('e/'))) {
-      if (extent === DAMAGED || extent.row !== number) continue
-      const batch = extent.hole ? undefined : this.batch(number)
-      const range = { publisher: key.slice(2, 18), from: extent.from, to: numberIn(key) }
-      const size = batch && { events: countRecords(batch), bytes: batch.length }
-      return { ...row, ...range, ...size, kind: batch ? 'data' : 'hole' }
+      if (extent === DAMAGED || (extent.row !== number && extent.fills !== number)) continue
+      const found = { ...row, publisher: key.slice(2, 18), from: hole?.from ?? extent.from, to: numberIn(key) }
+      const batch = extent.hole || extent.row !== number ? undefined : this.batch(number)
+      if (batch)
+        return { ...found, kind: extent.fills ? 'patch' : 'data', events: countRecords(batch), bytes: batch.length }
+      hole = { ...found, kind: 'hole' }
     }
+    if (hole) return hole
     for (const [key, stream] of this.table.range<Stream>('s/', endOf('s/'))) {
       if (stream !== DAMAGED && stream.markerRow === number)
         return { ...row, kind: 'expired', publisher: key.slice(2), to: stream.expired }

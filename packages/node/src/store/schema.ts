@@ -53,6 +53,8 @@ export interface Extent {
   from: number
   row: number
   hole: boolean
+  /** For a patch: the row of the hole that it fills, which is where a replay gives its events. */
+  fills?: number
 }
 
 export interface Stream {
