@@ -8,13 +8,15 @@ const SLACK_BYTES = 256 << 10
 const MAX_INBOX_BYTES = 192 << 20
 const MAX_SUBSCRIPTION_BYTES = 4 << 20
 const MAX_QUEUED_BYTES = 128 << 20
+/** For a store, the gauge is of events that wait for its disk. */
+const MAX_UNSYNCED_BYTES = 32 << 20
 
 /** Samples every node's gauges against the stated limits, for as long as the world runs. */
 export function watchMemory(ledger: Ledger): void {
   const sample = (): void => {
     for (const incarnation of ledger.incarnations.values()) {
       if (!isUp(incarnation)) continue
-      const { name, member, options } = incarnation
+      const { name, member, options, disk } = incarnation
       const stats = member.stats()
       const slackBytes = 2 * ledger.largestBytes + SLACK_BYTES
       const limits = {
@@ -23,7 +25,7 @@ export function watchMemory(ledger: Ledger): void {
           (options.log?.maxBytes ?? DEFAULT_LOG.maxBytes) + slackBytes + (options.flow === 'drop' ? 1 << 20 : 0),
         inboxBytes: MAX_INBOX_BYTES + slackBytes,
         queuedBytes:
-          Math.min(MAX_QUEUED_BYTES, stats.subscriptions * MAX_SUBSCRIPTION_BYTES * 2) +
+          (disk ? MAX_UNSYNCED_BYTES : Math.min(MAX_QUEUED_BYTES, stats.subscriptions * MAX_SUBSCRIPTION_BYTES * 2)) +
           (stats.subscriptions + 1) * slackBytes,
       }
       for (const gauge of ['logBytes', 'inboxBytes', 'queuedBytes'] as const) {
