@@ -180,6 +180,8 @@ export class LiveWatch implements Watch, Closable {
         feed && seq > (before?.seq ?? feed.validFrom) && (serving.has(value.publisher) || seq <= feed.horizon)
       if (!coming && supersedes(value, this.#versionOf(subject))) await this.#adopt(value)
     }
+    // A source that did not answer may have just died, and then no change of sources is left to prompt a reading.
+    this.#stale ||= answered.size < sources.length
     // What only a departed publisher held goes with it, unless a store that may have it is away.
     const settled =
       answered.size === sources.length &&

@@ -160,6 +160,8 @@ export class Queues {
     // Opening a queue as it stands needs no write, so workers can start and drain it while the disk is full.
     const saved = readDocument<QueueState>(table, DOCUMENT.queue(name)).value
     if (!saved || describe(saved) !== describe(state)) await this.#spread(server)
+    // Whoever saved it may still be waiting for the replicas.
+    else if (create) await this.#replication.pushDocuments()
     return {}
   }
 
