@@ -21,7 +21,7 @@ await new Promise((resolve, reject) => {
     console.log(`inserted ${jobs.length} rows`)
     if (table.length === 250) resolve()
   }
-  queue.consumeBatch(insert, { size: 100, maxWait: 500, decode: text => JSON.parse(text) }).catch(reject)
+  queue.consumeBatch(insert, { size: 100, maxWait: 500, prefetch: 500, decode: text => JSON.parse(text) }).catch(reject)
 })
 for (const letter of await queue.deadLetters()) console.log(`rejected ${letter.data}`)
 
