@@ -60,6 +60,33 @@ test.each([
   }),
 )
 
+test('subscribers that join a running stream come to share its route', () =>
+  run({ network: { multicast: true } }, async world => {
+    const a = await world.node()
+    await collect(await world.node(), 's')
+    const streaming = stream(world, a, 2000)
+    await world.sleep(3000)
+    for (const _ of range(4)) await collect(await world.node(), 's')
+    await streaming
+    expect(a.peers().filter(peer => peer.shared)).toHaveLength(5)
+  }))
+
+test('one window that a probe overtakes moves nobody off multicast', () =>
+  run({ network: { multicast: true } }, async world => {
+    const a = await world.node()
+    for (const _ of range(4)) await collect(await world.node(), 's')
+    const changes = reported(a, 'lane')
+    await stream(world, a, 200)
+    await a.flush()
+    let dropped = 0
+    world.drop(({ shared, lane }) => shared && lane === 'datagram' && ++dropped <= 4 * 9)
+    for (const _ of range(9)) await a.publish('s', KIB)
+    await a.flush()
+    await stream(world, a, 100)
+    expect(a.stats().repairs).toBeGreaterThanOrEqual(9)
+    expect(changes).toEqual([])
+  }))
+
 test('a lossy receiver is moved off multicast, and repairs end with the loss', () =>
   run({ network: { multicast: true } }, async world => {
     const a = await world.node()

@@ -54,7 +54,9 @@ export class FanOut {
     const keen: Route[] = []
     for (const [route, bytes] of this.#wantedBytes) {
       this.#wantedBytes.set(route, bytes * DECAY)
-      if (bytes < this.#totalBytes * STAY_SHARE || route.closed || route.peer.state !== 'alive') this.release(route)
+      if (bytes < 1 || route.closed || route.peer.state !== 'alive') this.release(route)
+      // Its count stays, or a peer that joins a running stream could never build up its share.
+      else if (route.invite && bytes < this.#totalBytes * STAY_SHARE) this.#shared[route.invite].release(route)
       else if (!route.invite && !route.peer.isSelf && bytes >= this.#totalBytes * INVITE_SHARE) keen.push(route)
     }
     this.#totalBytes *= DECAY

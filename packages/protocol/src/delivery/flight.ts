@@ -58,6 +58,11 @@ export class Flight {
     this.#latest = Math.max(this.#latest, order)
   }
 
+  /** Whether something sent later on the same carrier has arrived. */
+  overtakenOnCarrier({ carrier, order }: Sent): boolean {
+    return this.#arrived[carrier] > order
+  }
+
   handleAck(ack: Ack, rttMs: number, now: number): Landing {
     const acked = this.#remove(({ piece }) => confirms(ack, piece))
     // A repair may be confirmed by a late first copy, which says nothing about what was sent in between.

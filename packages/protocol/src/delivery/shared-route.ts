@@ -18,13 +18,14 @@ const BARRED_MS = 30_000
 const MAX_BLOCKING_MS = 700
 const LOSS_SAMPLE_FRAMES = 64
 const MAX_LOSS_SHARE = 0.15
-const MAX_LOSSES_IN_A_ROW = 8
+/** Acks in a row that show frames lost and none arrived. */
+const MAX_DEAF_ACKS = 4
 
 interface Seat {
   invitedAt: number
   frames: number
   losses: number
-  lossesInARow: number
+  deafAcks: number
   blockingMs: number
 }
 
@@ -67,7 +68,7 @@ export class SharedRoute extends Task {
   /** Asks the peer to listen. It rides once it has heard a frame. */
   invite(route: Route, now: number): void {
     if (this.#seats.size === 0 && this.lane === 'gossip') this.#context.port.join('gossip', this.#context.settings.id)
-    this.#seats.set(route, { invitedAt: now, frames: 0, losses: 0, lossesInARow: 0, blockingMs: 0 })
+    this.#seats.set(route, { invitedAt: now, frames: 0, losses: 0, deafAcks: 0, blockingMs: 0 })
     route.invite = this.lane
     route.hears = 'none'
     route.sendStatus()
@@ -98,12 +99,14 @@ export class SharedRoute extends Task {
       return
     }
     const arrived = acked.filter(frame => frame.carrier === this.lane).length
-    const losses = lost.filter(frame => frame.carrier === this.lane).length
+    const missed = lost.filter(frame => frame.carrier === this.lane)
+    // A busy peer answers a probe while a whole window still waits in its multicast socket. That is no lossy path.
+    const losses = missed.filter(frame => route.flight.overtakenOnCarrier(frame)).length
     seat.frames += arrived + losses
     seat.losses += losses
-    seat.lossesInARow = arrived > 0 ? 0 : seat.lossesInARow + losses
+    seat.deafAcks = arrived > 0 ? 0 : seat.deafAcks + Math.min(1, missed.length)
     const sampled = seat.frames >= LOSS_SAMPLE_FRAMES
-    if (seat.lossesInARow >= MAX_LOSSES_IN_A_ROW || (sampled && seat.losses > seat.frames * MAX_LOSS_SHARE)) {
+    if (seat.deafAcks >= MAX_DEAF_ACKS || (sampled && seat.losses > seat.frames * MAX_LOSS_SHARE)) {
       this.#moveOff(route, now)
     }
     if (sampled) seat.frames = seat.losses = 0
