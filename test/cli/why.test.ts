@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { generateKey } from '@shoal/node/host/keys.ts'
 import { sandbox } from '../processes.ts'
-import { embedded, embeddedStore, jsonLines, serving } from './mesh.ts'
+import { embedded, embeddedStore, jsonLines, PATIENTLY, serving } from './mesh.ts'
 
 async function meshWithSubscriber(options = {}) {
   const box = sandbox()
@@ -55,7 +55,7 @@ test('a wrong mesh name, on one host and by address', async () => {
   )
 })
 
-test('a frozen subscriber, and how far behind it is', async () => {
+test.each(['just now', 'so long that the mesh has given it up'])('a subscriber frozen %s, and its lag', async when => {
   const box = sandbox()
   const publisher = await embedded(box, { name: 'shop' })
   const sub = await serving(box, ['sub', 'orders.>', '--name', 'sleepy'])
@@ -63,6 +63,7 @@ test('a frozen subscriber, and how far behind it is', async () => {
   await publisher.flush()
   sub.signal('SIGSTOP')
   for (let n = 1; n <= 25; n++) await publisher.publish('orders.eu', n)
+  if (when !== 'just now') await expect.poll(() => publisher.peers(), PATIENTLY).toEqual([])
   const { code, stdout } = await box.cli(['why', 'orders.eu']).exited
   expect(stdout).toMatch(/^sleepy .* frozen/)
   expect(stdout).toMatch(/sleepy .* is 25 events behind shop/)

@@ -106,7 +106,7 @@ function troubleOf(sighting: Sighting, names: ReadonlyMap<string, string>): stri
       const gap = `${who} is ${counted(lag, 'event')} behind ${names.get(from)}`
       return leftBehind ? `${gap}, which has left it behind and no longer waits for it.` : `${gap}.`
     })
-  if (!answered) return [`${who} does not answer: it is frozen, blocked in a handler, or cut off.`, ...behind]
+  if (!answered) return [`${who} does not answer: it is frozen, blocked in a handler, cut off or dead.`, ...behind]
   return stats?.losses
     ? [...behind, `${who} has reported lost events ${counted(stats.losses, 'time')} since it started.`]
     : behind

@@ -32,7 +32,7 @@ export class Observer {
 
   async sight(): Promise<Sighting[]> {
     const at = performance.now()
-    const surveys = await this.node.survey({ timeout: SURVEY_MS })
+    const surveys = withSilent(await this.node.survey({ timeout: SURVEY_MS }))
     const peers = new Map(this.node.peers().map(peer => [peer.id, peer]))
     const sightings = new Map<string, Sighting>(
       surveys.map(survey => {
@@ -41,7 +41,7 @@ export class Observer {
       }),
     )
     for (const publisher of surveys) {
-      for (const seen of publisher.peers.filter(peer => peer.receives)) {
+      for (const seen of [...publisher.peers, ...publisher.silent].filter(peer => peer.receives)) {
         const { id: to, lane, lag, leftBehind } = seen
         sightings.get(to)?.routes.push({ from: publisher.id, to, lane, label: laneOf(seen), lag, leftBehind })
       }
@@ -65,6 +65,22 @@ export class Observer {
       tried: nodes.length === 0 ? explainIsolation(this.node, this.settings) : [],
     }
   }
+}
+
+/**
+ * Adds the nodes that the others have given up on, which a node that joins later never meets. One whose name is in
+ * use again is taken to have been restarted.
+ */
+function withSilent(surveys: readonly Survey[]): Survey[] {
+  const all = new Map(surveys.map(survey => [survey.id, survey]))
+  const names = new Set(surveys.map(survey => survey.name))
+  for (const { id, name, address, patterns, stores } of surveys.flatMap(survey => survey.silent)) {
+    if (all.has(id) || (name && names.has(name))) continue
+    const subscriptions = patterns.map(pattern => ({ pattern, group: undefined, durable: undefined, queued: 0 }))
+    const store = stores.length > 0 ? { subjects: stores, events: 0, bytes: 0, durables: [], queues: [] } : undefined
+    all.set(id, { id, name, address, answered: false, stats: undefined, peers: [], silent: [], subscriptions, store })
+  }
+  return [...all.values()]
 }
 
 export function laneOf({ lane, shared, relayed }: Peer): string {

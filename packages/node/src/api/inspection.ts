@@ -8,21 +8,11 @@ import { checkUnheld } from '../recovery/claim.ts'
 import { noStore } from '../recovery/roster.ts'
 import type { LiveStore } from '../recovery/roster.ts'
 import { checkName, invalidOption } from './checks.ts'
-import { patternsOf } from './member.ts'
+import { MAX_SURVEYED, patternsOf } from './member.ts'
 import type { WaitOptions } from './options.ts'
-import type { Peer } from './reports.ts'
 import type { Durable, KnownStore, Survey } from './survey.ts'
 
 const SURVEY_TIMEOUT_MS = 2000
-/** Lists in a survey are cut to these lengths, so that asking a large node stays cheap. */
-export const MAX_SURVEYED = 1000
-const MAX_SURVEYED_PATTERNS = 20
-
-export function briefPeers(peers: readonly Peer[]): Peer[] {
-  return peers
-    .slice(0, MAX_SURVEYED)
-    .map(peer => ({ ...peer, patterns: peer.patterns.slice(0, MAX_SURVEYED_PATTERNS) }))
-}
 
 export function survey({ core }: Services, options: WaitOptions): Promise<Survey[]> {
   checkWait(options)
@@ -32,10 +22,10 @@ export function survey({ core }: Services, options: WaitOptions): Promise<Survey
     members.map(async (peer): Promise<Survey> => {
       const answer = await ifAnswered(core.calls.ask(peer, 'survey', {}, { timeout, signal }))
       if (answer) {
-        const { stats, peers, subscriptions, store } = answer
-        return { ...identify(peer), answered: true, stats, peers, subscriptions, ...(store && { store }) }
+        const { stats, peers, silent, subscriptions, store } = answer
+        return { ...identify(peer), answered: true, stats, peers, silent, subscriptions, ...(store && { store }) }
       }
-      const known = { ...identify(peer), answered: false, stats: undefined, peers: [] }
+      const known = { ...identify(peer), answered: false, stats: undefined, peers: [], silent: [] }
       if (peer.isStore)
         return {
           ...known,

@@ -8,6 +8,11 @@ import { checkWait } from '../core/waits.ts'
 import type { SeedAttempt } from './host.ts'
 import type { WaitOptions } from './options.ts'
 import type { Gauges, Peer, Stats } from './reports.ts'
+import type { Survey } from './survey.ts'
+
+/** Lists in a survey are cut to these lengths, so that asking a large node stays cheap. */
+export const MAX_SURVEYED = 1000
+const MAX_SURVEYED_PATTERNS = 20
 
 /** What a node and a store have in common: who they are, what they see, and closing once. */
 export abstract class MeshMember extends EventEmitter {
@@ -34,7 +39,7 @@ export abstract class MeshMember extends EventEmitter {
   protected abstract shutDown(timeoutMs: number): Promise<void>
 
   peers(): Peer[] {
-    return this.#alive().map(peer => this.#describe(peer))
+    return this.#members('alive').map(peer => this.#describe(peer))
   }
 
   stats(): Stats {
@@ -62,8 +67,18 @@ export abstract class MeshMember extends EventEmitter {
     await this.#closing
   }
 
-  #alive(): ProtocolPeer[] {
-    return [...this.#core.engine.members.peers.values()].filter(({ state }) => state === 'alive')
+  /** The part of a survey that nodes and stores answer alike. */
+  protected account(): Pick<Survey, 'stats' | 'peers' | 'silent'> {
+    const brief = (state: ProtocolPeer['state']): Peer[] =>
+      this.#members(state)
+        .slice(0, MAX_SURVEYED)
+        .map(member => this.#describe(member))
+        .map(peer => ({ ...peer, patterns: peer.patterns.slice(0, MAX_SURVEYED_PATTERNS) }))
+    return { stats: this.stats(), peers: brief('alive'), silent: brief('gone') }
+  }
+
+  #members(state: ProtocolPeer['state']): ProtocolPeer[] {
+    return [...this.#core.engine.members.peers.values()].filter(peer => peer.state === state)
   }
 
   #describe(peer: ProtocolPeer): Peer {

@@ -12,8 +12,8 @@ import { invalidOption } from './checks.ts'
 import { isEventType, subjectFor, validate } from './event-type.ts'
 import type { EventType } from './event-type.ts'
 import type { Host } from './host.ts'
-import { MAX_SURVEYED, briefPeers, listDurables, listStores, removeDurable, removeStore, survey } from './inspection.ts'
-import { MeshMember, startMember } from './member.ts'
+import { listDurables, listStores, removeDurable, removeStore, survey } from './inspection.ts'
+import { MAX_SURVEYED, MeshMember, startMember } from './member.ts'
 import type { BehaviourOptions, PublishOptions, SubscribeOptions, WaitOptions } from './options.ts'
 import type { Queue, QueueOptions } from './queue-types.ts'
 import type { Gauges } from './reports.ts'
@@ -43,8 +43,7 @@ class MeshNode extends MeshMember implements Node {
     super(core)
     this.#services = createServices(core)
     core.calls.serve('survey', () => ({
-      stats: this.stats(),
-      peers: briefPeers(this.peers()),
+      ...this.account(),
       subscriptions: [...this.#services.readers.all.values()]
         .slice(0, MAX_SURVEYED)
         .map(({ pattern, options, mailbox }) => {

@@ -42,6 +42,8 @@ export interface Survey {
   answered: boolean
   stats: Stats | undefined
   peers: Peer[]
+  /** Peers that stopped answering it without closing, in the last five minutes. */
+  silent: Peer[]
   /** The first 1,000. */
   subscriptions: SubscriptionSurvey[]
   store?: StoreSurvey

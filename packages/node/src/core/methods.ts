@@ -66,7 +66,7 @@ export interface Methods extends QueueMethods {
   ping(args: Nothing): Nothing
   /** The last event that this node has published for the caller. */
   lastFor(args: Nothing): { seq: number }
-  survey(args: Nothing): Pick<Survey, 'stats' | 'peers' | 'subscriptions' | 'store'>
+  survey(args: Nothing): Pick<Survey, 'stats' | 'peers' | 'silent' | 'subscriptions' | 'store'>
   range(args: RangeRequest): RangeAnswer
   values(args: { pattern: string; after?: string }): ValuePage
 

@@ -3,7 +3,6 @@ import { checkPattern } from '@shoal/protocol/subject/grammar.ts'
 import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
 import { checkDuration, checkInteger, invalidOption } from '../api/checks.ts'
 import type { Host, Storage } from '../api/host.ts'
-import { briefPeers } from '../api/inspection.ts'
 import { MeshMember, startMember } from '../api/member.ts'
 import type { BehaviourOptions, KeepOptions } from '../api/options.ts'
 import type { Gauges } from '../api/reports.ts'
@@ -90,7 +89,7 @@ class StorePeer extends MeshMember implements Store {
         durables,
         queues: await this.#queues.survey(),
       }
-      return { stats: this.stats(), peers: briefPeers(this.peers()), subscriptions: [], store }
+      return { ...this.account(), subscriptions: [], store }
     })
   }
 
