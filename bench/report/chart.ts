@@ -37,7 +37,7 @@ function panel({ title, measure, scores, shoal, ratio }: Standing): string {
     const width = Math.max(1, x(score.median) - NAME_WIDTH)
     return [
       `<text x="${NAME_WIDTH - 8}" y="${y + 12}" text-anchor="end">${score.name}</text>`,
-      `<rect x="${NAME_WIDTH}" y="${y}" width="${width}" height="15" fill="${score === shoal ? '#2f9ec4' : '#b7bfc7'}"/>`,
+      `<rect x="${NAME_WIDTH}" y="${y}" width="${width}" height="15" fill="${score.name === shoal?.name ? '#2f9ec4' : '#b7bfc7'}"/>`,
       `<path d="M${x(score.least)} ${y + 7.5}H${x(score.most)}" stroke="#1f2328"/>`,
       `<text x="${x(score.most) + 6}" y="${y + 12}">${amount(score.median, measure)}</text>`,
     ].join('')

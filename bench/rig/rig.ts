@@ -89,7 +89,8 @@ export class Rig {
   /** What each worker that still answers says of itself. */
   async describe(): Promise<Record<string, object | undefined>> {
     const workers = [...this.programs].filter(program => program instanceof Worker)
-    const ask = (worker: Worker) => Promise.race([worker.call('describe'), sleep(2000)]).catch(() => undefined)
+    const ask = (worker: Worker) =>
+      Promise.race([worker.call('describe'), sleep(15_000, undefined, { ref: false })]).catch(() => undefined)
     return Object.fromEntries(await Promise.all(workers.map(async worker => [worker.name, await ask(worker)])))
   }
 

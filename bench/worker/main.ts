@@ -22,6 +22,7 @@ process.on('message', async ({ id, name, args }: Call) => {
   } catch (error) {
     answer = { id, error: error instanceof Error ? error.message : String(error) }
   }
-  if (process.connected) process.send!(answer)
+  // With a callback, a benchmark that has gone meanwhile is no error.
+  process.send!(answer, () => {})
 })
 process.on('disconnect', () => process.exit())
