@@ -28,7 +28,7 @@ export function waitAtMost(limitMs: number, work: Promise<unknown>): Promise<voi
       clearTimeout(timer)
       resolve()
     }
-    const timer = setTimeout(done, limitMs)
+    const timer = setTimeout(done, Math.max(0, limitMs))
     work.then(done, done)
   })
 }

@@ -136,7 +136,7 @@ export class Seeds {
       missing--
     }
     clearTimeout(this.#timer)
-    if (wakeAt < Infinity) this.#timer = setTimeout(() => this.#wake(), Math.ceil(wakeAt - now))
+    if (wakeAt < Infinity) this.#timer = setTimeout(() => this.#wake(), Math.max(1, Math.ceil(wakeAt - now)))
     this.#onProgress()
   }
 
