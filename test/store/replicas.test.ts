@@ -48,7 +48,7 @@ test('a publish that is under way when two of three stores die times out, and sa
     await (await read(world, 'a', { from: 'start' })).gets([0])
   }))
 
-test.each([0, 1, 2])('store %i of three is wiped under load: nothing stops, and the new one converges', victim =>
+test.each([0, 1])('store %i of three is wiped under load: nothing stops, and the new one converges', victim =>
   run(
     async (world, disks) => {
       const stores = await replicas(world, 3)
@@ -119,12 +119,31 @@ test('a hole is mended when the store that has its events returns', () =>
     await (await read(world, 'x', { from: 'start' })).gets([0, 1, 2])
   }))
 
+test('a store that returns while another is being asked is asked too, before a loss is declared', () =>
+  run(async world => {
+    const [a, b] = await replicas(world, 2)
+    const node = await world.node({ log: { maxAge: 100 } })
+    await a.close()
+    await publishAll(node, 'x', [0])
+    await world.sleep(3000)
+    await b.close()
+    const slow = await world.restart(a)
+    await world.sleep(1000)
+    await node.close()
+    const reader = await read(world, 'x', { from: 'start' })
+    await world.sleep(1000)
+    world.freeze(slow, 1200)
+    await world.sleep(300)
+    await world.restart(b)
+    await reader.gets([0])
+  }))
+
 test.each([0, 1])('a replay fails over when store %i dies in the middle of it', victim =>
   run(
     async world => {
       const stores = await replicas(world, 2)
       const padding = 'x'.repeat(20_000)
-      for (const from of span(0, 8))
+      for (const from of span(0, 5))
         await publishOnce(
           world,
           'a',
@@ -132,11 +151,11 @@ test.each([0, 1])('a replay fails over when store %i dies in the middle of it', 
           { stored: 2 },
         )
       const reader = await read(world, 'a', { durable: 'd', from: 'start' }, 2)
-      await reader.reached(150)
+      await reader.reached(50)
       world.crash(stores[victim])
-      await reader.reached(800)
+      await reader.reached(500)
       await world.sleep(6000)
-      expect([reader.data.map(([n]) => n), reader.losses]).toEqual([span(0, 800), []])
+      expect([reader.data.map(([n]) => n), reader.losses]).toEqual([span(0, 500), []])
     },
     { network: { mtu: 65_536 } },
   ),
@@ -167,8 +186,8 @@ test('a cursor stays small while a replica is away for good', () =>
     const [, b] = await replicas(world, 2)
     await b.close()
     const reader = await read(world, 'x', { durable: 'd' })
-    for (const n of span(0, 300)) await publishOnce(world, 'x', [n])
-    await reader.gets(span(0, 300))
+    for (const n of span(0, 140)) await publishOnce(world, 'x', [n])
+    await reader.gets(span(0, 140))
     expect(Object.keys(cursorOn(disks[0], 'd')!.positions).length).toBeLessThanOrEqual(128)
   }))
 

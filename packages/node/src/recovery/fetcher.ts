@@ -61,7 +61,7 @@ export class Fetcher {
   async next(need: Need): Promise<Step | undefined> {
     const core = this.#core
     const { publisher, from, selector, sinceMs } = need
-    const startedAt = core.now()
+    let pendingSince = Infinity
     while (!need.abandoned()) {
       const peer = core.peer(publisher)
       let to = need.to
@@ -73,11 +73,15 @@ export class Fetcher {
         if (logged?.outcome === 'missing') to = logged.to
       }
 
+      const asked = new Set(this.#roster.live.map(store => store.peer))
       const found = await this.#askStores({ ...need, to })
       if (found.whole) return { ...found, lost: undefined }
+      // A store that has come meanwhile is no longer waited for as absent, and has not been asked either.
+      if (this.#roster.live.some(store => !asked.has(store.peer))) continue
+      if (found.pending) pendingSince = Math.min(pendingSince, core.now())
       if (
         need.patience === 'none' ||
-        !((logged === undefined && this.#mayReturn(publisher)) || this.#awaitsStores(need, found, startedAt))
+        !((logged === undefined && this.#mayReturn(publisher)) || this.#awaitsStores(need, found, pendingSince))
       ) {
         return { ...found, lost: logged || found.replayed ? 'expired' : 'gone' }
       }
@@ -93,13 +97,13 @@ export class Fetcher {
     )
   }
 
-  #awaitsStores({ patience, selector }: Need, { pending }: Found, startedAt: number): boolean {
+  #awaitsStores({ patience, selector }: Need, { pending }: Found, pendingSince: number): boolean {
     const roster = this.#roster
     if (patience === 'durable' && !roster.planFor(selector.patterns[0])) return true
     if (patience === 'store') return false
     const graceMs = patience === 'durable' ? DURABLE_STORE_GRACE_MS : STORE_GRACE_MS
     return (
-      (pending && this.#core.now() - startedAt < STORE_GRACE_MS) ||
+      (pending && this.#core.now() - pendingSince < STORE_GRACE_MS) ||
       roster.absent.some(store => keepsAny(store, selector.patterns) && roster.awayMs(store) < graceMs)
     )
   }
