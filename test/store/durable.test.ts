@@ -24,13 +24,14 @@ test.each([
     async world => {
       const store = await world.store()
       const publisher = await world.node({ log: { maxAge: 500 } })
-      const padding = 'x'.repeat(1000)
+      const padding = 'x'.repeat(4000)
       let next = 0
-      for (; next < 8000; next++) await publisher.publish('a', [next, padding])
+      for (; next < 2000; next++) await publisher.publish('a', [next, padding])
       await world.sleep(2000)
-      const reader = await read(world, 'a', { from: 'start' }, 0.2)
-      const restarted = reader.reached(500).then(() => restart && world.restart(store))
-      for (; next < 10_000; next++) await publisher.publish('a', [next, padding]).then(() => world.sleep(2))
+      const reader = await read(world, 'a', { from: 'start' }, 0.3)
+      const restarted = reader.reached(100).then(() => restart && world.restart(store))
+      for (let live = 0; live < 100; live += Number(reader.events.at(-1)?.replayed === false))
+        await publisher.publish('a', [next++]).then(() => world.sleep(3))
       await restarted
       await reader.reached(next)
       expect(reader.data.map(([n]) => n)).toEqual(span(0, next))

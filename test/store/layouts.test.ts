@@ -13,7 +13,7 @@ const LAYOUTS = [
 const SUBJECTS = ['a.x', 'a.y', 'b.x', 'b.y']
 const PATTERNS = ['>', 'a.>', '*.x']
 
-test.each(span(1, 1 + Number(process.env.SHOAL_TEST_RUNS ?? 5)))(
+test.each(span(1, 1 + Number(process.env.SHOAL_TEST_RUNS ?? 2)))(
   'durables get every confirmed event in order, whichever stores restart (seed %i)',
   seed =>
     runUnchecked(

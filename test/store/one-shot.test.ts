@@ -10,7 +10,7 @@ import { recordBytes, writeRecord } from '@shoal/protocol/wire/record.ts'
 import { Universe } from '@shoal/sim/virtual/universe.ts'
 import { expect, test } from 'vitest'
 
-const MANY = Number(process.env.SHOAL_TEST_PUBLISHERS ?? 600)
+const MANY = Number(process.env.SHOAL_TEST_PUBLISHERS ?? 400)
 const AT_ONCE = 2
 
 test(

@@ -15,12 +15,13 @@ import { expect, vi } from 'vitest'
 /** `disks` fills as the script starts stores. */
 type Script = (world: World, disks: Disk[]) => Promise<unknown>
 
+const { disk: createDisk } = Universe.prototype
+
 /** For a script that changes a disk behind the backs of the simulator's checkers. Returns what they object to. */
 export async function runUnchecked(script: Script, options: SimulationOptions = {}) {
   const disks: Disk[] = []
-  const { disk } = Universe.prototype
   const spy = vi.spyOn(Universe.prototype, 'disk').mockImplementation(function (this: Universe) {
-    disks.push(disk.call(this))
+    disks.push(createDisk.call(this))
     return disks.at(-1)!
   })
   try {

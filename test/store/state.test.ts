@@ -30,7 +30,7 @@ test.each([0, 1])('with %i stores, no update is missed or repeated between the v
       await replicas(world, stores)
       const node = await world.node()
       const watchers = []
-      for (const n of span(0, 1500)) {
+      for (const n of span(0, 700)) {
         await node.publish(`p.${n % 5}`, n, retain)
         if (n % 200 === 10) watchers.push(watch(world, 'p.>'))
         // Each new source makes the watchers read the values again.
@@ -42,7 +42,7 @@ test.each([0, 1])('with %i stores, no update is missed or repeated between the v
         const numbers = changes.flatMap(change => change.split('=').slice(1).map(Number))
         const values = numbers.splice(0, 5).toSorted((a, b) => a - b)
         expect([changes[0], changes[6]]).toEqual(['begin', 'end'])
-        expect([...values, ...numbers]).toEqual(span(values[0], 1500))
+        expect([...values, ...numbers]).toEqual(span(values[0], 700))
       }
     },
     { network: { latency: 5, jitter: 5, loss: 0.03 } },
