@@ -46,9 +46,14 @@ function sourceOf(ledger: Ledger, owner: Incarnation, reader: Reader, publicatio
     if (reader.kind === 'durable' || (keepers.every(isUp) && calm(...keepers))) return 'a store had confirmed it'
   }
   if (owner.startedAtMs > publication.atMs || !isInLog(ledger, publication)) return undefined
-  if (isUp(publisher) && calm(publisher)) return "it was in its publisher's log"
+  // A replay that is waiting for a store lets live events go by.
+  const sources =
+    reader.kind === 'durable' || (reader.options.from ?? 'now') !== 'now'
+      ? [publisher, ...ledger.stores.values()]
+      : [publisher]
+  if (isUp(publisher) && calm(...sources)) return "it was in its publisher's log"
   const flushed = publisher.state !== 'crashed' && !publisher.laggards.has(owner.host.id) && !publisher.hurried
-  if (flushed && !ledger.troubles.since(publication.atMs, [owner, publisher]))
+  if (flushed && !ledger.troubles.since(publication.atMs, [owner, ...sources]))
     return 'its publisher closed in good order'
   return undefined
 }
