@@ -124,3 +124,16 @@ test('what was held behind a gap is delivered when the publisher stays dead, and
     expect(losses).toEqual([{ publisher: a.id, from: 2, to: 2, reason: 'gone' }])
     expectAccounted(events, losses, 3)
   }))
+
+test('a group member that closes while a publisher is cut off says that its share may be lost', () =>
+  run({}, async world => {
+    const [a, b] = [await world.node({ name: 'feed' }), await world.node()]
+    const { subscription } = await collect(b, 's', { group: 'g' })
+    const errors = reported(b, 'error')
+    await a.publish('s', 0)
+    await a.flush()
+    world.partition([a], [b])
+    await a.publish('s', 1)
+    await subscription.close()
+    expect(errors).toMatchObject([{ code: 'UNFINISHED', message: expect.stringContaining('"feed" did not answer') }])
+  }))

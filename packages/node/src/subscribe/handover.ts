@@ -1,5 +1,6 @@
 import { createTopic, memberName } from '@shoal/protocol/delivery/topics.ts'
 import type { Peer } from '@shoal/protocol/membership/peer.ts'
+import { quote } from '@shoal/protocol/quote.ts'
 import { RESERVED_PREFIX, overlaps } from '@shoal/protocol/subject/grammar.ts'
 import { BINARY, BUFFER, extrasAt, flagsAt, payloadStart, seqAt, sizeAt, timeAt } from '@shoal/protocol/wire/record.ts'
 import type { Extras } from '@shoal/protocol/wire/record.ts'
@@ -73,6 +74,13 @@ export class Handover {
       // The feed of a publisher that has closed is dropped once nothing is missing from it.
       const pending = peer.state === 'alive' || this.#feeds.all.has(peer.id)
       if (pending && positionIn(peer) < last) core.reporter.loss(peer.id, positionIn(peer), last, 'gone')
+    }
+    const silent = [...this.#feeds.all.values()].flatMap(({ peer, ended }) =>
+      peer && !ended && lasts.has(peer) && lasts.get(peer) === undefined ? quote(peer.profile!.name) : [],
+    )
+    if (silent.length > 0) {
+      const work = `${silent.slice(0, 5).join(', ')} did not answer, and events that it gave this member may be lost`
+      core.reporter.unfinished(`A member of the group ${quote(reader.options.group!)}`, [work])
     }
     return unwanted
   }
