@@ -8,6 +8,9 @@ import { Lan, type Machine } from './lan.ts'
 
 const PUPPET = `
 import { createInterface } from 'node:readline'
+// If the test run is killed, nothing else would end this process.
+const parent = process.ppid
+setInterval(() => process.ppid === parent || process.exit(1), 1000).unref()
 const it = { ...(await import(process.argv[2])) }
 for await (const line of createInterface({ input: process.stdin })) {
   const { call, source, args } = JSON.parse(line)
