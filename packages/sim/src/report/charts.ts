@@ -50,7 +50,7 @@ function loadPerNode({ load }: Report): Chart {
     name,
     points: ranked.map((node, index) => ({ x: index + 1, y: node[field], note: node.name })),
   })
-  const every = Math.max(1, 10 ** Math.floor(Math.log10(load.length / 1.2)))
+  const every = Math.max(1, 10 ** Math.floor(Math.log10(load.length / 2)))
   return {
     title: 'Load per node',
     caption: `Bytes on the wire. The busiest node is ${ranked[0]?.name}.`,

@@ -42,7 +42,7 @@ export function headlineFigures(report: Report): [label: string, value: string][
     ['On the wire', `${formatBytes(report.wireBytes)}, ${formatCount(report.repairs)} repairs`],
     ['Lanes', lanes.map(([lane, events]) => `${lane} ${formatCount(events)}`).join(', ') || 'none'],
     ['Amplification', `${significant(report.publisherAmplification)} bytes sent by publishers per payload byte`],
-    ['Redundancy', `${significant(report.redundancy)} copies received per event`],
+    ['Redundancy', `${report.redundancy.toFixed(2)} copies received per event`],
   ]
 }
 
