@@ -12,9 +12,9 @@ import type { Covered } from './assembler.ts'
 import type { Carrier } from './flight.ts'
 import type { ReceiveWindow } from './window.ts'
 
-/** An ack goes at once after this many frames or bytes, and otherwise after this delay. */
+/** An ack goes at once after this many frames or bytes, or a quarter of the window, and otherwise after this delay. */
 const ACK_AFTER: Record<'unicast' | SharedLane, { frames: number; bytes: number; delayMs: number }> = {
-  unicast: { frames: 4, bytes: 16 * 1024, delayMs: 5 },
+  unicast: { frames: 4, bytes: 256 * 1024, delayMs: 5 },
   multicast: { frames: 8, bytes: 16 * 1024, delayMs: 20 },
   gossip: { frames: 256, bytes: 128 * 1024, delayMs: 200 },
 }
@@ -55,6 +55,7 @@ export class Inbox extends Task {
   /** Acks go back the way that frames came, which is known to work in at least one direction. */
   #way: Way | undefined
   #ackAt = Infinity
+  #windowBytes = 0
   #unackedFrames = 0
   #unackedBytes = 0
 
@@ -146,7 +147,7 @@ export class Inbox extends Task {
       marked: this.#marked,
       position,
       ...this.#sink.standing(position),
-      windowBytes: this.#window.grant(this, this.#unackedBytes > 4 * TRICKLE_BYTES, now),
+      windowBytes: (this.#windowBytes = this.#window.grant(this, this.#unackedBytes > 4 * TRICKLE_BYTES, now)),
       hears: this.#hears ? this.#listening! : 'none',
       ...this.#assembler.report(),
     }
@@ -207,9 +208,12 @@ export class Inbox extends Task {
   #noteArrival(bytes: number, carrier: Carrier, orderly: boolean, now: number): void {
     const after = ACK_AFTER[carrier === 'gossip' || carrier === 'multicast' ? carrier : 'unicast']
     this.#unackedBytes += Math.max(bytes, 256)
-    if (bytes >= TRICKLE_BYTES / 2 || carrier === 'gossip') this.#unackedFrames++
-    const due = this.#unackedFrames >= after.frames || this.#unackedBytes >= after.bytes
-    if (due || this.#stream === 'channel' || (!orderly && carrier !== 'gossip')) this.sendAck()
+    this.#unackedFrames += bytes >= TRICKLE_BYTES / 2 || carrier === 'gossip' ? 1 : 1 / 8
+    const due =
+      this.#unackedFrames >= after.frames || this.#unackedBytes >= Math.min(after.bytes, this.#windowBytes / 4)
+    // The sender of a whole message may be waiting to hear of it.
+    if (due || (this.#stream === 'channel' && this.#assembler.empty) || (!orderly && carrier !== 'gossip'))
+      this.sendAck()
     else if (this.#ackAt === Infinity) {
       this.#ackAt = now + after.delayMs
       this.#context.agenda.soon(this)

@@ -11,9 +11,9 @@
  *       u32  with EXTRAS: their size, then the extras, a MessagePack map
  *            the payload
  *
- * Fields are read and written byte by byte because that is several times faster than Buffer's methods.
+ * Every event passes through here twice. Buffer's own methods, and `subarray`, take several times as long.
  */
-import { asBuffer, malformed } from './codec.ts'
+import { NO_BYTES, asBuffer, malformed } from './codec.ts'
 import { decodeValue } from './value.ts'
 
 /** The payload is raw bytes, not MessagePack. */
@@ -68,20 +68,36 @@ export function recordBytes({ flags, subject, extras, payload }: Draft): number 
   )
 }
 
+/** The batches last written and last read. Records come in runs, and getting at a batch's memory is slow. */
+let written: { batch: Uint8Array; view: DataView } = { batch: NO_BYTES, view: new DataView(NO_BYTES.buffer) }
+let read = { batch: NO_BYTES, memory: NO_BYTES.buffer, offset: 0 }
+
+/** The class that `Buffer.prototype.subarray` makes its result with. */
+const BufferView = Reflect.get(Buffer, Symbol.species) as new (
+  memory: ArrayBufferLike,
+  offset: number,
+  length: number,
+) => Buffer
+
 export function writeRecord(batch: Uint8Array, at: number, size: number, seq: number, draft: Draft): void {
   const { subject, extras } = draft
-  writeU32(batch, at, size | ((extras ? draft.flags | EXTRAS : draft.flags) << 24))
-  writeU48(batch, at + 4, seq)
-  writeU48(batch, at + 10, draft.time)
-  batch[at + 16] = subject.length
+  if (batch !== written.batch) written = { batch, view: new DataView(batch.buffer, batch.byteOffset, batch.length) }
+  const { view } = written
+  view.setInt32(at, size | ((extras ? draft.flags | EXTRAS : draft.flags) << 24), true)
+  view.setInt32(at + 4, seq, true)
+  view.setInt16(at + 8, seq / 2 ** 32, true)
+  view.setInt32(at + 10, draft.time, true)
+  view.setInt16(at + 14, draft.time / 2 ** 32, true)
+  const subjectBytes = subject.length
+  view.setUint8(at + 16, subjectBytes)
   at += SUBJECT_OFFSET
-  for (let i = 0; i < subject.length; i++) batch[at++] = subject[i]
+  for (let i = 0; i < subjectBytes; i++) view.setUint8(at++, subject[i])
   if (draft.flags & TRANSACTION) {
-    writeU32(batch, at, draft.following)
+    view.setUint32(at, draft.following, true)
     at += 4
   }
   if (extras) {
-    writeU32(batch, at, extras.length)
+    view.setUint32(at, extras.length, true)
     batch.set(extras, at + 4)
     at += 4 + extras.length
   }
@@ -133,8 +149,11 @@ export function dataAt(batch: Uint8Array, at: number): unknown {
   const start = payloadStart(batch, at)
   const end = at + sizeAt(batch, at)
   if (!(flags & BINARY)) return decodeValue(batch, start, end)
-  if (flags & BUFFER) return asBuffer(batch).subarray(start, end)
-  return new Uint8Array(batch.buffer, batch.byteOffset + start, end - start)
+  if (batch !== read.batch) read = { batch, memory: batch.buffer, offset: batch.byteOffset }
+  const { memory, offset } = read
+  return flags & BUFFER
+    ? new BufferView(memory, offset + start, end - start)
+    : new Uint8Array(memory, offset + start, end - start)
 }
 
 function subjectEnd(batch: Uint8Array, at: number): number {
@@ -151,18 +170,4 @@ function readU32(from: Uint8Array, at: number): number {
 
 function readU48(from: Uint8Array, at: number): number {
   return sizeAt(from, at) + sizeAt(from, at + 3) * 2 ** 24
-}
-
-function writeU32(to: Uint8Array, at: number, value: number): void {
-  to[at] = value
-  to[at + 1] = value >>> 8
-  to[at + 2] = value >>> 16
-  to[at + 3] = value >>> 24
-}
-
-function writeU48(to: Uint8Array, at: number, value: number): void {
-  const high = Math.floor(value / 2 ** 32)
-  writeU32(to, at, value - high * 2 ** 32)
-  to[at + 4] = high
-  to[at + 5] = high >>> 8
 }
