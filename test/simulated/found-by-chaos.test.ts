@@ -36,3 +36,18 @@ test.each([0, 1])('a queue that two nodes declare at once outlives store %i as s
     expect(jobs).toEqual([1])
   }),
 )
+
+test('a node that has begun to close starts no consumer, whose acks it could not send', () =>
+  run({ network: { latency: 25 } }, async world => {
+    await world.store()
+    const node = await world.node()
+    const queue = await node.queue('jobs', { subjects: ['job'] })
+    await node.publish('job', 1)
+    const closing = node.close()
+    const jobs = []
+    const startedAt = world.now
+    await expect(queue.consume(job => jobs.push(job))).rejects.toMatchObject({ code: 'CLOSED' })
+    expect(world.now).toBe(startedAt)
+    await closing
+    expect(jobs).toEqual([])
+  }))

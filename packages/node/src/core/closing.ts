@@ -18,7 +18,9 @@ export interface Closable {
 }
 
 /** Drains a node, reports what could not be finished, and leaves the mesh. */
-export async function closeNode({ core, publisher, feeds, open }: Services, timeoutMs: number): Promise<void> {
+export async function closeNode(services: Services, timeoutMs: number): Promise<void> {
+  const { core, publisher, feeds, open } = services
+  services.closing = true
   const { outbox } = core.engine
   const deadline = core.now() + timeoutMs
   const drainBy = deadline - Math.min(RESERVE_MS, timeoutMs / 4)

@@ -20,6 +20,8 @@ export interface Services {
   feeds: Feeds
   handover: Handover
   open: Set<Closable>
+  /** Set once the node has begun to close. What is opened after that would not be wound up. */
+  closing: boolean
 }
 
 export function createServices(core: Core): Services {
@@ -39,5 +41,5 @@ export function createServices(core: Core): Services {
       )
     }
   }
-  return { core, roster, publisher, requests, readers, feeds, handover, open: new Set() }
+  return { core, roster, publisher, requests, readers, feeds, handover, open: new Set(), closing: false }
 }

@@ -5,7 +5,7 @@ import type { Consumer } from '../api/queue-types.ts'
 import { CLOSE_TIMEOUT_MS } from '../core/closing.ts'
 import type { Closable } from '../core/closing.ts'
 import type { Services } from '../core/services.ts'
-import { checkWait, isCode } from '../core/waits.ts'
+import { checkWait, closedError, isCode } from '../core/waits.ts'
 import type { Lease } from './lease.ts'
 import { RETRY_MS, isOutage, persist } from './locator.ts'
 import { Runner } from './runner.ts'
@@ -37,6 +37,7 @@ export class Worker implements Consumer, Closable {
   static async open(services: Services, name: string, routine: Routine, options: WaitOptions): Promise<Worker> {
     const { core, open } = services
     checkWait(options)
+    if (services.closing) throw closedError()
     const worker = new Worker(services, name, routine)
     const { session } = worker.#workplace
     open.add(worker)

@@ -78,12 +78,13 @@ function checkRepeat(ledger: Ledger, holder: Holder, publication: Publication): 
   const earlier = reader.done?.get(publication) ?? holder
   ledger.duplicates++
   if (!reader.checked) return
-  if (reader.kind === 'plain' || earlier === holder) {
+  if (reader.kind === 'plain' || (reader.kind === 'durable' && earlier === holder)) {
     ledger.violations.add('duplicate', `${reader.label} got ${describeEvent(publication)} again.`)
   } else if (reader.kind === 'group') {
-    const parties = [publication.publisher, earlier.owner, holder.owner]
+    // A publisher that has not heard of the group chooses no member. Several may take the event, and hand it on.
+    const parties = [publication.publisher, ...reader.holders.map(({ owner }) => owner)]
     if (ledger.troubles.since(publication.atMs, parties)) return
-    ledger.violations.add('group', `Two members of ${reader.label} got ${describeEvent(publication)}.`)
+    ledger.violations.add('group', `The members of ${reader.label} got ${describeEvent(publication)} twice.`)
   } else if (earlier.closedAtMs < Infinity && ledger.lostDisks === 0) {
     // The last checkpoint needs a store.
     if (ledger.troubles.since(earlier.closedAtMs, [earlier.owner, holder.owner, ...ledger.stores.values()])) return
