@@ -138,3 +138,23 @@ test('a subscriber holds 100,000 subscriptions, and each gets its own', () =>
     await world.until(() => hits.length >= 4)
     expect(hits).toEqual([0, 51_234, 99_999, 7])
   }))
+
+test('a heavy stream to a few peers leaves multicast for links, and returns when it lightens', () =>
+  run({ network: { multicast: true } }, async world => {
+    const a = await world.node()
+    const inboxes: any[] = []
+    for (const _ of range(4)) inboxes.push(await collect(await world.node(), 's'))
+    const sharing = () => a.peers().filter(peer => peer.shared).length
+    await stream(world, a, 200)
+    expect(sharing()).toBe(4)
+    for (const _ of range(60)) {
+      await a.publish('s', new Uint8Array(100_000))
+      await world.sleep(5)
+    }
+    await stream(world, a, 30)
+    expect(sharing()).toBe(0)
+    await stream(world, a, 200, 20)
+    expect(sharing()).toBe(4)
+    await a.flush()
+    for (const { events } of inboxes) expectAccounted(events, [], 490)
+  }))

@@ -6,6 +6,11 @@ import { SharedRoute } from './shared-route.ts'
 
 /** Peers needed before a shared lane pays. Gossip costs the publisher about six copies, and adds hops. */
 const MIN_MULTICAST_PEERS = 3
+/** Small datagrams cost ten times a stream's CPU for each byte, so a heavy stream needs more peers to be worth it. */
+const MIN_HEAVY_MULTICAST_PEERS = 12
+/** About a second's bytes, at which a stream becomes heavy, and light again. */
+const HEAVY_BYTES = 4 * 1024 * 1024
+const LIGHT_BYTES = 1024 * 1024
 const MIN_GOSSIP_PEERS = 24
 const MIN_GOSSIP_ONLY_PEERS = 3
 /** The share of the publisher's bytes that a peer must want to be invited, and to stay. */
@@ -20,6 +25,7 @@ export class FanOut {
   readonly #shared: Record<'multicast' | 'gossip', SharedRoute>
   readonly #wantedBytes = new Map<Route, number>()
   #totalBytes = 0
+  #heavy = false
 
   constructor(context: Context, source: Source) {
     this.#context = context
@@ -62,17 +68,21 @@ export class FanOut {
     this.#totalBytes *= DECAY
 
     const { profile } = this.#context.settings
-    const forMulticast = keen.filter(
+    // On one host, a large datagram to each peer beats any sharing.
+    const { port } = this.#context
+    const shareBytes = Math.max(SMALL_DATAGRAM_BYTES, profile.multicast ? port.datagramBytes('multicast') + 1 : 0)
+    const far = keen.filter(({ peer: { path } }) => !path.allows('datagram') || path.datagramBytes < shareBytes)
+
+    this.#heavy = profile.lanes.includes('stream') && this.#totalBytes > (this.#heavy ? LIGHT_BYTES : HEAVY_BYTES)
+    const forMulticast = far.filter(
       ({ peer }) => profile.multicast && peer.profile!.multicast && peer.path.allows('datagram'),
     )
-    this.#fill(multicast, forMulticast, MIN_MULTICAST_PEERS, now)
+    this.#fill(multicast, forMulticast, this.#heavy ? MIN_HEAVY_MULTICAST_PEERS : MIN_MULTICAST_PEERS, now)
+    if (this.#heavy && multicast.routes.length < MIN_HEAVY_MULTICAST_PEERS) {
+      for (const route of multicast.routes) multicast.release(route)
+    }
 
-    const forGossip = keen.filter(({ invite, peer: { path } }) => {
-      // On one host, a large datagram to each peer beats any relaying.
-      return (
-        !invite && path.allows('gossip') && !(path.allows('datagram') && path.datagramBytes >= SMALL_DATAGRAM_BYTES)
-      )
-    })
+    const forGossip = far.filter(({ invite, peer }) => !invite && peer.path.allows('gossip'))
     this.#fill(gossip, forGossip, profile.lanes.length === 1 ? MIN_GOSSIP_ONLY_PEERS : MIN_GOSSIP_PEERS, now)
   }
 
