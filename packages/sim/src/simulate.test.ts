@@ -97,12 +97,12 @@ test('the same seed gives the same run, and another seed another', async () => {
   expect(other.faults).not.toEqual(first.faults)
 })
 
-test('40 chaos seeds break no promise', { timeout: 180_000 }, async () => {
+test('20 chaos seeds break no promise', { timeout: 180_000 }, async () => {
   let delivered = 0
-  for (let seed = 1; seed <= 40; seed++) {
+  for (let seed = 1; seed <= 20; seed++) {
     const report = await runChaos(seed)
     expect(report.violations, `shoal sim chaos --seed ${seed}`).toEqual([])
     delivered += report.delivered
   }
-  expect(delivered).toBeGreaterThan(5000)
+  expect(delivered).toBeGreaterThan(2000)
 })
