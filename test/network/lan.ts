@@ -6,9 +6,16 @@ import { until } from './hosts.ts'
 
 const IP = findTool('ip') ?? 'ip'
 const NFT = findTool('nft')
+const TC = findTool('tc') ?? 'tc'
 
 /** Needs root, iproute2 and nftables: for `describe.skipIf(!canMakeLan)`. */
 export const canMakeLan = NFT !== undefined && spawnSync('unshare', ['--net', IP, 'link']).status === 0
+
+/** Also needs a kernel with the token bucket filter. */
+export const canNarrow =
+  canMakeLan &&
+  spawnSync('unshare', ['--net', TC, ...'qdisc add dev lo root tbf rate 1mbit burst 4k limit 4k'.split(' ')]).status ===
+    0
 
 function run(args: string[], input = ''): Promise<string> {
   return new Promise((resolve, reject) => {
@@ -109,6 +116,13 @@ export class Lan {
     const cut = (machines: Machine[], from: Machine[]) =>
       machines.map(machine => machine.drop(`ip saddr { ${from.flatMap(other => other.ips).join(', ')} }`))
     await Promise.all([...cut(left, right), ...cut(right, left)])
+  }
+
+  /** Slows the switch's port towards a machine's first cable. What overflows the port's queue is dropped. */
+  async narrow(machine: Machine, megabits: number, queueMs: number): Promise<void> {
+    const port = `m${machine.namespace.slice(this.#hub.length + 1)}e0`
+    const command = `qdisc replace dev ${port} root tbf rate ${megabits}mbit burst 4k latency ${queueMs}ms`
+    await run(['netns', 'exec', this.#hub, TC, ...command.split(' ')])
   }
 
   async close(): Promise<void> {

@@ -43,6 +43,26 @@ test('nodes that lose sight of each other go on through one that subscribes to n
   }))
 
 test.each([
+  { name: 'the default lanes', options: {} },
+  { name: 'datagrams alone', options: { lanes: ['datagram'] } },
+])('at 250 ms round trip and 10% loss, a stream on $name keeps moving and is complete', ({ options }) =>
+  run({ network: { latency: 125, loss: 0.1 } }, async world => {
+    const [a, b] = [await world.node(options), await world.node(options)]
+    const { events } = await collect(b, 's')
+    const arrivals: number[] = []
+    await b.subscribe('s', () => void arrivals.push(world.now))
+    const leaves = [reported(a, 'leave'), reported(b, 'leave')]
+    const startedAt = world.now
+    await stream(world, a, 2000, 10)
+    await world.until(() => arrivals.length === 2000)
+    expectAccounted(events, [], 2000)
+    expect(leaves.flat()).toEqual([])
+    const pauses = arrivals.map((at, i) => at - (arrivals[i - 1] ?? startedAt))
+    expect(Math.max(...pauses)).toBeLessThan(3000)
+  }),
+)
+
+test.each([
   { lane: 'multicast', subscribers: 8, network: { multicast: true }, copies: 1.5 },
   { lane: 'gossip', subscribers: 60, network: {}, copies: 12 },
 ])('a wide audience shares a route by $lane', ({ subscribers, network, copies }) =>

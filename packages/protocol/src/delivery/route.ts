@@ -171,7 +171,10 @@ export class Route extends Task {
 
     const landing = this.flight.handleAck(ack, path.roundTrip.ms, now)
     const newest = landing.acked.at(-1)
-    if (newest?.piece.tries === 0) path.roundTrip.addBound(now - newest.sentAt)
+    if (newest?.piece.tries === 0) {
+      path.roundTrip.addBound(now - newest.sentAt)
+      if (newest.carrier === 'datagram') this.#congestion.handleRoundTrip(newest.sentAt, now)
+    }
     const moved = landing.acked.length > 0 || ack.done > this.done || ack.progress !== this.#progress
     if (moved) this.progressedAt = now
     if (moved || landing.lost.length > 0) this.#prober.restart(now)
