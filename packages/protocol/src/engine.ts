@@ -17,6 +17,7 @@ import { decodeMessage } from './wire/change-cache.ts'
 import type { Departure } from './wire/message.ts'
 
 const MAX_HOPS = 12
+const MAX_LAG_MS = 2000
 
 /**
  * One node's protocol. It takes frames and the time, sends through its port, tells its observer what happened, and
@@ -31,11 +32,23 @@ export class Engine {
   /** Frames from this node to itself. Its own subscriptions are served like any peer's. */
   #looped: Uint8Array[] = []
   #now: number
+  #deadline = Infinity
+  #lateMs = 0
 
   constructor(settings: Settings, port: Port, observer: Observer, random: () => number, now: number) {
     const agenda = new Agenda(() => observer.wake())
     this.#now = now
-    this.context = { settings, port, observer, agenda, counters: createCounters(), random, wallOffsetMs: 0, stamp: 0 }
+    this.context = {
+      settings,
+      port,
+      observer,
+      agenda,
+      counters: createCounters(),
+      random,
+      wallOffsetMs: 0,
+      lagMs: 0,
+      stamp: 0,
+    }
     this.window = new ReceiveWindow(port.receiveBufferBytes)
     this.outbox = new Outbox(this.context)
     this.members = new Members(this.context, this.outbox, frame => this.#loopBack(frame), now)
@@ -46,10 +59,15 @@ export class Engine {
   poll(now: number, wallMs: number): number {
     this.#now = now
     this.context.wallOffsetMs = wallMs - now
+    if (now >= this.#deadline) {
+      // One late poll is a stall that has ended. Two in a row are load.
+      this.context.lagMs = Math.min(now - this.#deadline, this.#lateMs, MAX_LAG_MS)
+      this.#lateMs = now - this.#deadline
+    }
     const looped = this.#looped
     this.#looped = []
     for (const bytes of looped) this.#handleContent(this.members.self, decodeFrame(bytes), 'link', now)
-    return this.context.agenda.poll(now)
+    return (this.#deadline = this.context.agenda.poll(now))
   }
 
   handleFrame(lane: Lane, neighbour: string, bytes: Uint8Array, shared: boolean, now: number): void {

@@ -78,7 +78,7 @@ export class Prober {
   }
 
   #intervalMs(ackDelayMs: number): number {
-    const baseMs = this.#peer.path.roundTrip.timeoutMs + ackDelayMs
+    const baseMs = this.#peer.path.roundTrip.timeoutMs + this.#peer.path.leewayMs + ackDelayMs
     const limitMs = this.backedOff ? MAX_SILENT_INTERVAL_MS : MAX_ANSWERED_INTERVAL_MS
     return Math.max(baseMs, Math.min(baseMs * 2 ** Math.min(this.#idle, 16), limitMs))
   }

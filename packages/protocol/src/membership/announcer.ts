@@ -118,13 +118,6 @@ export class Announcer extends Task {
     this.#removed = []
     members.apply(self, change, now)
 
-    const earlier = this.#ungossiped
-    if (earlier) {
-      earlier.to = change.to
-      for (const wish of added) earlier.added.push(wish)
-      for (const id of change.removed) earlier.removed.push(id)
-    } else this.#ungossiped = { ...change, added: [...added], removed: [...change.removed] }
-
     const confirmation = { version: change.to, waiting: 0, notBefore: now, deadline: now + CONFIRM_BOUND_MS }
     const settle = (): void => {
       if (--confirmation.waiting === 0) context.agenda.soon(this)
@@ -147,8 +140,16 @@ export class Announcer extends Task {
       slowestMs = Math.max(slowestMs, peer.path.roundTrip.ms)
     }
     // The rest hear by gossip, which confirms nothing, so it is given the time of a few hops.
+    if (untold || this.#ungossiped) this.#gossipSoon(change)
     if (untold) confirmation.notBefore += Math.min(CONFIRM_BOUND_MS, GOSSIP_INTERVAL_MS + 4 * slowestMs)
     this.#confirmations.push(confirmation)
+  }
+
+  #gossipSoon({ added, removed, ...change }: Change): void {
+    const pending = (this.#ungossiped ??= { ...change, added: [], removed: [] })
+    pending.to = change.to
+    for (const wish of added) pending.added.push(wish)
+    for (const id of removed) pending.removed.push(id)
   }
 }
 

@@ -37,7 +37,7 @@ export class Liveness extends Task {
 
   poll(now: number): number {
     if (now < this.#tickAt) return this.#tickAt
-    this.#tickAt = now + TICK_MS
+    this.#tickAt = now + TICK_MS + 4 * this.#members.context.lagMs
     const { links, sync } = this.#members
     sync.expire(now)
 

@@ -73,6 +73,11 @@ export class Path extends Task {
     return (this.#check?.silentRounds ?? 0) >= HINTED_ROUNDS
   }
 
+  /** Extra time for an answer while this node is starved: there and back take a few turns of the event loop. */
+  get leewayMs(): number {
+    return 4 * this.#mesh.context.lagMs
+  }
+
   get direct(): boolean {
     return this.linked || this.#datagram === 'up'
   }
@@ -206,7 +211,7 @@ export class Path extends Task {
     const check = this.#check
     if (!check) return probeAt
 
-    const roundMs = Math.max(ROUND_MS, Math.min(MAX_ROUND_MS, this.roundTrip.timeoutMs))
+    const roundMs = Math.max(ROUND_MS, Math.min(MAX_ROUND_MS, this.roundTrip.timeoutMs), this.leewayMs)
     if (check.rounds === 0 || now >= this.#roundAt + roundMs) {
       if (check.silentRounds++ >= check.limit) {
         this.#check = undefined
@@ -224,7 +229,7 @@ export class Path extends Task {
   #probe(now: number): void {
     if (this.#datagram === 'untried') this.#datagram = 'probing'
     this.#probes++
-    this.#probeAt = now + (this.#datagram === 'probing' ? FIRST_PROBE_MS * this.#probes : REPROBE_MS)
+    this.#probeAt = now + this.leewayMs + (this.#datagram === 'probing' ? FIRST_PROBE_MS * this.#probes : REPROBE_MS)
     this.#ping('datagram', this.#newRound(now), this.#datagram === 'down')
     this.#mesh.context.agenda.soon(this)
   }
