@@ -26,7 +26,7 @@ class Pair {
 
   constructor() {
     for (const [side, { members }] of this.engines.entries()) {
-      members.handleLinkUp(IDS[1 - side], 0)
+      members.handleLinkUp(IDS[1 - side], side === 0, 0)
       members.joining.handleSeeded(0)
     }
     const where = new Uint8Array(encodeValue({ n: { $gt: 1 } }))
@@ -89,6 +89,7 @@ function conversation() {
   const pair = new Pair()
   for (const size of [0, 10, 5000, 10]) pair.publish(size)
   pair.run(3000)
+  expect(pair.seqs).toEqual([1, 2, 3, 4])
   return pair
 }
 
@@ -109,7 +110,6 @@ function damaged(original: Buffer, { edits, keep, extra }) {
 
 test('two engines deliver, confirm and fall quiet with no I/O, and ignore every frame repeated', () => {
   const pair = conversation()
-  expect(pair.seqs).toEqual([1, 2, 3, 4])
   expect(pair.engines[0].outbox.awaited(4)).toEqual([])
   for (const { to, bytes } of pair.wire.slice()) pair.inject(to, bytes)
   pair.run(1000)
