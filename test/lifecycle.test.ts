@@ -112,12 +112,14 @@ test('close with a frozen peer ends at its deadline and says so, and the peer, w
     import { createNode } from 'shoalmesh'
     const node = await createNode()
     node.on('error', ({ code, message }) => console.log(code, message))
+    // Its farewell must wait in the peer's socket buffer, not behind a full stream.
+    while (node.stats().lanes.datagram.eventsSent === 0) await Promise.all([node.publish('x'), node.flush()])
     process.kill(${frozen.pid}, 'SIGSTOP')
     for (let i = 0; i < 1000; i++) await node.publish('x', new Uint8Array(20_000))
     await node.close({ timeout: 1000 })`)
   expect(await publisher.exited).toMatchObject({ code: 0, stdout: expect.stringMatching(/^UNFINISHED .*"sleeper"/) })
   frozen.signal('SIGCONT')
-  expect(await frozen.line(/LOSS/)).toMatch(/ShoalWarning: Events \d+ to 1000 of publisher \w+ were lost \(gone\)/)
+  expect(await frozen.line(/LOSS/)).toMatch(/ShoalWarning: Events \d+ to 100\d of publisher \w+ were lost \(gone\)/)
 })
 
 test('a node with the wrong key is told so, and receives nothing', async () => {

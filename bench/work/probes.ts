@@ -118,19 +118,28 @@ export const soak: Probe = async (rig, { soakMs }) => {
   await live.call('subscribe', [ALL_SUBJECTS], EVENT_BYTES)
   await durable.call('subscribeDurably', ALL_SUBJECTS, EVENT_BYTES)
   await publisher.call('prepare', { ...FEED, subjects: 1000 })
-  const watched = [store, publisher, live, durable].map(worker => ({ worker, bytes: [] as number[] }))
+  const watched = [store, publisher, live, durable].map(worker => ({
+    worker,
+    bytes: [] as number[],
+    heaps: [] as number[],
+  }))
+  const weighHeaps = (): Promise<unknown> =>
+    Promise.all(watched.map(async ({ worker, heaps }) => heaps.push(await worker.call('heapBytes'))))
   const startMs = nowMs()
   let total = 0
   for (let tick = 1; nowMs() < startMs + soakMs; tick++) {
     await deliver([publisher], SOAK_EVENTS_PER_TICK, [live, durable], (total += SOAK_EVENTS_PER_TICK))
     for (const { worker, bytes } of watched) bytes.push(worker.memoryBytes('RssAnon'))
+    if (watched[0].heaps.length === 0 && nowMs() >= startMs + soakMs / 2) await weighHeaps()
     await sleep(Math.max(0, startMs + tick * SOAK_TICK_MS - nowMs()))
   }
+  await weighHeaps()
   const quarter = (bytes: number[], n: number) =>
     median(bytes.slice(((n - 1) * bytes.length) / 4, (n * bytes.length) / 4))
   return [
     { label: `Soak of ${soakMs / 1000} s: events`, value: total / 1e6, unit: 'million' },
-    ...watched.flatMap(({ worker: { name }, bytes }) => [
+    ...watched.flatMap(({ worker: { name }, bytes, heaps }) => [
+      { label: `Soak, ${name}: live heap at the end over halfway`, value: heaps[1] / heaps[0], unit: '×' },
       { label: `Soak, ${name}: memory in the last quarter`, value: quarter(bytes, 4) / MIB, unit: 'MiB' },
       {
         label: `Soak, ${name}: last quarter over second`,

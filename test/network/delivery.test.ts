@@ -17,9 +17,10 @@ describe.skipIf(!canMakeLan)('on a local network', () => {
     const subscriber = await startNode(stage, machines[1], { lanes: ['datagram'], peers: [publisher.address] })
     await subscriber.until(it => it.node.peers().length === 1)
     await subscriber.subscribe()
-    await publisher.burst(10_000)
+    // If the first probes are lost too, events go over a link, where TCP does the repairs, until a later one passes.
+    do await publisher.burst(10_000)
+    while ((await publisher.run(it => it.node.flush().then(() => it.node.stats().repairs))) === 0)
     await subscriber.expectComplete(expect, publisher)
-    expect(await publisher.run(it => it.node.stats().repairs)).toBeGreaterThan(0)
   })
 
   test.skipIf(!findTool('tcpdump'))('a capture shows no subject, payload or name, on any lane', async () => {

@@ -109,6 +109,8 @@ export class Engine {
     let awaited = 0
     for (const peer of members.peers.values()) {
       const wait = peer.told && !peer.path.doubted
+      // A frozen peer's socket may be full, and it most of all needs to hear what it missed.
+      if (peer.route?.owed && peer.path.linked) members.notify(peer, { type: 'departure', body })
       if (peer.told && members.send(peer, { type: 'departure', body }, now, wait ? settle : undefined) && wait)
         awaited++
     }

@@ -1,5 +1,6 @@
 import type { Covered } from '@shoal/protocol/delivery/assembler.ts'
 import type { Tail } from '@shoal/protocol/recovery/tail.ts'
+import { offsetAfter } from '@shoal/protocol/wire/batch.ts'
 import type { Fetcher, Need, Step } from './fetcher.ts'
 
 /**
@@ -12,8 +13,15 @@ export function nextStep(
   validFrom: number,
   need: Need,
 ): Step | Promise<Step | undefined> {
-  const { from } = need
-  const near: Covered | undefined = tail.after(Math.max(from, validFrom))
-  if (near && near.from <= from) return { to: near.to, batch: near.batch, replayed: false, lost: undefined }
-  return fetcher.next({ ...need, to: Math.min(need.to, near?.from ?? Infinity) })
+  const nearest = (): Covered | undefined => tail.after(Math.max(need.from, validFrom))
+  const live = ({ to, batch }: Covered): Step => ({ to, batch, replayed: false, lost: undefined })
+  const near = nearest()
+  if (near && near.from <= need.from) return live(near)
+  return fetcher.next({ ...need, to: Math.min(need.to, near?.from ?? Infinity) }).then(step => {
+    // What came live during the search is not lost.
+    const since = step?.lost ? nearest() : undefined
+    if (!step || !since || since.from >= step.to) return step
+    if (since.from <= need.from) return live(since)
+    return { ...step, to: since.from, batch: step.batch.subarray(0, offsetAfter(step.batch, since.from)) }
+  })
 }

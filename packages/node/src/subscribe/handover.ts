@@ -76,7 +76,9 @@ export class Handover {
       if (pending && positionIn(peer) < last) core.reporter.loss(peer.id, positionIn(peer), last, 'gone')
     }
     const silent = [...this.#feeds.all.values()].flatMap(({ peer, ended }) =>
-      peer && !ended && lasts.has(peer) && lasts.get(peer) === undefined ? quote(peer.profile!.name) : [],
+      peer && !peer.isSelf && !ended && lasts.has(peer) && lasts.get(peer) === undefined
+        ? quote(peer.profile!.name)
+        : [],
     )
     if (silent.length > 0) {
       const work = `${silent.slice(0, 5).join(', ')} did not answer, and events that it gave this member may be lost`

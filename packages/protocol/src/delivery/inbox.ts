@@ -52,6 +52,7 @@ export class Inbox extends Task {
   #closed = false
   /** A gap has been given up that may have ended inside a transaction. */
   #torn = false
+  #gapFrom: number | undefined
   /** Acks go back the way that frames came, which is known to work in at least one direction. */
   #way: Way | undefined
   #ackAt = Infinity
@@ -158,17 +159,25 @@ export class Inbox extends Task {
   }
 
   #skipTo(seq: number): void {
-    const from = this.#position
-    if (seq > from) {
+    if (seq > this.#position) {
+      this.#gapFrom = this.#position
       this.#position = seq
       this.#torn = true
-      this.#sink.handleGap(from, seq)
     }
     this.#drain()
+    this.#reportGap()
+  }
+
+  /** A gap is reported once its end is known: whoever resumed from inside a transaction would get half of it. */
+  #reportGap(): void {
+    const from = this.#gapFrom
+    this.#gapFrom = undefined
+    if (from !== undefined) this.#sink.handleGap(from, this.#position)
   }
 
   #deliver({ from, to, batch }: Covered): void {
     if (this.#torn) this.#skipTornTransaction(batch)
+    this.#reportGap()
     const position = this.#position
     if (position >= to) return
     this.#position = to
@@ -182,8 +191,8 @@ export class Inbox extends Task {
     if (at === batch.length) return
     this.#torn = false
     if (!(flagsAt(batch, at) & TRANSACTION)) return
+    this.#gapFrom ??= from
     this.#position = transactionEndAt(batch, at)
-    this.#sink.handleGap(from, this.#position)
   }
 
   #drain(): void {

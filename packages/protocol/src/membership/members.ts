@@ -82,13 +82,17 @@ export class Members implements Mesh {
   }
 
   gossip(value: Message): boolean {
-    const tail = encode(message, value)
-    if (tail.length > MAX_FRAME_BYTES - FRAME_OVERHEAD_BYTES) return false
-    if (this.links.size === 0) return true
-    const frame = [encodeFrame(this.self.id, ANYONE, { type: 'notice', body: {} }), tail]
+    const frame = this.#notice(ANYONE, value)
+    if (!frame || this.links.size === 0) return frame !== undefined
     countSent(this.context.counters, 'gossip', frame, 0)
     this.context.port.broadcast('gossip', CONTROL_TOPIC, frame)
     return true
+  }
+
+  /** Sends a message once over a link, with no repair. */
+  notify(peer: Peer, value: Message): void {
+    const frame = this.#notice(peer.id, value)
+    if (frame) peer.path.send('link', frame)
   }
 
   /** Of a change too large for a frame only the version goes out, which makes those who lack it ask. */
@@ -170,6 +174,12 @@ export class Members implements Mesh {
     this.#drop(peer)
     if (peer.knownPath?.linked) this.context.port.hangUp(peer.id)
     if (peer.profile) this.context.observer.forgotten(peer)
+  }
+
+  #notice(receiver: string, value: Message): Parts | undefined {
+    const tail = encode(message, value)
+    if (tail.length > MAX_FRAME_BYTES - FRAME_OVERHEAD_BYTES) return undefined
+    return [encodeFrame(this.self.id, receiver, { type: 'notice', body: {} }), tail]
   }
 
   #handleChange(from: Peer, change: Change, now: number): void {

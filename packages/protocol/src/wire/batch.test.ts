@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { checkBatch, filterBatch, mergeBatches, offsetAfter } from './batch.ts'
-import { decode, encode, list, text, uint } from './codec.ts'
+import { decode, encode, id, list, text, uint } from './codec.ts'
 import { ANYONE, decodeFrame, encodeFrame } from './frame.ts'
 import {
   BINARY,
@@ -117,4 +117,10 @@ test('the subject cache tells apart subjects with the same hash', () => {
   const cache = new SubjectCache(subject => subject)
   const subjects = ['costarring', 'liquid', 'costarring', 'liquid']
   expect(subjects.map(subject => cache.at(record(1, subject), 0))).toEqual(subjects)
+})
+
+test('ids that share a slot of the cache stay apart', () => {
+  const ids = ['0123456789abcdef', '89abcdef01234567', '0000000000000000', 'ffffffffffffffff', '0123456789abcdef']
+  expect(Buffer.from(encode(list(id), ids)).toString('hex')).toBe(`05${ids.join('')}`)
+  expect(decode(list(id), encode(list(id), ids))).toEqual(ids)
 })

@@ -1,4 +1,5 @@
 import { ShoalError } from '../error.ts'
+import { readId, writeId } from './id.ts'
 
 /** How one field goes to and from bytes. Frames and messages are structs of these. */
 export interface Codec<T> {
@@ -89,9 +90,9 @@ export const flag: Codec<boolean> = {
 export const id: Codec<string> = {
   write(writer, value) {
     const at = writer.claim(8)
-    writer.buffer.write(value, at, 8, 'hex')
+    writeId(writer.buffer, at, value)
   },
-  read: reader => reader.buffer.toString('hex', reader.take(8), reader.offset),
+  read: reader => readId(reader.buffer, reader.take(8)),
 }
 
 export const text: Codec<string> = {
