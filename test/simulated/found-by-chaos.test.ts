@@ -51,3 +51,44 @@ test('a node that has begun to close starts no consumer, whose acks it could not
     await closing
     expect(jobs).toEqual([])
   }))
+
+test('a watch opened during a partition gets the value that was set before it', () =>
+  run({}, async world => {
+    const [publisher, watcher] = [await world.node(), await world.node()]
+    await publisher.publish('p.a', 1, { retain: true })
+    await world.sleep(500)
+    world.partition([publisher], [watcher])
+    await world.sleep(8000)
+    const subjects = []
+    const changes = await watcher.watch('p.>')
+    void (async () => {
+      for await (const change of changes) if (change.type === 'value') subjects.push(change.event.subject)
+    })()
+    await publisher.publish('p.b', 1, { retain: true })
+    world.shape([publisher], [watcher], { latency: 400 })
+    await world.sleep(1000)
+    world.heal()
+    world.shape([publisher], [watcher], { latency: 400 })
+    await world.until(() => subjects.length >= 2)
+    expect(subjects.toSorted()).toEqual(['p.a', 'p.b'])
+  }))
+
+test('a store whose clock was set back still learns of a publisher that came and went while it was down', () =>
+  run({}, async world => {
+    const store = await world.store()
+    const reader = await world.node()
+    const losses = []
+    reader.on('loss', loss => losses.push(loss))
+    await (await reader.subscribe('s', () => {}, { durable: 'd' })).close()
+    world.crash(store)
+    world.skew(store, -3_600_000)
+    await world.sleep(3000)
+    const brief = await world.node()
+    await brief.publish('s', 1)
+    await brief.close()
+    await world.sleep(3000)
+    await world.restart(store)
+    await reader.subscribe('s', () => {}, { durable: 'd' })
+    await world.until(() => losses.length > 0)
+    expect(losses).toMatchObject([{ publisher: brief.id, from: 1, to: 1 }])
+  }))

@@ -45,6 +45,7 @@ export class LiveWatch implements Watch, Closable {
   #stale = false
   #refreshing = false
   #stop: (() => void) | undefined
+  #stopAwaiting: (() => void) | undefined
 
   private constructor(services: Services, pattern: string) {
     this.#services = services
@@ -171,6 +172,7 @@ export class LiveWatch implements Watch, Closable {
     this.#read = answered
     const serving = new Set([...answered].map(({ id }) => id))
 
+    const awaited: Arrival[] = []
     for (const [subject, value] of values) {
       // Newer updates that are on their way in order must not be jumped.
       const seq = seqAt(value.arrival.batch, value.arrival.at)
@@ -178,8 +180,11 @@ export class LiveWatch implements Watch, Closable {
       const feed = before?.feed ?? feeds.all.get(value.publisher)
       const coming =
         feed && seq > (before?.seq ?? feed.validFrom) && (serving.has(value.publisher) || seq <= feed.horizon)
-      if (!coming && supersedes(value, this.#versionOf(subject))) await this.#adopt(value)
+      if (!supersedes(value, this.#versionOf(subject))) continue
+      if (coming) awaited.push(value.arrival)
+      else await this.#adopt(value)
     }
+    this.#await(awaited)
     // A source that did not answer may have just died, and then no change of sources is left to prompt a reading.
     this.#stale ||= answered.size < sources.length
     // What only a departed publisher held goes with it, unless a store that may have it is away.
@@ -194,6 +199,23 @@ export class LiveWatch implements Watch, Closable {
         await this.#pull.offer({ type: 'delete', subject })
     }
     this.#follow()
+  }
+
+  /** A value from before the watch began does not come live after all. It is queued once its stream has passed it. */
+  #await(arrivals: readonly Arrival[]): void {
+    const { core, feeds } = this.#services
+    const reader = this.#reader
+    this.#stopAwaiting?.()
+    if (arrivals.length === 0 || reader.closed) return
+    this.#stopAwaiting = core.waits.after(SETTLE_MS, () => {
+      const rest: Arrival[] = []
+      for (const arrival of arrivals) {
+        const position = feeds.all.get(arrival.publisher)?.positionOf(reader) ?? Infinity
+        if (position >= seqAt(arrival.batch, arrival.at)) reader.accept(arrival)
+        else rest.push(arrival)
+      }
+      this.#await(rest)
+    })
   }
 
   #versionOf(subject: string): Version | undefined {

@@ -1,4 +1,5 @@
 import { ShoalError } from '@shoal/protocol/error.ts'
+import { REMEMBER_MS } from '@shoal/protocol/membership/sync.ts'
 import { checkPattern } from '@shoal/protocol/subject/grammar.ts'
 import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
 import { checkDuration, checkInteger, invalidOption } from '../api/checks.ts'
@@ -174,7 +175,9 @@ export async function startStore(
           row: Math.max(saved?.row ?? 0, wall * 1000),
           change: Math.max(saved?.change ?? 0, wall * 1000),
         }
-        const core = new Core(host, options, { store: meta.id, absentMs: Math.max(0, wall - meta.aliveAt) })
+        // A clock that has been set back hides how long the store was away, so it asks for all that peers remember.
+        const absentMs = wall < meta.aliveAt ? REMEMBER_MS : wall - meta.aliveAt
+        const core = new Core(host, options, { store: meta.id, absentMs })
         return [core, new StorePeer(core, storage, meta, saved === undefined, options, seat)]
       },
       store => StorePeer.run(store, options),
