@@ -196,7 +196,8 @@ export class Core {
       ready: () => this.#ready.raise(),
       advertised: changed,
       joined: peer => {
-        changed()
+        // Nothing can be waiting for a peer that has only been heard of, and a large mesh has many.
+        if (peer.knownPath) changed()
         this.reporter.emit('join', identify(peer))
       },
       gone: peer => {
