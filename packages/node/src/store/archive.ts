@@ -94,19 +94,18 @@ export class Archive {
 
   /** The same, but a run of rows that cannot match is given as its last number alone. */
   *scan(after: number, patterns: readonly string[]): Generator<[number, Row | undefined]> {
-    const last = this.meta.row
+    const { row: last, expiredRow } = this.meta
     const prefixes = patterns.map(literalPrefix)
     const hashes = prefixes.map(prefix => hashText(prefix))
     for (const [key, block] of prefixes.includes('')
       ? []
       : this.table.rawRange(KEY.block(after + 1), KEY.block(last + 1))) {
       const end = numberIn(key)
-      const ruledOut = block !== DAMAGED && !hashes.some(hash => mayHold(block.subarray(8), hash))
+      const bloom = block === DAMAGED ? undefined : block.subarray(8)
+      const ruledOut = bloom !== undefined && !hashes.some(hash => mayHold(bloom, hash))
       // A marker stands for earlier rows too, whose subjects are in no block.
-      yield* this.rows(
-        after,
-        ruledOut ? Math.min(end, Math.max(Number(block.readBigUInt64LE()) - 1, this.meta.expiredRow)) : end,
-      )
+      const until = ruledOut ? Math.min(end, Math.max(firstRowOf(block as Buffer) - 1, expiredRow)) : end
+      if (until > after) yield* this.rows(after, until)
       yield [(after = end), undefined]
     }
     yield* this.rows(after, last)
@@ -145,4 +144,8 @@ export class Archive {
     }
     return row
   }
+}
+
+function firstRowOf(block: Buffer): number {
+  return block.readUInt32LE(0) + block.readUInt32LE(4) * 2 ** 32
 }

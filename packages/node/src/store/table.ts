@@ -12,16 +12,14 @@ export type Checked<T> = T | typeof DAMAGED
 /** Joins the parts of a value behind a CRC-32 of its key and itself. */
 export function sealValue(key: string, parts: readonly Uint8Array[]): Uint8Array {
   const value = Buffer.concat([new Uint8Array(CHECKSUM_BYTES), ...parts])
-  value.writeUInt32LE(crc32(value.subarray(CHECKSUM_BYTES), crc32(Buffer.from(key))))
+  value.writeUInt32LE(crc32(value.subarray(CHECKSUM_BYTES), crc32(key)))
   return value
 }
 
 export function openValue(key: string, sealed: Uint8Array): Checked<Buffer> {
   const value = asBuffer(sealed)
   const body = value.subarray(CHECKSUM_BYTES)
-  return value.length >= CHECKSUM_BYTES && value.readUInt32LE() === crc32(body, crc32(Buffer.from(key)))
-    ? body
-    : DAMAGED
+  return value.length >= CHECKSUM_BYTES && value.readUInt32LE() === crc32(body, crc32(key)) ? body : DAMAGED
 }
 
 /** Reads what has been synced, and never hands out a value that fails its checksum. */

@@ -1,6 +1,7 @@
 import { compileFilter } from '../subject/filter.ts'
+import { literalPrefix } from '../subject/grammar.ts'
 import { MatchIndex } from '../subject/match-index.ts'
-import { dataAt, timeAt } from '../wire/record.ts'
+import { SUBJECT_OFFSET, dataAt, timeAt } from '../wire/record.ts'
 import { SubjectCache } from '../wire/subject-cache.ts'
 import { decodeValue } from '../wire/value.ts'
 
@@ -19,7 +20,22 @@ export function compileSelector({ patterns, where, since = 0 }: Selector): Recor
   const index = new MatchIndex<true>()
   for (const pattern of patterns) index.add(pattern, true)
   const subjects = new SubjectCache(subject => index.match(subject).length > 0)
+  const named = (patterns.length === 1 && prefixTest(patterns[0])) || ((batch, at) => subjects.at(batch, at))
   const filter = where && compileFilter(decodeValue(where))
   return (batch, at) =>
-    subjects.at(batch, at) && (since === 0 || timeAt(batch, at) >= since) && (!filter || filter(dataAt(batch, at)))
+    named(batch, at) && (since === 0 || timeAt(batch, at) >= since) && (!filter || filter(dataAt(batch, at)))
+}
+
+/** For `a.b` and `a.b.>`, comparing bytes is enough. A selector lasts for one page, so its cache is mostly cold. */
+function prefixTest(pattern: string): RecordTest | undefined {
+  const prefix = literalPrefix(pattern)
+  const exact = pattern === prefix
+  if (!exact && pattern !== `${prefix}.>`) return undefined
+  const wanted = Buffer.from(exact ? prefix : `${prefix}.`)
+  return (batch, at) => {
+    const start = at + SUBJECT_OFFSET
+    if (exact ? batch[start - 1] !== wanted.length : batch[start - 1] <= wanted.length) return false
+    for (let i = wanted.length - 1; i >= 0; i--) if (batch[start + i] !== wanted[i]) return false
+    return true
+  }
 }

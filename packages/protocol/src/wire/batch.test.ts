@@ -1,5 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { compileSelector } from '../recovery/selector.ts'
+import { matches } from '../subject/grammar.ts'
 import { checkBatch, filterBatch, mergeBatches, offsetAfter } from './batch.ts'
 import { decode, encode, id, list, text, uint } from './codec.ts'
 import { ANYONE, decodeFrame, encodeFrame } from './frame.ts'
@@ -123,4 +125,15 @@ test('ids that share a slot of the cache stay apart', () => {
   const ids = ['0123456789abcdef', '89abcdef01234567', '0000000000000000', 'ffffffffffffffff', '0123456789abcdef']
   expect(Buffer.from(encode(list(id), ids)).toString('hex')).toBe(`05${ids.join('')}`)
   expect(decode(list(id), encode(list(id), ids))).toEqual(ids)
+})
+
+test('a selector agrees with the grammar, whichever way it matches', () => {
+  const subjects = ['a', 'ab', 'a.b', 'a.bc', 'a.b.c', 'é.b', 'b.a', 'a.>x', '_SHOAL.reply']
+  for (const pattern of ['a', 'a.b', 'a.>', 'a.b.>', 'é.>', 'a.*', '*.b', 'a.>x', '>']) {
+    const passes = compileSelector({ patterns: [pattern] })
+    expect(
+      subjects.filter(subject => passes(record(1, subject), 0)),
+      pattern,
+    ).toEqual(subjects.filter(subject => matches(pattern, subject)))
+  }
 })
