@@ -3,12 +3,11 @@ import { homedir, tmpdir } from 'node:os'
 import { isAbsolute, join, resolve } from 'node:path'
 import { ShoalError } from '@shoal/protocol/error.ts'
 import { LANES, type Lane } from '@shoal/protocol/lane.ts'
+import { WIRE_VERSION } from '@shoal/protocol/wire/frame.ts'
 import type { NetworkOptions } from '../api/options.ts'
 import { formatEndpoint, isLoopback, isWildcard, parseEndpoint, type Endpoint } from './endpoint.ts'
 import { checkKeys, type KeySource } from './keys.ts'
 
-/** Nodes link only if theirs are equal. Raise it with any change that an older node would misread. */
-const WIRE_VERSION = 1
 const MAX_PEERS = 256
 const MAX_MESH_BYTES = 255
 
