@@ -5,6 +5,7 @@
 import { Reader, Writer, choice, id, list, malformed, struct, text, uint, variant } from './codec.ts'
 import type { Decoded } from './codec.ts'
 
+/** Nodes link only if theirs are equal. Raise it with any change that an older node would misread. */
 export const WIRE_VERSION = 1
 /** The receiver of a frame that holds for whoever gets it. */
 export const ANYONE = '0000000000000000'
