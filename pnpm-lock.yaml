@@ -108,6 +108,9 @@ importers:
       typescript:
         specifier: ~5.9.3
         version: 5.9.3
+      uint8arraylist:
+        specifier: ^3.0.2
+        version: 3.0.2
       uplot:
         specifier: ^1.6.32
         version: 1.6.32

@@ -1,10 +1,11 @@
+import type { Parts } from '@shoal/protocol/context.ts'
 import { ShoalError } from '@shoal/protocol/error.ts'
 import type { ErrorCode } from '@shoal/protocol/error.ts'
 import type { Peer } from '@shoal/protocol/membership/peer.ts'
 import { joinBatches } from '@shoal/protocol/wire/batch.ts'
-import { call } from '@shoal/protocol/wire/call.ts'
+import { MAX_PIECES, call, piecesOf } from '@shoal/protocol/wire/call.ts'
 import type { Call } from '@shoal/protocol/wire/call.ts'
-import { NO_BYTES, decode, encode } from '@shoal/protocol/wire/codec.ts'
+import { NO_BYTES, decode } from '@shoal/protocol/wire/codec.ts'
 import { decodeValue, encodeValue } from '@shoal/protocol/wire/value.ts'
 import { messageOf } from '../api/checks.ts'
 import type { WaitOptions } from '../api/options.ts'
@@ -13,11 +14,11 @@ import type { Methods } from './methods.ts'
 import { isCode } from './waits.ts'
 
 const DEFAULT_TIMEOUT_MS = 30_000
-const PIECE_BYTES = 4 * 1024 * 1024
-const MAX_PIECES = 32
 
 type Args<Name extends keyof Methods> = Parameters<Methods[Name]>[0]
 type Answer<Name extends keyof Methods> = ReturnType<Methods[Name]>
+/** A server may give its batch in parts, which saves joining them. */
+export type Served<T> = { [Field in keyof T]: Field extends 'batch' ? Uint8Array | Parts : T[Field] }
 
 interface Pending {
   peer: Peer
@@ -58,7 +59,7 @@ export class Calls {
 
   serve<Name extends keyof Methods>(
     name: Name,
-    server: (args: Args<Name>, peer: Peer) => Answer<Name> | Promise<Answer<Name>>,
+    server: (args: Args<Name>, peer: Peer) => Served<Answer<Name>> | Promise<Served<Answer<Name>>>,
   ): void {
     this.#servers.set(name, server)
   }
@@ -74,8 +75,7 @@ export class Calls {
       `The node ${peer.profile?.name ?? peer.id} did not answer within ${Math.round(timeout)} ms.`
     return this.#core.waits.for<Answer<Name>>({ timeout, signal }, describe, (resolve, reject) => {
       const id = ++this.#lastId
-      if (!this.#send(peer, { kind: 'request', id, name, value: encodeValue(args), blob: NO_BYTES }))
-        throw unreachable(peer)
+      if (!this.#send(peer, { kind: 'request', id, name, value: encodeValue(args) })) throw unreachable(peer)
       this.#pending.set(id, { peer, pieces: [], resolve: resolve as Pending['resolve'], reject })
       return () => void this.#pending.delete(id)
     })
@@ -96,23 +96,23 @@ export class Calls {
     try {
       const server = this.#servers.get(name)
       if (!server) throw new ShoalError('UNREACHABLE', `The node ${this.#core.name} does not serve this request.`)
-      const { batch = NO_BYTES, ...answer } = ((await server(args as never, peer)) ?? {}) as { batch?: Uint8Array }
-      let at = 0
-      for (; batch.length - at > PIECE_BYTES; at += PIECE_BYTES) {
-        const piece = batch.subarray(at, at + PIECE_BYTES)
-        if (!this.#send(peer, { kind: 'piece', id, name: '', value: NO_BYTES, blob: piece })) throw unreachable(peer)
-      }
-      if (!this.#send(peer, { kind: 'answer', id, name: '', value: encodeValue(answer), blob: batch.subarray(at) }))
-        throw unreachable(peer)
+      const served = ((await server(args as never, peer)) ?? {}) as Served<{ batch?: Uint8Array }>
+      const { batch = [], ...answer } = served
+      const pieces = piecesOf(batch instanceof Uint8Array ? [batch] : batch)
+      const last = pieces.pop()
+      const sent =
+        pieces.every(piece => this.#send(peer, { kind: 'piece', id, name: '', value: NO_BYTES }, piece)) &&
+        this.#send(peer, { kind: 'answer', id, name: '', value: encodeValue(answer) }, last)
+      if (!sent) throw unreachable(peer)
     } catch (error) {
       // To the caller, a node that is closing is one that cannot be reached.
       const code = isCode(error, 'CLOSED') ? 'UNREACHABLE' : error instanceof ShoalError ? error.code : 'INTERNAL'
-      this.#send(peer, { kind: 'failure', id, name: code, value: encodeValue(messageOf(error)), blob: NO_BYTES })
+      this.#send(peer, { kind: 'failure', id, name: code, value: encodeValue(messageOf(error)) })
     }
   }
 
-  #send(peer: Peer, value: Call): boolean {
-    return this.#core.engine.members.send(peer, { type: 'call', body: encode(call, value) }, this.#core.now())
+  #send(peer: Peer, head: Omit<Call, 'blob'>, blob: Parts = []): boolean {
+    return this.#core.engine.members.channelTo(peer, this.#core.now())?.sendCall(head, blob) ?? false
   }
 }
 

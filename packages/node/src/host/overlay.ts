@@ -16,7 +16,7 @@ import { createLibp2p } from 'libp2p'
 import { Admission, type Pass, type Verdict } from './admission.ts'
 import type { Context } from './context.ts'
 import { shortestForm, type Endpoint } from './endpoint.ts'
-import { Tls, TLS_PROTOCOL } from './tls.ts'
+import { Tls, TLS_PROTOCOL, TLS_RECORD_BYTES } from './tls.ts'
 
 export const MAX_LINKS = 1024
 export const MAX_UNPROVED_CONNECTIONS = 128
@@ -190,7 +190,7 @@ export class Overlay {
 
 /** TLS adds 22 bytes to each record of up to 16 KiB. */
 function inRecords(bytes: number): number {
-  return bytes + 22 * Math.ceil(bytes / 16_384)
+  return bytes + 22 * Math.ceil(bytes / TLS_RECORD_BYTES)
 }
 
 function toMultiaddr({ host, port }: Endpoint): Multiaddr {

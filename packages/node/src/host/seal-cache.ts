@@ -1,6 +1,7 @@
+import { lengthOf } from '@shoal/protocol/wire/codec.ts'
 import type { FrameParts } from '../api/host.ts'
 import { REPLAY_WINDOW } from './replay-window.ts'
-import { lengthOf, type Sealer } from './seal.ts'
+import type { Sealer } from './seal.ts'
 
 /** Sealed frames are kept in two generations, each of at most this size. */
 const GENERATION_BYTES = 2 * 1024 * 1024

@@ -1,5 +1,6 @@
 import { createCipheriv, createDecipheriv, createSecretKey, type KeyObject } from 'node:crypto'
 import { MAX_FRAME_BYTES } from '@shoal/protocol/lane.ts'
+import { lengthOf } from '@shoal/protocol/wire/codec.ts'
 import type { FrameParts } from '../api/host.ts'
 import { derive, type Identity } from './keyring.ts'
 import { ReplayWindow } from './replay-window.ts'
@@ -22,12 +23,6 @@ const MAX_RETIRED_SENDERS = 16_384
 /** The longest frame that, sealed, fits an IP packet of `mtu` bytes. */
 export function frameBytesFor(mtu: number, ipv6: boolean): number {
   return Math.min(MAX_FRAME_BYTES, mtu - (ipv6 ? 48 : 28) - HEADER_BYTES - TAG_BYTES)
-}
-
-export function lengthOf(parts: FrameParts): number {
-  let bytes = 0
-  for (const part of parts) bytes += part.length
-  return bytes
 }
 
 /** A channel (unicast, one multicast topic, discovery) has its own keys, so a datagram cannot be moved to another. */

@@ -1,31 +1,30 @@
 import type { Stream } from '@libp2p/interface'
 import { MAX_FRAME_BYTES } from '@shoal/protocol/lane.ts'
+import { lengthOf } from '@shoal/protocol/wire/codec.ts'
+import { Uint8ArrayList } from 'uint8arraylist'
 import type { FrameParts, NetworkCounters } from '../api/host.ts'
+import { FrameQueue } from './frame-queue.ts'
 import type { StreamUser } from './kept-stream.ts'
-import { lengthOf } from './seal.ts'
 
 export const STREAM_PROTOCOL = '/shoal/frames/1'
-export const MAX_QUEUED_BYTES = 8 * 1024 * 1024
 const PREFIX_BYTES = 2
-/** Frames are joined into writes of about this size, so that the peer can start on a long burst early. */
-const WRITE_BYTES = 256 * 1024
+/** A frame of this size is written as it is. Copying it for each peer would keep the collector busy. */
+const LARGE_FRAME_BYTES = 8192
 
 /** The stream lane of one link: frames, each after its length in two bytes. An empty one only shows life. */
 export class StreamLane implements StreamUser {
-  readonly #counters: NetworkCounters
+  readonly #queue: FrameQueue
   readonly #onFrame: (frame: Uint8Array) => void
   #stream: Stream | undefined
-  #queue: FrameParts[] = []
-  #queuedBytes = 0
 
   constructor(counters: NetworkCounters, onFrame: (frame: Uint8Array) => void) {
-    this.#counters = counters
+    this.#queue = new FrameQueue(counters, () => this.#flush())
     this.#onFrame = onFrame
   }
 
   /** Whether frames are waiting for a stream. */
   get holding(): boolean {
-    return this.#queue.length > 0
+    return this.#queue.holding
   }
 
   attach(stream: Stream): void {
@@ -45,45 +44,37 @@ export class StreamLane implements StreamUser {
   }
 
   send(frame: FrameParts): void {
-    const bytes = PREFIX_BYTES + lengthOf(frame)
-    // libp2p holds back what the peer's window and the socket cannot take yet, but would do so without limit.
-    if (this.#queuedBytes + (this.#stream?.writeBufferLength ?? 0) + bytes > MAX_QUEUED_BYTES) {
-      this.#counters.framesDropped++
-      return
-    }
-    if (this.#queue.push(frame) === 1) queueMicrotask(this.#flush)
-    this.#queuedBytes += bytes
+    this.#queue.add(frame, this.#stream)
   }
 
-  readonly #flush = (): void => {
+  #flush(): void {
     const stream = this.#stream
     if (stream?.writeStatus !== 'writable') return
-    const frames = this.#queue
-    this.#queue = []
-    this.#queuedBytes = 0
+    const frames = this.#queue.drain()
     try {
-      for (let start = 0, end = 0; start < frames.length; start = end) {
-        let bytes = 0
-        while (end < frames.length && bytes < WRITE_BYTES) bytes += PREFIX_BYTES + lengthOf(frames[end++])
-        stream.send(joinFrames(frames.slice(start, end), bytes))
-      }
+      if (frames.length > 0) stream.send(withPrefixes(frames))
     } catch (error) {
       stream.abort(error as Error)
     }
   }
 }
 
-function joinFrames(frames: readonly FrameParts[], bytes: number): Buffer {
-  const joined = Buffer.allocUnsafe(bytes)
-  let offset = 0
+function withPrefixes(frames: readonly FrameParts[]): Uint8ArrayList {
+  const list = new Uint8ArrayList()
+  let small: Uint8Array[] = []
   for (const frame of frames) {
-    offset = joined.writeUInt16BE(lengthOf(frame), offset)
-    for (const part of frame) {
-      joined.set(part, offset)
-      offset += part.length
+    const bytes = lengthOf(frame)
+    const prefix = Buffer.allocUnsafe(PREFIX_BYTES)
+    prefix.writeUInt16BE(bytes)
+    small.push(prefix)
+    if (bytes < LARGE_FRAME_BYTES) small.push(...frame)
+    else {
+      list.append(Buffer.concat(small), ...frame)
+      small = []
     }
   }
-  return joined
+  if (small.length > 0) list.append(Buffer.concat(small))
+  return list
 }
 
 /** Cuts frames out of chunks. Each gets memory of its own, so that keeping one does not keep its neighbours. */

@@ -4,14 +4,18 @@ import { connect, createSecureContext, TLSSocket, type SecureContext } from 'nod
 import { privateKeyFromRaw, publicKeyFromRaw } from '@libp2p/crypto/keys'
 import type { MessageStream, PeerId, PrivateKey } from '@libp2p/interface'
 import { peerIdFromPublicKey } from '@libp2p/peer-id'
+import { Uint8ArrayList } from 'uint8arraylist'
 import { certificateFor } from './certificate.ts'
 
 export const TLS_PROTOCOL = '/shoal/tls/1'
+export const TLS_RECORD_BYTES = 16_384
+/** A socket asks to drain at 16 KiB, which would let through one yamux frame for each turn of the event loop. */
+const MAX_UNWRITTEN_BYTES = 1024 * 1024
 
 /** A connection of `@libp2p/tcp`, with the members that it keeps to itself. */
 interface TcpConnection extends MessageStream {
   socket: Socket
-  onData(data: Uint8Array): void
+  onData(data: Uint8ArrayList): void
   onTransportClosed(): void
   sendData(data: Iterable<Uint8Array> & { byteLength: number }): { sentBytes: number; canSendMore: boolean }
   sendReset(): void
@@ -67,14 +71,26 @@ function carryOver(connection: TcpConnection, socket: TLSSocket): void {
   connection.socket = socket
   connection.sendReset = () => socket.destroy()
   connection.sendData = data => {
-    let canSendMore = true
     // A yamux header then leaves in one write with its body.
     socket.cork()
-    for (const chunk of data) canSendMore = socket.write(chunk)
+    for (const chunk of data) socket.write(chunk)
     socket.uncork()
-    return { sentBytes: data.byteLength, canSendMore }
+    return { sentBytes: data.byteLength, canSendMore: socket.writableLength < MAX_UNWRITTEN_BYTES }
   }
-  socket.on('data', data => connection.onData(data))
+  let records: Buffer[] = []
+  const passOn = (): void => {
+    if (records.length === 0) return
+    const data = Uint8ArrayList.fromUint8Arrays(records)
+    records = []
+    connection.onData(data)
+  }
+  socket.on('data', (record: Buffer) => {
+    records.push(record)
+    // More is likely to follow a full record, and libp2p's cost is for each call.
+    if (record.length < TLS_RECORD_BYTES) passOn()
+    else if (records.length === 1) setImmediate(passOn)
+  })
+  for (const event of ['end', 'error', 'close']) socket.on(event, passOn)
   socket.on('drain', () => connection.safeDispatchEvent('drain'))
   socket.on('error', error => connection.abort(error))
   socket.on('close', () => connection.onTransportClosed())

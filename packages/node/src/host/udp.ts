@@ -1,8 +1,8 @@
 import { createSocket, type Socket } from 'node:dgram'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { lengthOf } from '@shoal/protocol/wire/codec.ts'
 import type { NetworkCounters } from '../api/host.ts'
 import type { Endpoint } from './endpoint.ts'
-import { lengthOf } from './seal.ts'
 
 const WANTED_BUFFER_BYTES = 16 * 1024 * 1024
 const MAX_QUEUED_BYTES = 4 * 1024 * 1024

@@ -36,7 +36,7 @@ export class Getter implements Closable {
   }
 
   get #idle(): boolean {
-    return this.#asking + this.#workplace.held.size + this.#workplace.session.unheard === 0
+    return this.#asking + this.#workplace.held.size + this.#workplace.session.outcomes.unheard === 0
   }
 
   async get(options: WaitOptions): Promise<Job | undefined> {
@@ -46,7 +46,7 @@ export class Getter implements Closable {
       const leases = await persist(this.#services.core, this.#name, options, left =>
         workplace.take({ max: 1, size: 1, waitMs: 0 }, left),
       )
-      workplace.start(leases)
+      workplace.start(leases, this.#services.core.now())
       return leases[0]?.job
     } catch (error) {
       // The store may have sent a job that nobody waits for any more. Joining again gives it back.

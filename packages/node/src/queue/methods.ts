@@ -1,4 +1,5 @@
 import type { QueueInfo } from '../api/queue-types.ts'
+import type { Settlement } from './settlement.ts'
 
 type Nothing = Record<never, never>
 
@@ -27,19 +28,6 @@ export interface Want {
   waitMs: number
 }
 
-/**
- * `retry` and `reject` blame the job. `shared` blames a batch, of which this job may be an innocent part. `start`
- * says that the job is about to run with no other, and `return` that it never ran.
- */
-export type Outcome = 'ack' | 'retry' | 'reject' | 'shared' | 'start' | 'return'
-
-export type Settlement = [job: string, outcome: Outcome, error?: string, delayMs?: number]
-
-/** An outcome that ends a job holds whenever it is heard, and however often. */
-export function isFinal([, outcome]: Settlement): boolean {
-  return outcome === 'ack' || outcome === 'reject'
-}
-
 export type Handout = [
   publisher: string,
   attempt: number,
@@ -47,9 +35,11 @@ export type Handout = [
   suspect: boolean,
   /** Another job with its key waits for it. */
   blocking: boolean,
+  /** How many jobs in a row this stands for, if the consumer asked for `runs`. */
+  count?: number,
 ]
 
-/** The batch has one record for each handout. */
+/** The batch has one record for each job. */
 export interface JobPage extends Pick<QueueSettings, 'maxAttempts' | 'ackTimeout'> {
   handouts: Handout[]
   batch: Uint8Array
@@ -69,18 +59,6 @@ export interface Declaration {
   create: boolean
 }
 
-const HEX_BYTES = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'))
-/** Jobs come in runs, so most ids differ from the last in two digits only. */
-let stem = { publisher: '', high: -1, text: '' }
-
-/** The publisher, a slash, and the sequence number in 12 hex digits. */
-export function jobId(publisher: string, seq: number): string {
-  const high = Math.floor(seq / 256)
-  if (high !== stem.high || publisher !== stem.publisher)
-    stem = { publisher, high, text: [publisher, high.toString(16).padStart(10, '0')].join('/') }
-  return stem.text + HEX_BYTES[seq % 256]
-}
-
 /**
  * Served by the store that runs the queue. Any other answers `UNREACHABLE`, as does one that does not know the
  * session, and the caller looks again.
@@ -88,8 +66,8 @@ export function jobId(publisher: string, seq: number): string {
 export interface QueueMethods {
   declareQueue(args: Declaration): Nothing
   /** The consumer keeps the jobs in `holding` that have gone to no other, and gives back the rest. */
-  joinQueue(args: Session & { holding: string[]; again: boolean }): Nothing
-  takeJobs(args: Session & Want): JobPage
+  joinQueue(args: Session & { holding: string[]; again: boolean }): { runs?: boolean }
+  takeJobs(args: Session & Want & { runs?: boolean }): JobPage
   settleJobs(args: Session & { settlements: Settlement[] }): Nothing
   /** Needs no session, so it also carries outcomes that come after the consumer has closed. */
   leaveQueue(args: Session & { settlements: Settlement[]; started: string[] }): Nothing

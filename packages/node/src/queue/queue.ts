@@ -154,9 +154,9 @@ export class RemoteQueue implements Queue {
         { name: this.name, after, limit: limit - letters.length },
         options,
       )
-      const publishers = page.letters.map(({ publisher }) => publisher)
-      for (const [i, arrival] of arrivalsIn(page.batch, publishers).entries())
-        letters.push(Object.assign(new ReceivedEvent(arrival, undefined), page.letters[i]))
+      const nextArrival = arrivalsIn(page.batch)
+      for (const letter of page.letters)
+        letters.push(Object.assign(new ReceivedEvent(nextArrival(letter.publisher), undefined), letter))
       after = page.next
     }
     return letters

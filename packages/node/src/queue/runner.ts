@@ -4,7 +4,8 @@ import { messageOf } from '../api/checks.ts'
 import type { Job } from '../api/queue-types.ts'
 import type { Core } from '../core/core.ts'
 import { Signal } from '../core/signal.ts'
-import type { Lease } from './lease.ts'
+import type { Lease, Run } from './lease.ts'
+import { jobId } from './settlement.ts'
 import type { Workplace } from './workplace.ts'
 
 /** Handlers that never wait are made to let the event loop turn this often, so that their acks leave. */
@@ -26,16 +27,15 @@ export interface Routine {
 /** Forms batches from a worker's buffer, runs its handler on them, and settles them by how the handler ends. */
 export class Runner {
   readonly buffer = new Fifo<Lease>()
-  /** One entry for each handler call that has neither returned nor run out of time. */
-  readonly running = new Set<Lease[]>()
-  /** Raised when a handler call begins or ends. */
+  /** Raised when there may be room for more jobs, or a handler call has ended. */
   readonly changed = new Signal()
-  /** Whether the handler is on the stack now, so that a close called from it does not wait for it. */
-  inHandler = false
   readonly #core: Core
   readonly #name: string
   readonly #routine: Routine
   readonly #workplace: Workplace
+  /** Handler calls that have returned a promise, which has neither settled nor run out of time. */
+  readonly #awaited = new Set<Run>()
+  #onStack: Run | undefined
   #stopped = false
   #pumping = false
   /** Set while it waits for a turn of the event loop, or for the store's word. */
@@ -52,7 +52,22 @@ export class Runner {
     this.#routine = routine
     this.#workplace = workplace
     workplace.timedOut.listen(run => this.#end(run))
+    workplace.freed.listen(() => this.#pumping || this.changed.raise())
     workplace.session.broken.listen(() => this.buffer.drain())
+  }
+
+  /** Whether the handler is on the stack now, so that a close called from it does not wait for it. */
+  get inHandler(): boolean {
+    return this.#onStack !== undefined
+  }
+
+  /** The handler calls that have neither ended nor run out of time. */
+  get running(): Run[] {
+    return this.#onStack ? [...this.#awaited, this.#onStack] : [...this.#awaited]
+  }
+
+  get working(): boolean {
+    return this.inHandler || this.#awaited.size > 0
   }
 
   /** Starts nothing more, and gives back the jobs that wait. */
@@ -75,6 +90,7 @@ export class Runner {
     this.#pumping = true
     while (this.#startNext());
     this.#pumping = false
+    this.changed.raise()
   }
 
   /** Returns whether it started a handler. */
@@ -84,38 +100,38 @@ export class Runner {
     const first = this.buffer.at(0)
     if (!first || this.#paused) return false
     const alone = this.#runsAlone(first)
-    if (this.running.size >= (alone || this.#runningAlone ? 1 : this.#routine.concurrency)) return false
-    if (core.now() >= this.#turnAt)
-      return this.#pause(core.waits.turn().then(() => (this.#turnAt = core.now() + TURN_MS)))
+    if (this.#awaited.size >= (alone || this.#runningAlone ? 1 : this.#routine.concurrency)) return false
+    const now = core.now()
+    if (now >= this.#turnAt) return this.#pause(core.waits.turn().then(() => (this.#turnAt = core.now() + TURN_MS)))
 
-    const count = alone ? 1 : this.#batchLength(first)
+    const count = alone ? 1 : this.#batchLength(first, now)
     if (count === 0) return false
-    if (this.#cleared !== first && (alone || session.unconfirmed)) {
-      const answered = session.send(alone ? [first.id, 'start'] : undefined)
-      return this.#pause(answered.then(() => (this.#cleared = first)))
+    if (this.#cleared !== first && (alone || session.isUnconfirmed(now))) {
+      if (alone) session.outcomes.add([jobId(first), 'start'])
+      return this.#pause(session.send().then(() => (this.#cleared = first)))
     }
     this.#cleared = undefined
     this.#runningAlone = alone
     const leases = [this.buffer.shift()!]
     while (leases.length < count) leases.push(this.buffer.shift()!)
-    this.#run(leases)
+    this.#run(this.#workplace.start(leases, now))
     return true
   }
 
   /** A last try runs with no other job wherever the blame could be shared, so that it falls on the right one. */
-  #runsAlone({ lastTry, suspect }: Lease): boolean {
+  #runsAlone({ terms: { lastTry, suspect } }: Lease): boolean {
     return lastTry && (suspect || this.#routine.size > 1)
   }
 
   /** Zero if the batch should wait to fill. It does not wait if that would keep its own keys' next jobs waiting. */
-  #batchLength(first: Lease): number {
+  #batchLength(first: Lease, now: number): number {
     const { size, maxWaitMs } = this.#routine
     let count = 0
     let blocking = false
     for (let lease; count < size && (lease = this.buffer.at(count)) && !this.#runsAlone(lease); count++)
-      blocking ||= lease.blocking
+      blocking ||= lease.terms.blocking
     if (count === size || count < this.buffer.length || blocking) return count
-    const waitMs = first.receivedAt + maxWaitMs - this.#core.now()
+    const waitMs = first.terms.receivedAt + maxWaitMs - now
     if (waitMs <= 0) return count
     this.#stopFillTimer ??= this.#core.waits.after(Math.ceil(waitMs), () => {
       this.#stopFillTimer = undefined
@@ -134,38 +150,44 @@ export class Runner {
     return false
   }
 
-  #run(leases: Lease[]): void {
-    const succeed = (): void => {
-      if (!this.#routine.manual) for (const lease of leases) void lease.settle('ack')
-      this.#end(leases)
-    }
-    const fail = (error: unknown): void => {
-      const message = messageOf(error)
-      this.#core.counters.handlerErrors++
-      this.#core.reporter.log('warn', `A handler of the queue ${quote(this.#name)} threw: ${message}`)
-      for (const lease of leases) void lease.settle(leases.length > 1 ? 'shared' : 'retry', message)
-      this.#end(leases)
-    }
-    this.running.add(leases)
-    this.#workplace.start(leases)
-    this.changed.raise()
+  #run(run: Run): void {
+    const { leases } = run
     let result: unknown
-    this.inHandler = true
+    this.#onStack = run
     try {
-      result = this.#routine.handle(leases.map(({ job }) => job))
+      result = this.#routine.handle(leases.length === 1 ? [leases[0].job] : leases.map(({ job }) => job))
     } catch (error) {
-      return fail(error)
+      return this.#fail(run, error)
     } finally {
-      this.inHandler = false
+      this.#onStack = undefined
     }
-    if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function')
-      void Promise.resolve(result).then(succeed, fail)
-    else succeed()
+    if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function') this.#await(run, result)
+    else this.#succeed(run)
   }
 
-  #end(leases: Lease[]): void {
-    if (!this.running.delete(leases)) return
-    this.changed.raise()
-    this.#pump()
+  #await(run: Run, result: unknown): void {
+    this.#awaited.add(run)
+    void Promise.resolve(result).then(
+      () => this.#succeed(run),
+      (error: unknown) => this.#fail(run, error),
+    )
+  }
+
+  #succeed(run: Run): void {
+    if (!this.#routine.manual) for (const lease of run.leases) void lease.settle('ack')
+    this.#end(run)
+  }
+
+  #fail(run: Run, error: unknown): void {
+    const { leases } = run
+    const message = messageOf(error)
+    this.#core.counters.handlerErrors++
+    this.#core.reporter.log('warn', `A handler of the queue ${quote(this.#name)} threw: ${message}`)
+    for (const lease of leases) void lease.settle(leases.length > 1 ? 'shared' : 'retry', message)
+    this.#end(run)
+  }
+
+  #end(run: Run): void {
+    if (this.#awaited.size > 0 && this.#awaited.delete(run)) this.#pump()
   }
 }

@@ -7,13 +7,13 @@ import { Signal } from '../core/signal.ts'
 import { closedError } from '../core/waits.ts'
 import { askOnce, askQueue, isOutage, persist } from './locator.ts'
 import type { Answer, Args } from './locator.ts'
-import { isFinal } from './methods.ts'
-import type { JobPage, Session, Settlement, Want } from './methods.ts'
+import type { JobPage, Session, Want } from './methods.ts'
+import { Outcomes } from './outcomes.ts'
+import { singly } from './settlement.ts'
+import type { Settlement } from './settlement.ts'
 
 /** A store needs at least this much silence to give up on a consumer. */
 const TRUST_MS = 1000
-/** Keeps a call within a message's size, whatever the errors in it. */
-const MAX_SETTLEMENTS = 1000
 const FAREWELL_TRIES = 120
 const FAREWELL_RETRY_MS = 1000
 
@@ -23,6 +23,7 @@ const FAREWELL_RETRY_MS = 1000
  */
 export class QueueSession {
   readonly broken = new Signal()
+  readonly outcomes = new Outcomes()
   readonly #services: Services
   readonly #identity: Session
   readonly #holding: () => Iterable<string>
@@ -35,9 +36,8 @@ export class QueueSession {
   #left = false
   /** When the last call that was answered was sent. */
   #confirmedAt = -Infinity
-  #unsent: Settlement[] = []
-  /** Acks and rejections are sent until a store has heard them. Any other outcome that is lost costs only a repeat. */
-  readonly #unheard = new Set<Settlement>()
+  /** Whether the store reads runs of acks. */
+  #runs = false
   #nextFlush: Promise<void> | undefined
 
   constructor(services: Services, name: string, role: Session['role'], holding: () => Iterable<string>) {
@@ -53,12 +53,8 @@ export class QueueSession {
   }
 
   /** Whether the store may have given this consumer's jobs to others by now, as after a stall of this process. */
-  get unconfirmed(): boolean {
-    return this.#services.core.now() - this.#confirmedAt > TRUST_MS
-  }
-
-  get unheard(): number {
-    return this.#unheard.size
+  isUnconfirmed(now: number): boolean {
+    return now - this.#confirmedAt > TRUST_MS
   }
 
   /** One try. */
@@ -68,15 +64,11 @@ export class QueueSession {
 
   /** One try. `receive` runs before anything can break the session, so that a later join counts the jobs. */
   take<T>(want: Want, receive: (page: JobPage) => T, options: WaitOptions = {}): Promise<T> {
-    return this.#ask('takeJobs', () => want, receive, options)
+    return this.#ask('takeJobs', () => ({ ...want, runs: true }), receive, options)
   }
 
   /** Sends a turn's outcomes together. Resolves once the store has answered, even with nothing to send. */
-  send(settlement?: Settlement): Promise<void> {
-    if (settlement) {
-      this.#unsent.push(settlement)
-      if (isFinal(settlement)) this.#unheard.add(settlement)
-    }
+  send(): Promise<void> {
     if (this.#nextFlush) return this.#nextFlush
     const { core } = this.#services
     const flush = (this.#nextFlush = core.waits.turn().then(() => {
@@ -112,24 +104,28 @@ export class QueueSession {
   }
 
   async #sendLeave(started: string[], options: WaitOptions): Promise<void> {
+    const { outcomes } = this
     do {
-      const settlements = [...new Set([...this.#unsent.splice(0), ...this.#unheard])].slice(0, MAX_SETTLEMENTS)
-      await askQueue(this.#services, 'leaveQueue', { ...this.#identity, settlements, started }, options)
-      for (const settlement of settlements) this.#unheard.delete(settlement)
-    } while (this.#unheard.size > 0)
+      outcomes.resend()
+      const sent = outcomes.take()
+      const args = { ...this.#identity, settlements: sent.flatMap(singly), started }
+      await askQueue(this.#services, 'leaveQueue', args, options)
+      outcomes.markHeard(sent)
+    } while (outcomes.unheard > 0)
   }
 
   async #join(): Promise<Peer> {
     const { epoch } = this.#identity
     const sentAt = this.#services.core.now()
-    const holding = [...this.#holding(), ...this.#unsent.map(([id]) => id)]
+    const holding = [...this.#holding(), ...this.outcomes.unsentJobs]
     try {
       const args = { ...this.#identity, holding, again: this.#everJoined }
-      const { store } = await askOnce(this.#services, 'joinQueue', args)
+      const { store, answer } = await askOnce(this.#services, 'joinQueue', args)
       this.#store = store
+      this.#runs = answer.runs === true
       this.#known = this.#everJoined = true
       this.#confirmedAt = sentAt
-      if (this.#unsent.length > 0) void this.send()
+      if (this.outcomes.calls > 0) void this.send()
       return store
     } catch (error) {
       this.#known ||= isUnanswered(error)
@@ -141,13 +137,14 @@ export class QueueSession {
   async #flush(options: WaitOptions): Promise<void> {
     if (this.#left) return this.#sendLeave([], options)
     const sendSome = (): Promise<void> => {
-      let settlements: Settlement[]
-      const args = (): { settlements: Settlement[] } => ({
-        settlements: (settlements = this.#unsent.splice(0, MAX_SETTLEMENTS)),
-      })
-      return this.#ask('settleJobs', args, () => settlements.forEach(sent => this.#unheard.delete(sent)), options)
+      let sent: Settlement[]
+      const args = (): { settlements: Settlement[] } => {
+        sent = this.outcomes.take()
+        return { settlements: this.#runs ? sent : sent.flatMap(singly) }
+      }
+      return this.#ask('settleJobs', args, () => this.outcomes.markHeard(sent), options)
     }
-    await Promise.all(Array.from({ length: Math.ceil(this.#unsent.length / MAX_SETTLEMENTS) || 1 }, sendSome))
+    await Promise.all(Array.from({ length: this.outcomes.calls || 1 }, sendSome))
   }
 
   async #ask<Name extends 'takeJobs' | 'settleJobs', T>(
@@ -179,7 +176,7 @@ export class QueueSession {
     if (epoch !== this.#identity.epoch) return
     this.#identity.epoch++
     this.#joining = this.#store = undefined
-    this.#unsent = [...new Set([...this.#unheard, ...this.#unsent])]
+    this.outcomes.resend()
     this.broken.raise()
   }
 }

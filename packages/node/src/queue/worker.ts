@@ -31,7 +31,6 @@ export class Worker implements Consumer, Closable {
     this.#routine = routine
     this.#workplace = new Workplace(services, name, routine.exclusive ? 'exclusive' : 'consumer')
     this.#runner = new Runner(services.core, name, routine, this.#workplace)
-    this.#workplace.freed.listen(() => this.#runner.changed.raise())
   }
 
   static async open(services: Services, name: string, routine: Routine, options: WaitOptions): Promise<Worker> {
@@ -53,7 +52,7 @@ export class Worker implements Consumer, Closable {
   }
 
   get working(): boolean {
-    return this.#runner.running.size > 0
+    return this.#runner.working
   }
 
   async close(options: WaitOptions = {}): Promise<void> {
@@ -78,13 +77,12 @@ export class Worker implements Consumer, Closable {
 
   async #shutDown(deadline: number): Promise<string | undefined> {
     const { core } = this.#services
-    const { running, changed } = this.#runner
-    this.#runner.stop()
-    await core.waits.within(deadline - core.now(), changed, () => running.size === 0)
-    const stuck = running.size > 0
-    const unsettled = [...running].flat().filter(({ settled }) => !settled).length
+    const runner = this.#runner
+    runner.stop()
+    const stuck = !(await core.waits.within(deadline - core.now(), runner.changed, () => !runner.working))
+    const unsettled = runner.running.flatMap(({ leases }) => leases).filter(({ settled }) => !settled).length
     await this.#workplace.leave(Math.max(MIN_LEAVE_MS, Math.min(10 * MIN_LEAVE_MS, deadline - core.now())))
-    const { unheard } = this.#workplace.session
+    const { unheard } = this.#workplace.session.outcomes
     const queue = `the queue ${quote(this.name)}`
     if (stuck) return `a handler of ${queue} had not returned, and ${jobs(unsettled + unheard)} will go out again`
     return unheard > 0 ? `no store of ${queue} heard the outcome of ${jobs(unheard)}, which may run again` : undefined

@@ -1,3 +1,4 @@
+import { JobIndex } from '@shoal/protocol/recovery/job-index.ts'
 import { sizeAt } from '@shoal/protocol/wire/record.ts'
 import { SubjectCache } from '@shoal/protocol/wire/subject-cache.ts'
 import type { WaitOptions } from '../api/options.ts'
@@ -5,38 +6,41 @@ import type { Services } from '../core/services.ts'
 import { Signal } from '../core/signal.ts'
 import type { Arrival } from '../subscribe/event.ts'
 import { Lease } from './lease.ts'
-import type { JobPage, Session, Settlement, Want } from './methods.ts'
+import type { Run } from './lease.ts'
+import type { JobPage, Session, Want } from './methods.ts'
 import { QueueSession } from './session.ts'
+import { jobId } from './settlement.ts'
+import type { Outcome } from './settlement.ts'
 
 const MAX_SWEEP_MS = 1000
 
-/** The records of a store's answer, whose publishers are listed beside it. */
-export function arrivalsIn(batch: Uint8Array, publishers: readonly string[]): Arrival[] {
+/** Reads the records of a store's answer in turn. Their publishers are listed beside it. */
+export function arrivalsIn(batch: Uint8Array): (publisher: string) => Arrival {
   const subjects = new SubjectCache(subject => subject)
   let next = 0
-  return publishers.map(publisher => {
+  return publisher => {
     const at = next
     next += sizeAt(batch, at)
     return { subject: subjects.at(batch, at), publisher, batch, at, replayed: true, shared: false }
-  })
+  }
 }
 
 /** The jobs that one consumer holds: it takes them, times those that run, and passes on their outcomes. */
 export class Workplace {
   readonly session: QueueSession
   /** Jobs taken and not settled. */
-  readonly held = new Map<string, Lease>()
+  readonly held = new JobIndex<Lease>()
   /** Raised when it holds fewer. */
   readonly freed = new Signal()
   /** Raised for jobs whose handler has run out of time, and should no longer keep others waiting. */
-  readonly timedOut = new Signal<[Lease[]]>()
+  readonly timedOut = new Signal<[Run]>()
   readonly #services: Services
   #ackTimeoutMs = Infinity
   #stopSweep: (() => void) | undefined
 
   constructor(services: Services, name: string, role: Session['role']) {
     this.#services = services
-    this.session = new QueueSession(services, name, role, () => this.held.keys())
+    this.session = new QueueSession(services, name, role, () => this.held.list().map(jobId))
     this.session.broken.listen(() => this.#dropWaiting())
   }
 
@@ -46,15 +50,19 @@ export class Workplace {
   }
 
   /** Starts the ack timer for jobs that run together. */
-  start(leases: Lease[]): void {
-    const run = { leases, touchedAt: this.#services.core.now() }
+  start(leases: Lease[], now: number): Run {
+    const run = { leases, touchedAt: now }
     for (const lease of leases) lease.run = run
-    this.#sweepSoon(this.#ackTimeoutMs)
+    if (!this.#stopSweep) this.#sweepSoon(this.#ackTimeoutMs)
+    return run
   }
 
-  settle(settlement: Settlement): Promise<void> {
-    this.held.delete(settlement[0])
-    const sent = this.session.send(settlement)
+  settle(lease: Lease, outcome: Outcome, error?: string, delayMs?: number): Promise<void> {
+    const { outcomes } = this.session
+    this.held.delete(lease)
+    if (outcome === 'ack') outcomes.ack(lease)
+    else outcomes.add([jobId(lease), outcome, error, delayMs])
+    const sent = this.session.send()
     this.freed.raise()
     return sent
   }
@@ -62,31 +70,38 @@ export class Workplace {
   /** Ends the session. A job that was started and not settled has used up a try. */
   leave(timeoutMs: number): Promise<void> {
     this.#stopSweep?.()
-    const started = [...this.held.values()].filter(({ run }) => run).map(({ id }) => id)
+    const started = this.held
+      .list()
+      .filter(({ run }) => run)
+      .map(jobId)
     return this.session.leave(started, timeoutMs)
   }
 
   #receive({ batch, handouts, maxAttempts, ackTimeout }: JobPage): Lease[] {
     this.#ackTimeoutMs = ackTimeout
-    const publishers = handouts.map(([publisher]) => publisher)
+    const services = this.#services
+    const receivedAt = services.core.now()
+    const nextArrival = arrivalsIn(batch)
     const leases: Lease[] = []
-    for (const [i, arrival] of arrivalsIn(batch, publishers).entries()) {
-      const lease = new Lease(this.#services, this, arrival, handouts[i], maxAttempts)
-      // After a change of store, a job may come that is still running here. That run's outcome stands for it.
-      if (this.held.has(lease.id)) continue
-      this.held.set(lease.id, lease)
-      leases.push(lease)
+    for (const [publisher, attempt, suspect, blocking, count = 1] of handouts) {
+      const lastTry = attempt > 1 && attempt >= maxAttempts
+      const terms = { services, workplace: this, receivedAt, attempt, lastTry, suspect, blocking }
+      for (let i = 0; i < count; i++) {
+        const lease = new Lease(nextArrival(publisher), terms)
+        // After a change of store, a job may come that is still running here. That run's outcome stands for it.
+        if (this.held.add(lease)) leases.push(lease)
+      }
     }
-    this.#services.core.counters.delivered += leases.length
+    services.core.counters.delivered += leases.length
     return leases
   }
 
   /** Jobs that have not begun may be another consumer's by now, and running them would break their key's order. */
   #dropWaiting(): void {
-    for (const lease of this.held.values()) {
+    for (const lease of this.held.list()) {
       if (lease.run) continue
       lease.settled = true
-      this.held.delete(lease.id)
+      this.held.delete(lease)
     }
     this.freed.raise()
   }
@@ -94,24 +109,25 @@ export class Workplace {
   /** One timer serves all running jobs. */
   #sweepSoon(delayMs: number): void {
     const { core } = this.#services
-    this.#stopSweep ??= core.waits.after(Math.ceil(Math.min(delayMs, MAX_SWEEP_MS)), () => {
-      const late: Lease[][] = []
+    this.#stopSweep = core.waits.after(Math.ceil(Math.min(delayMs, MAX_SWEEP_MS)), () => {
+      const late: Run[] = []
       let nextMs = Infinity
-      for (const { leases, touchedAt } of new Set([...this.held.values()].flatMap(({ run }) => run ?? []))) {
-        const leftMs = touchedAt + this.#ackTimeoutMs - core.now()
+      for (const run of new Set(this.held.list().flatMap(lease => lease.run ?? []))) {
+        const leftMs = run.touchedAt + this.#ackTimeoutMs - core.now()
         if (leftMs > 0) nextMs = Math.min(nextMs, leftMs)
-        else late.push(leases)
+        else late.push(run)
       }
       // The timer is set before anything new can start, which would set it too far off.
       this.#stopSweep = undefined
       if (nextMs < Infinity) this.#sweepSoon(nextMs)
-      for (const leases of late) this.#expire(leases)
+      for (const run of late) this.#expire(run)
     })
   }
 
-  #expire(leases: Lease[]): void {
+  #expire(run: Run): void {
+    const { leases } = run
     const error = `It was not settled within the ack timeout of ${this.#ackTimeoutMs} ms.`
     for (const lease of leases) void lease.settle(leases.length > 1 ? 'shared' : 'retry', error, 0)
-    this.timedOut.raise(leases)
+    this.timedOut.raise(run)
   }
 }

@@ -94,13 +94,13 @@ class Walk {
   }
 }
 
-/** The next page in order of arrival. `heads` is called for the last one. */
+/** The next page in order of arrival, with a batch for each row. `heads` is called for the last one. */
 export function readPage(
   archive: Archive,
   cursor: Cursor,
   selector: Selector,
   heads: () => Record<string, number>,
-): ReplayPage {
+): Omit<ReplayPage, 'batch'> & { batch: Uint8Array[] } {
   const walk = new Walk(archive, cursor, selector)
   const rows: ReplayRow[] = []
   const batches: Uint8Array[] = []
@@ -109,7 +109,7 @@ export function readPage(
   const forgotten = id in cursor.marks && mark < forgottenRow
   let bytes = 0
   for (const [number, row] of archive.scan(mark, selector.patterns)) {
-    if (bytes >= PAGE_BYTES || walk.scanned >= SCAN_BYTES) return { rows, batch: joinBatches(batches), mark, forgotten }
+    if (bytes >= PAGE_BYTES || walk.scanned >= SCAN_BYTES) return { rows, batch: batches, mark, forgotten }
     const unread = walk.unread(number, row)
     if (unread) {
       const { batch, ...described } = unread
@@ -119,7 +119,7 @@ export function readPage(
     }
     mark = number
   }
-  return { rows, batch: joinBatches(batches), mark: last, forgotten, heads: heads() }
+  return { rows, batch: batches, mark: last, forgotten, heads: heads() }
 }
 
 /**

@@ -30,7 +30,7 @@ export function serveReaders({ core, archive, table, writer, intakes }: Vault, r
   calls.serve('range', request => {
     const answer = readRange(archive, request, intakes.headOf(request.publisher))
     return answer.outcome === 'beyond' && intakes.expects(request.publisher, request.from)
-      ? { ...answer, outcome: 'pending' }
+      ? { ...answer, outcome: 'pending' as const }
       : answer
   })
 

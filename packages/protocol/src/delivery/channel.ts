@@ -1,8 +1,10 @@
 import { Task } from '../agenda.ts'
-import type { Context } from '../context.ts'
+import type { Context, Parts } from '../context.ts'
 import { Fifo } from '../fifo.ts'
 import type { Peer } from '../membership/peer.ts'
-import { NO_BYTES, encode } from '../wire/codec.ts'
+import { callHead } from '../wire/call.ts'
+import type { Call } from '../wire/call.ts'
+import { NO_BYTES, encode, lengthOf } from '../wire/codec.ts'
 import type { Ack } from '../wire/frame.ts'
 import { message } from '../wire/message.ts'
 import type { Message } from '../wire/message.ts'
@@ -39,13 +41,14 @@ export class Channel extends Task {
 
   /** Returns false if the message is refused for size. `settle` runs once the peer has it, or the channel closes. */
   send(value: Message, settle?: () => void): boolean {
-    const payload = encode(message, value)
-    if (payload.length > MAX_RECORD_BYTES - SUBJECT_OFFSET || this.#log.bytes > MAX_UNCONFIRMED_BYTES) return false
-    const draft = { flags: BINARY, time: 0, subject: NO_BYTES, following: 0, extras: undefined, payload }
-    const seq = this.#log.append(draft, this.#audience)
-    if (settle) this.#receipts.push({ seq, settle })
-    this.#context.agenda.soon(this)
+    if (!this.#append(encode(message, value), [])) return false
+    if (settle) this.#receipts.push({ seq: this.#log.head, settle })
     return true
+  }
+
+  /** The same for a call, whose blob is copied only once. */
+  sendCall(head: Omit<Call, 'blob'>, blob: Parts): boolean {
+    return this.#append(callHead(head, lengthOf(blob)), blob)
   }
 
   handleAck(ack: Ack, now: number): void {
@@ -64,6 +67,15 @@ export class Channel extends Task {
     for (const { from, to } of this.#log.seal(now)) this.route.want(from, to, now)
     this.#context.agenda.run(this.route, now)
     return Infinity
+  }
+
+  #append(payload: Uint8Array, more: Parts): boolean {
+    const tooLong = payload.length + lengthOf(more) > MAX_RECORD_BYTES - SUBJECT_OFFSET
+    if (tooLong || this.#log.bytes > MAX_UNCONFIRMED_BYTES) return false
+    const draft = { flags: BINARY, time: 0, subject: NO_BYTES, following: 0, extras: undefined, payload }
+    this.#log.appendJoined(draft, more, this.#audience)
+    this.#context.agenda.soon(this)
+    return true
   }
 }
 

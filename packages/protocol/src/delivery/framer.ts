@@ -1,5 +1,6 @@
 import type { Parts } from '../context.ts'
 import { joinBatches } from '../wire/batch.ts'
+import { lengthOf } from '../wire/codec.ts'
 import { ANYONE, FRAME_OVERHEAD_BYTES, encodeFrame } from '../wire/frame.ts'
 import type { Stream } from '../wire/frame.ts'
 import type { Audience } from './audience.ts'
@@ -22,7 +23,7 @@ export interface Framed {
   piece: Piece
   /** What is left of the piece asked for. */
   rest: Piece[]
-  /** Views of the log, which reuses its memory. Only the datagram lane is done with them at once: see `copyParts`. */
+  /** Views of the log, which reuses its memory. Unless the reader `keeps` them: then a copy. */
   parts: Parts
   bytes: number
   events: number
@@ -36,12 +37,9 @@ export interface Reader {
   /** It is known to want nothing between the piece's start and this. */
   skipTo: number
   maxBytes: number
+  /** Only the datagram lane is done with a frame at once. */
+  keeps: boolean
   wants(audience: Audience): boolean
-}
-
-/** A frame that stays the same however long it is kept. */
-export function copyParts(parts: Parts): Parts {
-  return [Buffer.concat(parts)]
 }
 
 export function wholePiece(from: number, to: number, tries = 0): Piece {
@@ -53,7 +51,7 @@ export class Framer {
   readonly #log: Log
   readonly #sender: string
   readonly #stream: Stream
-  readonly #recent = new Map<number, { to: number; bytes: number; parts: Parts }>()
+  readonly #recent = new Map<number, { to: number; bytes: number; parts: Parts; copy?: Parts }>()
 
   constructor(log: Log, sender: string, stream: Stream) {
     this.#log = log
@@ -80,20 +78,24 @@ export class Framer {
 
     const common = cut.complete && reader.skipTo <= from && !reader.addressed && this.#stream === 'events'
     const recent = common && tries === 0 ? this.#recent.get(from) : undefined
-    let parts = recent?.to === cut.to && recent.bytes === cut.bytes ? recent.parts : undefined
-    if (!parts) {
+    let parts: Parts
+    if (recent?.to === cut.to && recent.bytes === cut.bytes) {
+      // Only a second reader's copy is cached. With one reader, it would be kept from the collector for nothing.
+      parts = reader.keeps ? (recent.copy ??= copyParts(recent.parts)) : recent.parts
+    } else {
       const body = { stream: this.#stream, from, to: cut.to }
       parts = [
         encodeFrame(this.#sender, common ? ANYONE : reader.receiver, { type: 'data', body }),
         joinBatches(cut.parts),
       ]
       if (common) this.#remember(from, cut.to, cut.bytes, parts)
+      if (reader.keeps) parts = copyParts(parts)
     }
     return {
       piece: wholePiece(from, cut.to, tries),
       rest,
       parts,
-      bytes: parts[0].length + cut.bytes,
+      bytes: lengthOf(parts),
       events: cut.events,
     }
   }
@@ -108,10 +110,11 @@ export class Framer {
     const end = Math.min(piece.end, offset + room)
     const body = { stream: this.#stream, from, to, size: record.length, offset }
     const head = encodeFrame(this.#sender, reader.receiver, { type: 'fragment', body })
+    const parts = [head, record.subarray(offset, end)]
     return {
       piece: { ...piece, end },
       rest: end < piece.end ? [{ ...piece, offset: end }] : [],
-      parts: [head, record.subarray(offset, end)],
+      parts: reader.keeps ? copyParts(parts) : parts,
       bytes: head.length + end - offset,
       events: offset === 0 ? 1 : 0,
     }
@@ -121,4 +124,8 @@ export class Framer {
     if (this.#recent.size >= MAX_CACHED_FRAMES) this.#recent.clear()
     this.#recent.set(from, { to, bytes, parts })
   }
+}
+
+function copyParts(parts: Parts): Parts {
+  return [Buffer.concat(parts)]
 }

@@ -1,9 +1,9 @@
 import { Fifo } from '../fifo.ts'
-import { NO_BYTES } from '../wire/codec.ts'
+import { NO_BYTES, lengthOf } from '../wire/codec.ts'
 import { recordBytes, sizeAt, writeRecord } from '../wire/record.ts'
 import type { Draft } from '../wire/record.ts'
 import type { Audience } from './audience.ts'
-import { Slabs } from './slabs.ts'
+import { giveBackSlab, takeSlab } from './slabs.ts'
 
 /** What a chunk and a span cost in memory beside their records. */
 const CHUNK_COST_BYTES = 256
@@ -57,7 +57,6 @@ export class Log {
   offset = 0
   readonly chunks = new Fifo<Chunk>()
 
-  readonly #slabs = new Slabs()
   #slab = NO_BYTES
   #start = 0
   #end = 0
@@ -73,8 +72,7 @@ export class Log {
     this.dropped = head
   }
 
-  append(draft: Draft, audience: Audience): number {
-    const size = recordBytes(draft)
+  append(draft: Draft, audience: Audience, size = recordBytes(draft)): number {
     if (this.#end + size > this.#slab.length) this.#renew(size)
     const at = this.#end - this.#start
     if (this.#span?.audience !== audience) {
@@ -87,6 +85,17 @@ export class Log {
     this.#end += size
     this.bytes += size
     return this.head
+  }
+
+  /** Appends a record whose payload goes on with `more`. */
+  appendJoined(draft: Draft, more: readonly Uint8Array[], audience: Audience): void {
+    const moreBytes = lengthOf(more)
+    this.append(draft, audience, recordBytes(draft) + moreBytes)
+    let at = this.#end - moreBytes
+    for (const part of more) {
+      this.#slab.set(part, at)
+      at += part.length
+    }
   }
 
   appendTransaction(events: readonly { draft: Draft; audience: Audience }[]): number {
@@ -118,9 +127,9 @@ export class Log {
     this.droppedAt = chunk.sealedAt
     this.bytes -= chunk.costBytes
     const nextSlab = (this.chunks.at(0) ?? this.#closed[0])?.slab ?? this.#slab
-    if (chunk.slab !== nextSlab) this.#slabs.giveBack(chunk.slab)
+    if (chunk.slab !== nextSlab) giveBackSlab(chunk.slab)
     if (this.bytes > 0) return
-    this.#slabs.clear()
+    giveBackSlab(this.#slab)
     this.#slab = NO_BYTES
     this.#start = this.#end = 0
   }
@@ -207,7 +216,7 @@ export class Log {
 
   #renew(size: number): void {
     this.#close(this.#slab.length - this.#end)
-    this.#slab = this.#slabs.take(size, this.#slab.length)
+    this.#slab = takeSlab(size, this.#slab.length)
     this.#start = this.#end = 0
   }
 

@@ -10,7 +10,7 @@ import type { Audience } from './audience.ts'
 import { Congestion } from './congestion.ts'
 import { Flight } from './flight.ts'
 import type { Sent } from './flight.ts'
-import { copyParts, wholePiece } from './framer.ts'
+import { wholePiece } from './framer.ts'
 import type { Framed, Framer, Piece } from './framer.ts'
 import type { Log } from './log.ts'
 import { Prober } from './prober.ts'
@@ -257,6 +257,7 @@ export class Route extends Task {
         addressed: way === 'relay',
         skipTo: fresh ? this.#quietTo : 0,
         maxBytes,
+        keeps: way !== 'datagram',
         wants: this.#wants,
       })
       if (fresh) {
@@ -264,8 +265,7 @@ export class Route extends Task {
         this.#pieces = framed.rest.filter(rest => rest.end > 0)
       } else this.#pieces.splice(0, 1, ...framed.rest)
 
-      const parts = way === 'datagram' ? framed.parts : copyParts(framed.parts)
-      path.send(way, parts, this.#source.stream === 'events' ? framed.events : 0)
+      path.send(way, framed.parts, this.#source.stream === 'events' ? framed.events : 0)
       // The kernel charges a small datagram far more than its size.
       this.flight.add(framed.piece, way, Math.max(framed.bytes, 1024), now)
       if (piece.tries > 0) {

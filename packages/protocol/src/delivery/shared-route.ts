@@ -6,7 +6,7 @@ import type { SharedLane } from '../lane.ts'
 import { ANYONE, encodeFrame } from '../wire/frame.ts'
 import type { Audience } from './audience.ts'
 import type { Landing } from './flight.ts'
-import { copyParts, wholePiece } from './framer.ts'
+import { wholePiece } from './framer.ts'
 import type { Framed, Piece } from './framer.ts'
 import type { Route, Source } from './route.ts'
 
@@ -167,10 +167,10 @@ export class SharedRoute extends Task {
         return true
       }
       const piece = this.#fragments[0] ?? wholePiece(this.#sent, this.#wanted)
-      const framed = framer.frame(piece, { receiver: ANYONE, addressed: false, skipTo: 0, maxBytes, wants: anyRemote })
+      const reader = { receiver: ANYONE, addressed: false, skipTo: 0, maxBytes, keeps: true, wants: anyRemote }
+      const framed = framer.frame(piece, reader)
       this.#sent = framed.piece.to
       this.#fragments = framed.rest.filter(rest => rest.end > 0)
-      framed.parts = copyParts(framed.parts)
       this.#broadcast(framed.parts, framed.events)
       const repeat = this.#repeater(framed)
       for (const route of this.#riders) route.handleBroadcast(framed, lane, now, repeat)

@@ -72,9 +72,11 @@ export class Members implements Mesh {
   }
 
   send(peer: Peer, value: Message, now: number, settle?: () => void): boolean {
-    if (peer.state === 'gone') return false
-    peer.channel ??= new Channel(this.context, peer, now)
-    return peer.channel.send(value, settle)
+    return this.channelTo(peer, now)?.send(value, settle) ?? false
+  }
+
+  channelTo(peer: Peer, now: number): Channel | undefined {
+    return peer.state === 'gone' ? undefined : (peer.channel ??= new Channel(this.context, peer, now))
   }
 
   dial(peer: Peer): void {

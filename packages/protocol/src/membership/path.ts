@@ -3,6 +3,7 @@ import type { Context, Parts } from '../context.ts'
 import { countSent } from '../counters.ts'
 import { MAX_FRAME_BYTES } from '../lane.ts'
 import type { Lane } from '../lane.ts'
+import { lengthOf } from '../wire/codec.ts'
 import { encodeFrame } from '../wire/frame.ts'
 import type { Body, Way } from '../wire/frame.ts'
 import type { Peer } from './peer.ts'
@@ -142,7 +143,7 @@ export class Path extends Task {
 
   /** Sends one hop, if that can be done now. */
   sendDirect(frame: Parts, events = 0): void {
-    const bytes = frame.reduce((sum, part) => sum + part.length, 0)
+    const bytes = lengthOf(frame)
     if (this.linked) this.send('link', frame, events)
     else if (this.#datagram === 'up' && bytes <= this.datagramBytes) this.send('datagram', frame, events)
     else this.#dial(this.heardAt)

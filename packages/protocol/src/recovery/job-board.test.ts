@@ -21,7 +21,8 @@ test('the board agrees with a list on which jobs may go out, under any order of 
       const held = list.filter(({ holder }) => holder !== undefined)
       const [anyOne, heldOne] = [list[n % list.length], held[n % held.length]]
       if (action === 'add') {
-        const job = { id: `${i}`, key: [undefined, 'a', 'b'][n % 3], priority: n % 10, bytes: n, dueAt: -Infinity }
+        const key = [undefined, 'a', 'b'][n % 3]
+        const job = { publisher: `${n % 4}`, seq: i, key, priority: n % 10, bytes: n, dueAt: -Infinity }
         list.push({ job, dueAt: 0 })
         board.add(job)
       } else if (action === 'take') {
@@ -46,6 +47,8 @@ test('the board agrees with a list on which jobs may go out, under any order of 
       }
       expect(board.countReady(now)).toBe(ready().length)
       expect(board.heldBy(0).size).toBe(list.filter(({ holder }) => holder === 0).length)
+      expect(board.jobs.list().toSorted((a, b) => a.seq - b.seq)).toEqual(list.map(({ job }) => job))
+      expect(board.jobs.size).toBe(list.length)
       expect(board.bytes).toBe(list.reduce((sum, { job }) => sum + job.bytes, 0))
     }
   })

@@ -1,9 +1,10 @@
 import { Fifo } from '../fifo.ts'
+import { JobIndex } from './job-index.ts'
+import type { Numbered } from './job-index.ts'
 import { JobList } from './job-list.ts'
 import type { Listed } from './job-list.ts'
 
-export interface BoardJob extends Listed {
-  readonly id: string
+export interface BoardJob extends Listed, Numbered {
   readonly key: string | undefined
   readonly priority: number
   readonly bytes: number
@@ -18,8 +19,7 @@ const PRIORITIES = 10
  * with one key only the oldest is ever ready, held or waiting for a retry.
  */
 export class JobBoard<Job extends BoardJob, Holder> {
-  /** In the order in which they were added. */
-  readonly jobs = new Map<string, Job>()
+  readonly jobs = new JobIndex<Job>()
   heldCount = 0
   bytes = 0
   readonly #held = new Map<Holder, JobList<Job, Holder>>()
@@ -53,8 +53,7 @@ export class JobBoard<Job extends BoardJob, Holder> {
   }
 
   add(job: Job): void {
-    if (this.jobs.has(job.id)) return
-    this.jobs.set(job.id, job)
+    if (!this.jobs.add(job)) return
     this.bytes += job.bytes
     const behind = job.key === undefined ? undefined : this.#behind.get(job.key)
     if (behind) return behind.push(job)
@@ -109,12 +108,12 @@ export class JobBoard<Job extends BoardJob, Holder> {
 
   /** Removes every job that nobody holds, and returns their number. */
   purge(): number {
-    const purged = [...this.jobs.values()].filter(job => this.holderOf(job) === undefined)
+    const purged = this.jobs.list().filter(job => this.holderOf(job) === undefined)
     for (const job of purged) this.#remove(job)
     for (const lane of this.#ready) for (const job of lane) lane.delete(job)
     this.#delayed = []
     this.#behind.clear()
-    for (const { key } of this.jobs.values()) if (key !== undefined) this.#behind.set(key, new Fifo())
+    for (const { key } of this.jobs.list()) if (key !== undefined) this.#behind.set(key, new Fifo())
     return purged.length
   }
 
@@ -156,7 +155,7 @@ export class JobBoard<Job extends BoardJob, Holder> {
   }
 
   #remove(job: Job): void {
-    this.jobs.delete(job.id)
+    this.jobs.delete(job)
     this.bytes -= job.bytes
   }
 }

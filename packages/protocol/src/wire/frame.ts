@@ -2,6 +2,7 @@
  * Frames are the same on every lane: a version byte, the hops travelled, the sender, the receiver, a type byte, that
  * type's fields, and for `data`, `fragment` and `notice` a tail that runs to the end.
  */
+import { MAX_FRAME_BYTES } from '../lane.ts'
 import { Reader, Writer, choice, id, list, malformed, struct, text, uint, variant } from './codec.ts'
 import type { Decoded } from './codec.ts'
 
@@ -12,6 +13,8 @@ export const ANYONE = '0000000000000000'
 export const HOPS_OFFSET = 1
 /** The most that a data or fragment frame adds to its tail. */
 export const FRAME_OVERHEAD_BYTES = 48
+/** The longest batch that fits one frame. */
+export const FULL_BATCH_BYTES = MAX_FRAME_BYTES - FRAME_OVERHEAD_BYTES
 
 /** A node's published events, or its channel of messages to one peer. */
 const stream = choice('events', 'channel')

@@ -55,7 +55,7 @@ const summary = struct({
   departed: list(id),
 })
 
-export const message = variant({
+const types = {
   /** With `introduce`, the receiver passes the change on by gossip, as the sender is too new to be heard there. */
   change: struct({ change, introduce: flag }),
   summary,
@@ -65,7 +65,10 @@ export const message = variant({
   suspect: struct({ id }),
   /** A request or response of the layer above. */
   call: bytes,
-})
+}
+
+export const message = variant(types)
+export const CALL_TYPE = Object.keys(types).indexOf('call')
 
 export type Profile = Decoded<typeof profile>
 export type Wish = Decoded<typeof wish>

@@ -43,19 +43,18 @@ export class JobSource {
   ): boolean {
     const archive = this.#archive
     const { cursor } = this
-    const { rows, batch, mark } = readPage(archive, cursor, this.selector, () => ({}))
+    const { rows, batch: batches, mark } = readPage(archive, cursor, this.selector, () => ({}))
     // Age spares unfinished jobs, so unless rows have gone for size, what has expired held none.
     const evicted = (archive.meta.evictedRow ?? 0) > this.mark
     let missed = false
-    let start = 0
-    for (const { publisher, from, to, size, hole } of rows) {
+    for (const [i, { publisher, from, to, hole }] of rows.entries()) {
+      const batch = batches[i]
       const position = Math.max(from, cursor.positions[publisher] ?? 0)
       if (!hole) {
         if (missed) return true
         const isJob = this.testFor(publisher)
-        for (let at = start; at < start + size; at += sizeAt(batch, at))
+        for (let at = 0; at < batch.length; at += sizeAt(batch, at))
           if (seqAt(batch, at) > position && isJob(batch, at)) take(publisher, batch, at)
-        start += size
       } else if (position < to && (evicted || to > (archive.stream(publisher)?.expired ?? 0))) {
         missed = true
         miss(publisher, position, to)
@@ -74,10 +73,10 @@ export class JobSource {
       to: until ? this.#archive.position(until, publisher) : Infinity,
     }))
     return (batch, at) => {
+      if (flagsAt(batch, at) & RETRACT) return false
       const seq = seqAt(batch, at)
-      return (
-        !(flagsAt(batch, at) & RETRACT) && spans.some(span => seq > span.from && seq <= span.to && span.test(batch, at))
-      )
+      for (const { from, to, test } of spans) if (seq > from && seq <= to && test(batch, at)) return true
+      return false
     }
   }
 }

@@ -1,13 +1,14 @@
 import { JobBoard } from '@shoal/protocol/recovery/job-board.ts'
 import { extrasAt, seqAt, sizeAt } from '@shoal/protocol/wire/record.ts'
 import { Signal } from '../../core/signal.ts'
-import { jobId } from '../../queue/methods.ts'
+import { jobId, jobNamed } from '../../queue/settlement.ts'
 import { foldable } from '../reading.ts'
 import type { Replication } from '../replication.ts'
 import type { Vault } from '../vault.ts'
 import { ASK_AGAIN_MS, Arrears } from './arrears.ts'
 import type { Collector } from './arrears.ts'
 import { DeadLetters } from './dead-letters.ts'
+import { Lingerers, ownRecord } from './job-bytes.ts'
 import { JobSource } from './job-source.ts'
 import { Journal } from './journal.ts'
 import { UNREAD } from './state.ts'
@@ -31,12 +32,14 @@ export class Ledger<Holder> implements Collector {
   readonly #vault: Vault
   readonly #replication: Replication
   readonly #arrears: Arrears
+  readonly #lingerers = new Lingerers(() => this.board.jobs.list())
   /** Reading, counting and rebinding all move cursors, so they take turns. */
   readonly #turns = new Turns()
   /** Counts the jobs that have not been read, going on from where it last stopped. */
   #counter: { source: JobSource; jobs: number; evictedRow: number | undefined } | undefined
   /** How far the redriven letters have been read, until all have been. */
   #redrive: { after?: string } | undefined = {}
+  #added = 0
   #filling: Promise<void> | undefined
   #stopRefill: (() => void) | undefined
 
@@ -57,6 +60,11 @@ export class Ledger<Holder> implements Collector {
   get hasRoom(): boolean {
     const { board, letters } = this
     return board.jobs.size + letters.unsaved.size < MAX_OPEN_JOBS && board.bytes + letters.unsavedBytes < MAX_OPEN_BYTES
+  }
+
+  jobWithId(id: string): StoredJob | undefined {
+    const { publisher, seq } = jobNamed(id)
+    return this.board.jobs.get(publisher, seq)
   }
 
   /** Reads more jobs, if there are any and there is room. Resolves once it has, and reports its own failure. */
@@ -86,7 +94,7 @@ export class Ledger<Holder> implements Collector {
     return this.#turns.run(async () => {
       const unread = await this.#countUnread()
       const count = unread.jobs + this.#countOwed() + this.board.purge()
-      for (const { name } of this.letters.redriven()) if (!this.board.jobs.has(name)) this.letters.set(name, undefined)
+      for (const { name } of this.letters.redriven()) if (!this.jobWithId(name)) this.letters.set(name, undefined)
       this.#arrears.spans.clear()
       this.state.cursor = unread.source.cursor
       this.#restart()
@@ -108,15 +116,16 @@ export class Ledger<Holder> implements Collector {
   }
 
   add(publisher: string, batch: Uint8Array, at: number, attempt: number, waitMs: number, redriven = false): void {
-    const record = Buffer.from(batch.subarray(at, at + sizeAt(batch, at)))
-    const { key, priority = 0 } = extrasAt(record, 0)
-    const seq = seqAt(record, 0)
+    const { key, priority = 0 } = extrasAt(batch, at)
+    this.#lingerers.note(batch)
     this.board.add({
-      id: jobId(publisher, seq),
       publisher,
-      seq,
-      record,
-      bytes: record.length,
+      seq: seqAt(batch, at),
+      order: this.#added++,
+      batch,
+      at,
+      memory: 'row',
+      bytes: sizeAt(batch, at),
       key,
       priority: this.state.settings.byPriority ? priority : 0,
       dueAt: waitMs > 0 ? this.#vault.core.now() + waitMs : -Infinity,
@@ -132,10 +141,10 @@ export class Ledger<Holder> implements Collector {
 
   /** Ends a held job. With an error it becomes a dead letter. */
   finish(job: StoredJob, error?: string): void {
-    const { id, publisher, record, attempt, redriven } = job
+    const { publisher, attempt, redriven } = job
     this.board.finish(job)
-    if (error !== undefined) this.letters.set(id, { publisher, record, attempt, error })
-    else if (redriven) this.letters.set(id, undefined)
+    if (error !== undefined) this.letters.set(jobId(job), { publisher, record: ownRecord(job), attempt, error })
+    else if (redriven) this.letters.set(jobId(job), undefined)
   }
 
   lose(publisher: string, from: number, to: number): void {
@@ -208,7 +217,7 @@ export class Ledger<Holder> implements Collector {
   #countOwed(): number {
     let jobs = this.#arrears.jobs
     for (const { name } of this.#redrive ? this.letters.redriven(this.#redrive.after) : [])
-      if (!this.board.jobs.has(name)) jobs++
+      if (!this.jobWithId(name)) jobs++
     return jobs
   }
 
@@ -216,7 +225,8 @@ export class Ledger<Holder> implements Collector {
     this.#tidy()
     const now = this.#vault.core.now()
     const open: Span[] = []
-    for (const { publisher, seq, attempt, dueAt, redriven } of this.board.jobs.values()) {
+    const jobs = this.board.jobs.list().toSorted((a, b) => a.order - b.order)
+    for (const { publisher, seq, attempt, dueAt, redriven } of jobs) {
       if (redriven) continue
       const waitMs = Math.max(0, Math.ceil(dueAt - now))
       const last = open.at(-1)

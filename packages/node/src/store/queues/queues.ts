@@ -84,10 +84,10 @@ export class Queues {
     calls.serve('joinQueue', async ({ holding, again, ...session }, peer) => {
       const server = await tenure.server(session.name, { ifMissing: again ? 'wait' : undefined })
       await server.join(peer, session, holding)
-      return {}
+      return { runs: true }
     })
-    calls.serve('takeJobs', ({ max, size, waitMs, ...session }, peer) =>
-      tenure.current(session.name).take(peer, session, { max, size, waitMs }),
+    calls.serve('takeJobs', ({ max, size, waitMs, runs = false, ...session }, peer) =>
+      tenure.current(session.name).take(peer, session, { max, size, waitMs }, runs),
     )
     calls.serve('settleJobs', ({ settlements, ...session }, peer) => {
       tenure.current(session.name).settle(peer, session, settlements)

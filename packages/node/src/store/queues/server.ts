@@ -1,13 +1,15 @@
 import { ShoalError } from '@shoal/protocol/error.ts'
 import type { Peer } from '@shoal/protocol/membership/peer.ts'
 import { quote } from '@shoal/protocol/quote.ts'
-import { joinBatches } from '@shoal/protocol/wire/batch.ts'
 import type { QueueInfo } from '../../api/queue-types.ts'
 import { ifAnswered } from '../../core/calls.ts'
+import type { Served } from '../../core/calls.ts'
 import type { Core } from '../../core/core.ts'
-import { isFinal } from '../../queue/methods.ts'
-import type { JobPage, Session, Settlement, Want } from '../../queue/methods.ts'
+import type { Handout, JobPage, Session, Want } from '../../queue/methods.ts'
+import { isFinal, jobId, jobNamed } from '../../queue/settlement.ts'
+import type { Outcome, Settlement } from '../../queue/settlement.ts'
 import { Dispatcher } from './dispatcher.ts'
+import { recordsOf } from './job-bytes.ts'
 import type { Ledger } from './ledger.ts'
 import { boundPatterns } from './state.ts'
 import type { StoredJob } from './state.ts'
@@ -63,22 +65,22 @@ export class QueueServer {
     const holder = known ?? this.#admit(peer, session)
     holder.epoch = session.epoch
     this.#dispatcher.dismiss(holder)
-    const kept = new Set(holding)
-    for (const job of board.heldBy(holder)) if (!kept.has(job.id)) this.#apply(job, [job.id, 'return'])
-    for (const id of holding) if (board.jobs.has(id)) board.claim(board.jobs.get(id)!, holder)
+    const kept = new Set(holding.flatMap(id => this.ledger.jobWithId(id) ?? []))
+    for (const job of board.heldBy(holder)) if (!kept.has(job)) this.#apply(job, 'return')
+    for (const job of kept) board.claim(job, holder)
     state.consumed ||= session.role !== 'getter'
     this.#changed()
   }
 
-  async take(peer: Peer, session: Session, want: Want): Promise<JobPage> {
-    const { board, state } = this.ledger
+  async take(peer: Peer, session: Session, want: Want, runs: boolean): Promise<Served<JobPage>> {
+    const { state } = this.ledger
     const filling = this.ledger.fill()
     if (want.waitMs === 0) await filling
     if (session.role === 'getter') this.#checkVacant(peer, session)
     const jobs = await this.#dispatcher.take(this.#holderOf(peer, session), want)
     return {
-      handouts: jobs.map(job => [job.publisher, job.attempt, job.suspect, board.blocks(job)]),
-      batch: joinBatches(jobs.map(job => job.record)),
+      handouts: this.#handouts(jobs, runs),
+      batch: recordsOf(jobs),
       maxAttempts: state.settings.maxAttempts,
       ackTimeout: state.settings.ackTimeout,
     }
@@ -95,7 +97,7 @@ export class QueueServer {
     const holder = this.#holders.get(keyOf(peer, session))
     this.#settle(holder ?? { ...session, peer }, settlements)
     const blamed = new Set(started)
-    if (holder) this.#remove(holder, 'Its consumer closed before settling it.', ({ id }) => blamed.has(id))
+    if (holder) this.#remove(holder, 'Its consumer closed before settling it.', job => blamed.has(jobId(job)))
     this.#changed()
     return holder !== undefined
   }
@@ -130,6 +132,19 @@ export class QueueServer {
     this.#stopped = true
     for (const holder of this.#holders.values()) this.#dispatcher.dismiss(holder)
     this.#holders.clear()
+  }
+
+  #handouts(jobs: readonly StoredJob[], runs: boolean): Handout[] {
+    const handouts: Required<Handout>[] = []
+    let last: Required<Handout> | undefined
+    for (const job of jobs) {
+      const { publisher, attempt, suspect } = job
+      const blocking = this.ledger.board.blocks(job)
+      if (runs && last?.[0] === publisher && last[1] === attempt && last[2] === suspect && last[3] === blocking)
+        last[4]++
+      else handouts.push((last = [publisher, attempt, suspect, blocking, 1]))
+    }
+    return handouts
   }
 
   #holderOf(peer: Peer, session: Session): Holder {
@@ -172,24 +187,31 @@ export class QueueServer {
     this.#holders.delete(keyOf(holder.peer, holder))
     this.#dispatcher.dismiss(holder)
     if (holder.role !== 'getter' && --this.#consumers === 0) this.#unconsumedAt = this.#core.now()
-    for (const job of this.ledger.board.heldBy(holder))
-      this.#apply(job, blamed(job) ? [job.id, job.alone ? 'retry' : 'shared', error, 0] : [job.id, 'return'])
+    for (const job of this.ledger.board.heldBy(holder)) {
+      if (blamed(job)) this.#apply(job, job.alone ? 'retry' : 'shared', error, 0)
+      else this.#apply(job, 'return')
+    }
   }
 
   /** A consumer that was given up on may have finished its job after all. That counts, unless another is at it. */
   #settle(holder: Holder, settlements: readonly Settlement[]): void {
     const { board, letters } = this.ledger
     for (const settlement of settlements) {
-      const [id, outcome] = settlement
-      const job = board.jobs.get(id)
-      if (!job) {
-        if (outcome === 'ack' && letters.has(id)) letters.set(id, undefined)
-      } else if (isFinal(settlement) ? board.claim(job, holder) : board.holderOf(job) === holder)
-        this.#apply(job, settlement)
+      const [id, outcome, error, delayMs, also = []] = settlement
+      const { publisher, seq: first } = jobNamed(id)
+      const final = isFinal(settlement)
+      for (const seq of [first, ...also]) {
+        const job = board.jobs.get(publisher, seq)
+        if (!job) {
+          const letter = jobId({ publisher, seq })
+          if (outcome === 'ack' && letters.has(letter)) letters.set(letter, undefined)
+        } else if (final ? board.claim(job, holder) : board.holderOf(job) === holder)
+          this.#apply(job, outcome, error, delayMs)
+      }
     }
   }
 
-  #apply(job: StoredJob, [, outcome, error = '', delayMs]: Settlement): void {
+  #apply(job: StoredJob, outcome: Outcome, error = '', delayMs?: number): void {
     const { ledger } = this
     const { maxAttempts, backoff } = ledger.state.settings
     job.alone = outcome === 'start'

@@ -50,9 +50,12 @@ export interface DeadLetterState {
 }
 
 export interface StoredJob extends BoardJob {
-  readonly publisher: string
-  readonly seq: number
-  readonly record: Uint8Array
+  /** Its place among the jobs that have been read. */
+  readonly order: number
+  /** Where its record is, and what else that keeps in memory. */
+  batch: Uint8Array
+  at: number
+  memory: 'row' | 'old row' | 'own'
   /** The number of the try that is running, or comes next. */
   attempt: number
   /** Whether it came from the dead letters. */
