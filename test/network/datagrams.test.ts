@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import { createContext } from '@shoal/node/host/context.ts'
 import { generateKey } from '@shoal/node/host/keys.ts'
 import { UdpSocket } from '@shoal/node/host/udp.ts'
+import { bufferCost } from '@shoal/protocol/lane.ts'
 import { expect, onTestFinished, test } from 'vitest'
 import { startHost, startPair, text, until } from './hosts.ts'
 
@@ -56,7 +57,7 @@ test('without the datagram lane a node takes no datagram', async () => {
   expect([a.texts(), a.network.receiveBufferBytes]).toEqual([['stream'], 0])
 })
 
-test.each([100, 700, 1472, 8972, 17_000, 65_030])(
+test.each([100, 700, 1472, 8972, 17_000, 60_030, 65_030])(
   'receiveBufferBytes of %i-byte datagrams can wait unread',
   async bytes => {
     const { counters } = createContext({})
@@ -65,7 +66,7 @@ test.each([100, 700, 1472, 8972, 17_000, 65_030])(
     to.socket.setRecvBufferSize(212_992)
     let received = 0
     to.listen(() => received++)
-    const count = Math.floor(to.receiveBufferBytes / Math.max(bytes, 1024))
+    const count = Math.floor(to.receiveBufferBytes / bufferCost(bytes))
     for (let sent = 0; sent < count; sent++) from.send([Buffer.alloc(bytes)], to.socket.address().port, '127.0.0.1')
     expect(count).toBeGreaterThan(1)
     await until(() => received === count)

@@ -26,7 +26,9 @@ export class Agenda {
   soon(task: Task): void {
     if (task.ready) return
     task.ready = true
-    if (this.#ready.push(task) === 1) this.#onWork()
+    if (this.#ready.length > 0) return void this.#ready.push(task)
+    this.#ready = [task]
+    this.#onWork()
   }
 
   /** Runs what is ready or due, and returns the next deadline. Work that this makes ready waits for the next call. */

@@ -47,7 +47,7 @@ export interface Network {
   readonly address: string
   /** What another node's network needs to reach this one. Opaque to the protocol, and short. */
   readonly contact: string
-  /** Bytes of datagrams that can wait unread without any being dropped. */
+  /** Bytes of datagrams, each counted at its `bufferCost`, that can wait unread without any being dropped. */
   readonly receiveBufferBytes: number
   /** Whether this network can send and hear IP multicast at all. */
   readonly multicast: boolean
@@ -114,6 +114,8 @@ export interface NetworkCounters {
 export interface Storage {
   /** The value is the caller's to keep. */
   get(key: string): Uint8Array | undefined
+  /** Frees a value from `get` at once, given any view of it. Nothing may read it afterwards. */
+  release(value: Uint8Array): void
   /** Entries with `start <= key < end`, read lazily. Use it up, or leave it, within one turn. */
   range(start: string, end: string, options?: { reverse?: boolean }): Iterable<StorageEntry>
   /**

@@ -20,9 +20,20 @@ type Answer<Name extends keyof Methods> = ReturnType<Methods[Name]>
 /** A server may give its batch in parts, which saves joining them. */
 export type Served<T> = { [Field in keyof T]: Field extends 'batch' ? Uint8Array | Parts : T[Field] }
 
+interface AskOptions extends WaitOptions {
+  /** Leaves the answer's batch in the pieces that it came in. */
+  inPieces?: boolean
+}
+
+interface Server {
+  answer(args: never, peer: Peer): unknown
+  sent?(batch: Parts): void
+}
+
 interface Pending {
   peer: Peer
   pieces: Uint8Array[]
+  inPieces: boolean
   resolve(answer: unknown): void
   reject(error: unknown): void
 }
@@ -43,7 +54,7 @@ export function ifAnswered<T>(answer: Promise<T>): Promise<T | undefined> {
 /** Requests from one node to another, over their channel. An answer's `batch` travels beside it, untouched. */
 export class Calls {
   readonly #core: Core
-  readonly #servers = new Map<string, (args: never, peer: Peer) => unknown>()
+  readonly #servers = new Map<string, Server>()
   readonly #pending = new Map<number, Pending>()
   #lastId = 0
 
@@ -57,26 +68,28 @@ export class Calls {
     for (const pending of this.#pending.values()) if (pending.peer === peer) pending.reject(unreachable(peer))
   }
 
+  /** `sent` is given an answer's batch once that has been copied for sending. */
   serve<Name extends keyof Methods>(
     name: Name,
-    server: (args: Args<Name>, peer: Peer) => Served<Answer<Name>> | Promise<Served<Answer<Name>>>,
+    answer: (args: Args<Name>, peer: Peer) => Served<Answer<Name>> | Promise<Served<Answer<Name>>>,
+    sent?: Server['sent'],
   ): void {
-    this.#servers.set(name, server)
+    this.#servers.set(name, { answer, sent })
   }
 
   ask<Name extends keyof Methods>(
     peer: Peer,
     name: Name,
     args: Args<Name>,
-    options: WaitOptions = {},
+    options: AskOptions = {},
   ): Promise<Answer<Name>> {
-    const { timeout = DEFAULT_TIMEOUT_MS, signal } = options
+    const { timeout = DEFAULT_TIMEOUT_MS, signal, inPieces = false } = options
     const describe = (): string =>
       `The node ${peer.profile?.name ?? peer.id} did not answer within ${Math.round(timeout)} ms.`
     return this.#core.waits.for<Answer<Name>>({ timeout, signal }, describe, (resolve, reject) => {
       const id = ++this.#lastId
       if (!this.#send(peer, { kind: 'request', id, name, value: encodeValue(args) })) throw unreachable(peer)
-      this.#pending.set(id, { peer, pieces: [], resolve: resolve as Pending['resolve'], reject })
+      this.#pending.set(id, { peer, pieces: [], inPieces, resolve: resolve as Pending['resolve'], reject })
       return () => void this.#pending.delete(id)
     })
   }
@@ -89,20 +102,24 @@ export class Calls {
     if (kind === 'failure') return pending.reject(new ShoalError(name as ErrorCode, String(decodeValue(value))))
     if (pending.pieces.push(blob) > MAX_PIECES)
       return pending.reject(new ShoalError('TOO_LARGE', 'An answer is too long.'))
-    if (kind === 'answer') pending.resolve({ ...(decodeValue(value) as object), batch: joinBatches(pending.pieces) })
+    if (kind === 'piece') return
+    const { pieces, inPieces } = pending
+    pending.resolve({ ...(decodeValue(value) as object), batch: inPieces ? pieces : joinBatches(pieces) })
   }
 
   async #answer(peer: Peer, id: number, name: string, args: unknown): Promise<void> {
     try {
       const server = this.#servers.get(name)
       if (!server) throw new ShoalError('UNREACHABLE', `The node ${this.#core.name} does not serve this request.`)
-      const served = ((await server(args as never, peer)) ?? {}) as Served<{ batch?: Uint8Array }>
+      const served = ((await server.answer(args as never, peer)) ?? {}) as Served<{ batch?: Uint8Array }>
       const { batch = [], ...answer } = served
-      const pieces = piecesOf(batch instanceof Uint8Array ? [batch] : batch)
+      const parts = batch instanceof Uint8Array ? [batch] : batch
+      const pieces = piecesOf(parts)
       const last = pieces.pop()
       const sent =
         pieces.every(piece => this.#send(peer, { kind: 'piece', id, name: '', value: NO_BYTES }, piece)) &&
         this.#send(peer, { kind: 'answer', id, name: '', value: encodeValue(answer) }, last)
+      server.sent?.(parts)
       if (!sent) throw unreachable(peer)
     } catch (error) {
       // To the caller, a node that is closing is one that cannot be reached.

@@ -19,7 +19,8 @@ export interface ReplayRow {
 
 export interface ReplayPage {
   rows: ReplayRow[]
-  batch: Uint8Array
+  /** Asked for `inPieces`. */
+  batch: readonly Uint8Array[]
   mark: number
   /** On the last page: how far the store is in the stream of each unfinished publisher. */
   heads?: Record<string, number>

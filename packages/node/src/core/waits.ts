@@ -69,7 +69,7 @@ export class Waits {
       const end = (): void => {
         if (ended) return
         ended = true
-        cancelTimer()
+        cancelTimer?.()
         this.#enders.delete(onClose)
         signal?.removeEventListener('abort', onAbort)
         release?.()
@@ -80,7 +80,8 @@ export class Waits {
       }
       const onClose = (): void => fail(closedError())
       const onAbort = (): void => fail(abortedError(signal!))
-      const cancelTimer = this.after(timeout, () => fail(new ShoalError('TIMEOUT', describeTimeout())))
+      const onTimeout = (): void => fail(new ShoalError('TIMEOUT', describeTimeout()))
+      const cancelTimer = timeout < Infinity ? this.#clock.after(Math.min(timeout, MAX_TIMER_MS), onTimeout) : undefined
       this.#enders.add(onClose)
       signal?.addEventListener('abort', onAbort)
       try {

@@ -28,6 +28,7 @@ export class DatagramLane {
   readonly #context: Context
   readonly #udp: UdpSocket
   readonly #location: Location
+  readonly #sealer: Sealer
   readonly #sealed: SealCache
   readonly #opener: Opener
   readonly #linkedHost: (id: string) => string | undefined
@@ -44,6 +45,7 @@ export class DatagramLane {
     this.#context = context
     this.#udp = udp
     this.#location = location
+    this.#sealer = sealer
     this.#sealed = new SealCache(sealer, CHANNEL, datagram => {
       if (udp.idle) datagram.forEach(release)
     })
@@ -69,7 +71,11 @@ export class DatagramLane {
 
   send(peer: Destination, frame: FrameParts): void {
     const { ip, port } = this.#targetOf(peer)
-    if (ip !== undefined) this.#udp.send(this.#sealed.sealFor(peer.id, frame), port, ip)
+    if (ip === undefined) return
+    this.#udp.send(this.#sealed.sealFor(peer.id, frame), port, ip)
+    // In a request and its answer, this is done while the peer is at work.
+    this.#sealer.prepare(CHANNEL)
+    this.#opener.prepare()
   }
 
   /** Has the peer's address chosen afresh. */

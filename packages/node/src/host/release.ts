@@ -1,5 +1,7 @@
 /** Under this, releasing costs more than it saves. */
 const MIN_RELEASED_BYTES = 16 * 1024
+/** glibc keeps up to twice this much freed memory, once it has seen a block of this size freed. */
+const KEPT_BY_MALLOC_BYTES = 16 * 1024 * 1024
 
 let closedPort: InstanceType<typeof MessageChannel>['port1'] | undefined
 
@@ -14,6 +16,8 @@ export function release(bytes: Uint8Array): void {
   if (!closedPort) {
     closedPort = new MessageChannel().port1
     closedPort.close()
+    // Otherwise each collection hands the frames' memory back to the kernel, and the next frames fault it in again.
+    release(Buffer.allocUnsafeSlow(KEPT_BY_MALLOC_BYTES))
   }
   closedPort.postMessage(null, [bytes.buffer as ArrayBuffer])
 }

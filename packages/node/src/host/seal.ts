@@ -1,6 +1,9 @@
-import { createCipheriv, createDecipheriv, createSecretKey, type KeyObject } from 'node:crypto'
+import { Buffer } from 'node:buffer'
+import { createCipheriv, createDecipheriv, createSecretKey } from 'node:crypto'
+import type { CipherGCM, DecipherGCM, KeyObject } from 'node:crypto'
 import { MAX_FRAME_BYTES } from '@shoal/protocol/lane.ts'
 import { lengthOf } from '@shoal/protocol/wire/codec.ts'
+import { readId } from '@shoal/protocol/wire/id.ts'
 import type { FrameParts } from '../api/host.ts'
 import { derive, type Identity } from './keyring.ts'
 import { ReplayWindow } from './replay-window.ts'
@@ -30,6 +33,17 @@ function datagramKey({ mesh, version }: Identity, secret: Buffer, channel: strin
   return createSecretKey(derive(secret, 'datagram', version, mesh, channel, sender))
 }
 
+function headerOf(id: Buffer, counter: number): Buffer {
+  const header = Buffer.allocUnsafe(HEADER_BYTES)
+  header.set(id)
+  header.writeUIntBE(counter, ID_BYTES, COUNTER_BYTES)
+  return header
+}
+
+function nonceOf(datagram: Buffer): Buffer {
+  return datagram.subarray(HEADER_BYTES - NONCE_BYTES, HEADER_BYTES)
+}
+
 /** An incarnation must have exactly one, for its counter is what keeps nonces from repeating. */
 export class Sealer {
   readonly #identity: Identity
@@ -37,6 +51,7 @@ export class Sealer {
   readonly #keys = new Map<string, KeyObject>()
   #secrets: readonly Buffer[] | undefined
   #counter = 0
+  #next: { key: KeyObject; header: Buffer; cipher: CipherGCM } | undefined
 
   constructor(identity: Identity) {
     this.#identity = identity
@@ -50,10 +65,10 @@ export class Sealer {
 
   /** The datagram, in pieces for one gathering write. */
   seal(channel: string, frame: FrameParts): Uint8Array[] {
-    const header = Buffer.allocUnsafe(HEADER_BYTES)
-    header.set(this.#id)
-    header.writeUIntBE(++this.#counter, ID_BYTES, COUNTER_BYTES)
-    const cipher = createCipheriv(CIPHER, this.#keyFor(channel), header.subarray(HEADER_BYTES - NONCE_BYTES))
+    this.prepare(channel)
+    const { header, cipher } = this.#next!
+    this.#next = undefined
+    this.#counter++
     const datagram: Uint8Array[] = [header]
     if (frame.length > 1 && lengthOf(frame) < JOIN_BELOW_BYTES * (frame.length - 1)) {
       datagram.push(cipher.update(Buffer.concat(frame)))
@@ -63,6 +78,14 @@ export class Sealer {
     cipher.final()
     datagram.push(cipher.getAuthTag())
     return datagram
+  }
+
+  /** Sets up the next datagram's cipher, which takes longer than using it on a short frame. */
+  prepare(channel: string): void {
+    const key = this.#keyFor(channel)
+    if (this.#next?.key === key) return
+    const header = headerOf(this.#id, this.#counter + 1)
+    this.#next = { key, header, cipher: createCipheriv(CIPHER, key, nonceOf(header)) }
   }
 
   #keyFor(channel: string): KeyObject {
@@ -76,6 +99,7 @@ export class Sealer {
 }
 
 interface Sender {
+  readonly id: Buffer
   /** The key that last worked, good for as long as the keyring still holds `secrets`. */
   key: KeyObject
   secrets: readonly Buffer[]
@@ -84,7 +108,7 @@ interface Sender {
 }
 
 export function senderOf(datagram: Buffer): string {
-  return datagram.toString('hex', 0, ID_BYTES)
+  return readId(datagram, 0)
 }
 
 /** Opens the datagrams of one channel, each once. Only an authentic datagram leaves any state behind. */
@@ -94,6 +118,9 @@ export class Opener {
   readonly #senders = new Map<string, Sender>()
   /** The highest counter of each sender that has gone quiet: enough to refuse its old datagrams. */
   readonly #retired = new Map<string, number>()
+  /** The sender of the last datagram, if that followed straight on from its one before. */
+  #steady: Sender | undefined
+  #next: { key: KeyObject; counter: number; decipher: DecipherGCM } | undefined
 
   constructor(identity: Identity, channel: string) {
     this.#identity = identity
@@ -106,11 +133,22 @@ export class Opener {
     const counter = datagram.readUIntBE(ID_BYTES, COUNTER_BYTES)
     const sender = this.#senders.get(id)
     if (sender ? !sender.window.isFresh(counter) : counter <= (this.#retired.get(id) ?? 0)) return undefined
-    const frame = sender?.secrets === this.#identity.keyring.secrets ? decrypt(sender.key, datagram) : undefined
+    const current = sender?.secrets === this.#identity.keyring.secrets
+    const frame = current ? this.#decrypt(sender.key, counter, datagram) : undefined
     if (!sender || !frame) return this.#openUnderAnyKey(id, counter, datagram)
+    this.#steady = counter === sender.window.highest + 1 ? sender : undefined
     sender.window.mark(counter)
     sender.heard = true
     return frame
+  }
+
+  /** Sets up the cipher for the datagram that is likely to come next. */
+  prepare(): void {
+    if (!this.#steady) return
+    const { id, key, window } = this.#steady
+    const counter = window.highest + 1
+    this.#steady = undefined
+    this.#next = { key, counter, decipher: createDecipheriv(CIPHER, key, nonceOf(headerOf(id, counter))) }
   }
 
   /** Shrinks what is kept about senders that have been silent since the last call. */
@@ -125,34 +163,37 @@ export class Opener {
     const { secrets } = this.#identity.keyring
     for (const secret of secrets) {
       const key = datagramKey(this.#identity, secret, this.#channel, id)
-      const frame = decrypt(key, datagram)
+      const frame = this.#decrypt(key, counter, datagram)
       if (!frame) continue
       const window = this.#senders.get(id)?.window ?? new ReplayWindow(this.#retired.get(id) ?? 0)
       window.mark(counter)
       this.#retired.delete(id)
-      this.#senders.set(id, { key, secrets, window, heard: true })
+      this.#senders.set(id, { id: Buffer.from(id, 'hex'), key, secrets, window, heard: true })
       if (this.#senders.size > MAX_SENDERS) this.#retire(...this.#senders.entries().next().value!)
       return frame
     }
     return undefined
   }
 
+  #decrypt(key: KeyObject, counter: number, datagram: Buffer): Buffer | undefined {
+    const next = this.#next
+    this.#next = undefined
+    const decipher =
+      next?.key === key && next.counter === counter ? next.decipher : createDecipheriv(CIPHER, key, nonceOf(datagram))
+    const tagStart = datagram.length - TAG_BYTES
+    decipher.setAuthTag(datagram.subarray(tagStart))
+    const frame = decipher.update(datagram.subarray(HEADER_BYTES, tagStart))
+    try {
+      decipher.final()
+      return frame
+    } catch {
+      return undefined
+    }
+  }
+
   #retire(id: string, sender: Sender): void {
     this.#senders.delete(id)
     this.#retired.set(id, sender.window.highest)
     if (this.#retired.size > MAX_RETIRED_SENDERS) this.#retired.delete(this.#retired.keys().next().value!)
-  }
-}
-
-function decrypt(key: KeyObject, datagram: Buffer): Buffer | undefined {
-  const tagStart = datagram.length - TAG_BYTES
-  const decipher = createDecipheriv(CIPHER, key, datagram.subarray(HEADER_BYTES - NONCE_BYTES, HEADER_BYTES))
-  decipher.setAuthTag(datagram.subarray(tagStart))
-  const frame = decipher.update(datagram.subarray(HEADER_BYTES, tagStart))
-  try {
-    decipher.final()
-    return frame
-  } catch {
-    return undefined
   }
 }

@@ -11,6 +11,13 @@ const PREFIX_BYTES = 2
 /** A frame of this size is written as it is. Copying it for each peer would keep the collector busy. */
 const LARGE_FRAME_BYTES = 8192
 
+/** A stream of `@libp2p/yamux`, with the members that it keeps to itself. */
+interface YamuxStream extends Stream {
+  recvWindow: number
+  recvWindowCapacity: number
+  sendWindowUpdate(): void
+}
+
 /** The stream lane of one link: frames, each after its length in two bytes. An empty one only shows life. */
 export class StreamLane implements StreamUser {
   readonly #queue: FrameQueue
@@ -34,6 +41,7 @@ export class StreamLane implements StreamUser {
         if (!reader.read(chunk)) return stream.abort(new Error('A frame is too long'))
       }
     })
+    spareWindowUpdates(stream as YamuxStream)
     this.#stream = stream
     this.#flush()
   }
@@ -56,6 +64,19 @@ export class StreamLane implements StreamUser {
     } catch (error) {
       stream.abort(error as Error)
     }
+  }
+}
+
+/** Yamux answers every message with a window update. A short one needs it as a sign of life; a long one can wait. */
+function spareWindowUpdates(stream: YamuxStream): void {
+  const send = stream.sendWindowUpdate.bind(stream)
+  let owedBytes = 0
+  stream.sendWindowUpdate = () => {
+    const before = owedBytes
+    owedBytes = stream.recvWindow - stream.recvWindowCapacity
+    if (owedBytes - before >= LARGE_FRAME_BYTES && owedBytes < stream.recvWindow / 8) return
+    owedBytes = 0
+    send()
   }
 }
 

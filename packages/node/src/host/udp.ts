@@ -46,8 +46,8 @@ export class UdpSocket {
 
   /**
    * The kernel charges a packet for its whole allocation, some 2,300 bytes for a 1,400-byte datagram, and frees up to
-   * a quarter of the buffer late. So only a third of the size that it reports can be counted on for payload, and that
-   * only if a short datagram is counted as 1 KiB.
+   * a quarter of the buffer late. So only a third of the size that it reports can be counted on for payload, with each
+   * datagram counted at its `bufferCost`.
    */
   get receiveBufferBytes(): number {
     return Math.floor(this.socket.getRecvBufferSize() / 3)

@@ -1,3 +1,5 @@
+// The global Buffer is a getter, which would be called for every event.
+import { Buffer } from 'node:buffer'
 import type { Topic } from '@shoal/protocol/delivery/topics.ts'
 import { ShoalError } from '@shoal/protocol/error.ts'
 import { checkSubject } from '@shoal/protocol/subject/grammar.ts'

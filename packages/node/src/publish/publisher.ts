@@ -195,25 +195,25 @@ export class Publisher {
     if (events.length === 0) return undefined
     const time = this.#core.host.clock.wall()
     const quorums = options.stored ? this.#quorumsFor(events, options.stored) : undefined
-    const drafts = events.map((event, i) =>
-      this.#draftOf(event, time, events.length > 1 ? events.length - 1 - i : undefined),
-    )
-    if (drafts.length > 1 && drafts.reduce((sum, { draft }) => sum + recordBytes(draft), 0) > MAX_TRANSACTION_BYTES)
-      throw transactionTooLarge()
     const first = this.#outbox.log.head + 1
-    if (events.some(({ flags }) => flags & (RETAIN | RETRACT)))
-      this.retained.keep(
-        events,
-        drafts.map(({ draft }) => draft),
-        first,
-      )
-
-    const last =
-      drafts.length === 1
-        ? this.#outbox.append(drafts[0].draft, drafts[0].audience)
-        : this.#outbox.appendTransaction(drafts)
+    const last = events.length === 1 ? this.#appendOne(events[0], time) : this.#appendTransaction(events, time)
     for (const { payload } of events) this.#count(payload.length)
     return quorums && this.receipts.await(first, last, quorums, options)
+  }
+
+  #appendOne(event: Outgoing, time: number): number {
+    const { draft, audience } = this.#draftOf(event, time, undefined)
+    if (event.flags & (RETAIN | RETRACT)) this.retained.keep([event], [draft], this.#outbox.log.head + 1)
+    return this.#outbox.append(draft, audience)
+  }
+
+  #appendTransaction(events: readonly Outgoing[], time: number): number {
+    const entries = events.map((event, i) => this.#draftOf(event, time, events.length - 1 - i))
+    const drafts = entries.map(({ draft }) => draft)
+    if (drafts.reduce((sum, draft) => sum + recordBytes(draft), 0) > MAX_TRANSACTION_BYTES) throw transactionTooLarge()
+    if (events.some(({ flags }) => flags & (RETAIN | RETRACT)))
+      this.retained.keep(events, drafts, this.#outbox.log.head + 1)
+    return this.#outbox.appendTransaction(entries)
   }
 
   #quorumsFor(events: readonly Outgoing[], stored: true | number | 'majority'): Quorum[] {

@@ -1,5 +1,6 @@
 import { withMark } from '@shoal/protocol/recovery/cursor.ts'
 import type { Cursor } from '@shoal/protocol/recovery/cursor.ts'
+import { cutter } from '@shoal/protocol/wire/call.ts'
 import { seqAt, timeAt } from '@shoal/protocol/wire/record.ts'
 import { ifAnswered } from '../core/calls.ts'
 import type { Core } from '../core/core.ts'
@@ -11,6 +12,7 @@ import type { Reader } from '../subscribe/reader.ts'
 import type { Admission } from '../subscribe/readers.ts'
 import { nextStep } from './backlog.ts'
 import type { Need } from './fetcher.ts'
+import { MovingCursor } from './moving-cursor.ts'
 import { keepsAll } from './roster.ts'
 import type { LiveStore, Roster } from './roster.ts'
 
@@ -20,9 +22,6 @@ const RETRY_MS = 200
 export class History {
   /** While this holds, live events pass the reader by. */
   replaying = true
-  /** What the reader has been given, and what it has handled. */
-  readonly received: Cursor
-  readonly done: Cursor
   /** Whether `done` has moved since the last checkpoint. */
   moved = false
 
@@ -31,6 +30,9 @@ export class History {
   readonly #roster: Roster
   readonly #reader: Reader
   readonly #admission: Admission
+  readonly #received = new MovingCursor()
+  readonly #done = new MovingCursor()
+  #since = 0
   /** The marks that checkpoints have come back with. Positions may have been folded into them. */
   #checked: Cursor['marks'] = {}
 
@@ -40,34 +42,36 @@ export class History {
     this.#roster = roster
     this.#reader = reader
     this.#admission = { admits: other => other === reader, live: false }
-    this.received = { positions: {}, marks: {}, origins: [], since: 0 }
-    this.done = structuredClone(this.received)
     feeds.replaying.add(reader)
     reader.changed.listen(() => reader.closed && feeds.endReplay(reader))
+  }
+
+  /** What the reader has been given. */
+  get received(): Cursor {
+    return this.#received.cursor
+  }
+
+  /** What it has handled. */
+  get done(): Cursor {
+    return this.#done.cursor
   }
 
   start(cursor: Cursor): void {
     Object.assign(this.received, structuredClone(cursor))
     Object.assign(this.done, structuredClone(cursor))
-    this.#reader.selector.since = cursor.since
+    this.#since = this.#reader.selector.since = cursor.since
     this.#core.reporter.watchOver(this.#replay())
   }
 
   /** Every source gives a publisher's events in order, so one number is enough to let each through once. */
   admit({ publisher, batch, at }: Arrival): boolean {
-    const { positions, since } = this.received
-    const seq = seqAt(batch, at)
-    if (seq <= (positions[publisher] ?? 0)) return false
-    positions[publisher] = seq
-    return since === 0 || timeAt(batch, at) >= since
+    const since = this.#since
+    return this.#received.advance(publisher, seqAt(batch, at)) && (since === 0 || timeAt(batch, at) >= since)
   }
 
   /** The reader has been given all that there is for it up to `seq`. */
   reach(publisher: string, seq: number): void {
-    const { positions } = this.received
-    if (seq <= (positions[publisher] ?? 0)) return
-    positions[publisher] = seq
-    this.#reader.after(() => this.finish(publisher, seq))
+    if (this.#received.advance(publisher, seq)) this.#reader.after(() => this.finish(publisher, seq))
   }
 
   /** Nothing up to `seq` is for the reader. */
@@ -76,7 +80,7 @@ export class History {
   }
 
   finish(publisher: string, seq: number): void {
-    this.done.positions[publisher] = Math.max(seq, this.done.positions[publisher] ?? 0)
+    this.#done.advance(publisher, seq)
     this.moved = true
   }
 
@@ -163,7 +167,7 @@ export class History {
     const ask = (mark: number | undefined): Promise<ReplayPage | undefined> => {
       const cursor =
         mark === undefined ? this.received : { ...this.received, marks: withMark(this.received.marks, id, mark) }
-      const page = ifAnswered(this.#core.calls.ask(peer, 'replay', { cursor, selector, hintsOnly }))
+      const page = ifAnswered(this.#core.calls.ask(peer, 'replay', { cursor, selector, hintsOnly }, { inPieces: true }))
       page.catch(() => {})
       return page
     }
@@ -194,10 +198,10 @@ export class History {
 
   /** Past `vouchedTo`, a row may lack events that the reader is owed. */
   async #take({ rows, batch }: ReplayPage, vouchedTo: (publisher: string) => number): Promise<void> {
-    let at = 0
+    const next = cutter(batch)
     for (const { publisher, from, to, size, hole } of rows) {
       if (this.#reader.closed) return
-      const events = batch.subarray(at, (at += size))
+      const events = next(size)
       const vouched = vouchedTo(publisher)
       if (hole || to > vouched) await this.pull(publisher, Math.min(from, vouched), to)
       else this.#feeds.readers.dispatch(publisher, events, true, false, this.#admission)

@@ -4,6 +4,7 @@ import { dirname, join, resolve } from 'node:path'
 import { ShoalError } from '@shoal/protocol/error.ts'
 import { quote } from '@shoal/protocol/quote.ts'
 import type { Storage, StorageChange, StorageEntry } from '../api/host.ts'
+import { release } from '../host/release.ts'
 import { createDirectory, DATA_FILE, holdsStore, syncNames } from './directory-format.ts'
 import { lockDirectory, type Unlock } from './directory-lock.ts'
 import { diskError, full, quotePath } from './disk-error.ts'
@@ -69,6 +70,10 @@ class LmdbStorage implements DiskStorage {
     } catch (error) {
       throw diskError(this.#dir, error)
     }
+  }
+
+  release(value: Uint8Array): void {
+    release(new Uint8Array(value.buffer))
   }
 
   *range(start: string, end: string, { reverse = false }: { reverse?: boolean } = {}): Iterable<StorageEntry> {

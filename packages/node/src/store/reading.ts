@@ -83,6 +83,7 @@ class Walk {
       position > row.from ? stored.subarray(offsetAfter(stored, position)) : stored,
       this.#passes,
     )
+    if (batch.buffer !== stored.buffer) this.#archive.table.storage.release(stored)
     return batch.length === 0 ? undefined : { publisher, from, to, size: batch.length, hole: false, batch }
   }
 
@@ -100,7 +101,7 @@ export function readPage(
   cursor: Cursor,
   selector: Selector,
   heads: () => Record<string, number>,
-): Omit<ReplayPage, 'batch'> & { batch: Uint8Array[] } {
+): ReplayPage {
   const walk = new Walk(archive, cursor, selector)
   const rows: ReplayRow[] = []
   const batches: Uint8Array[] = []

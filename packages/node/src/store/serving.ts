@@ -1,6 +1,5 @@
 import { withMark } from '@shoal/protocol/recovery/cursor.ts'
 import { SCAN_BYTES } from '@shoal/protocol/recovery/log-reader.ts'
-import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
 import type { Durable } from '../api/survey.ts'
 import { advertsOf } from '../core/adverts.ts'
 import type { SavedCursor } from '../core/methods.ts'
@@ -52,14 +51,18 @@ export function serveReaders({ core, archive, table, writer, intakes }: Vault, r
     }
   })
 
-  calls.serve('replay', ({ cursor, selector, hintsOnly }) => {
-    const heads = (): Record<string, number> => {
-      const live = [...intakes.all.values()].filter(({ peer }) => peer)
-      return Object.fromEntries(live.map(({ publisher }) => [publisher, intakes.headOf(publisher)]))
-    }
-    const page = readPage(archive, cursor, selector, heads)
-    return hintsOnly ? { ...page, batch: NO_BYTES } : page
-  })
+  const heads = (): Record<string, number> => {
+    const live = [...intakes.all.values()].filter(({ peer }) => peer)
+    return Object.fromEntries(live.map(({ publisher }) => [publisher, intakes.headOf(publisher)]))
+  }
+  calls.serve(
+    'replay',
+    ({ cursor, selector, hintsOnly }) => {
+      const page = readPage(archive, cursor, selector, heads)
+      return hintsOnly ? { ...page, batch: [] } : page
+    },
+    batches => batches.forEach(batch => table.storage.release(batch)),
+  )
 
   calls.serve('checkpoint', async ({ cursor, selector, save }) => {
     const answer = advanceCursor(archive, cursor, selector, replication.copiedRow, id => intakes.knows(id))

@@ -18,48 +18,54 @@ export interface Arrival {
   shared: boolean
 }
 
+interface Asked {
+  requests: Requests
+  extras: Extras
+  answered: boolean
+}
+
 /** Plain fields, so that an event can be logged, spread and compared. */
 export class ReceivedEvent implements Event {
-  subject: string
-  data: unknown
-  headers: Headers = NO_HEADERS
-  publisher: string
-  seq: number
-  time: number
-  replayed: boolean
+  // Declared only, so that each is written once.
+  declare subject: string
+  declare data: unknown
+  declare headers: Headers
+  declare publisher: string
+  declare seq: number
+  declare time: number
+  declare replayed: boolean
   declare key?: string
   declare priority?: number
   declare reply?: string
   /** Set while somebody awaits an answer. */
-  #asked: { requests: Requests; extras: Extras; answered: boolean } | undefined
+  #asked: Asked | undefined
 
   constructor({ subject, publisher, batch, at, replayed, shared }: Arrival, requests: Requests | undefined) {
     const data = dataAt(batch, at)
     this.subject = subject
     this.data = shared && flagsAt(batch, at) & BINARY ? Uint8Array.prototype.slice.call(data) : data
+    this.headers = NO_HEADERS
     this.publisher = publisher
     this.seq = seqAt(batch, at)
     this.time = timeAt(batch, at)
     this.replayed = replayed
-    if (flagsAt(batch, at) & EXTRAS) this.#takeExtras(extrasAt(batch, at), requests)
+    if (flagsAt(batch, at) & EXTRAS) this.#asked = takeExtras(this, extrasAt(batch, at), requests)
   }
 
   /** A getter, so that `({ data, respond }) => ...` works, at no cost to events that are never answered. */
   get respond(): Event['respond'] {
-    return (data, options) => this.#respond(data, options)
-  }
-
-  #respond(data?: unknown, options?: { headers?: Headers }): Promise<void> {
-    if (!this.#asked) return Promise.resolve()
-    const asked = this.#asked
-    asked.answered = true
-    const sent = asked.requests.respond(this.publisher, asked.extras, data, options)
-    // An answer that cannot be sent is the responder's failure, whether or not the handler awaits it.
-    sent.catch((error: unknown) => {
-      asked.answered = false
-      ReceivedEvent.fail(this, error)
-    })
-    return sent
+    return (data, options) => {
+      const asked = this.#asked
+      if (!asked) return Promise.resolve()
+      asked.answered = true
+      const sent = asked.requests.respond(this.publisher, asked.extras, data, options)
+      // An answer that cannot be sent is the responder's failure, whether or not the handler awaits it.
+      sent.catch((error: unknown) => {
+        asked.answered = false
+        ReceivedEvent.fail(this, error)
+      })
+      return sent
+    }
   }
 
   /** Tells a requester that the handler threw. Returns false if there is nobody to tell. */
@@ -72,14 +78,14 @@ export class ReceivedEvent implements Event {
       .catch(() => {})
     return true
   }
+}
 
-  #takeExtras(extras: Extras, requests: Requests | undefined): void {
-    if (extras.headers) this.headers = extras.headers
-    if (extras.key !== undefined) this.key = extras.key
-    if (extras.priority !== undefined) this.priority = extras.priority
-    if (extras.origin) [this.subject, this.publisher, this.seq, this.time] = extras.origin
-    if (!requests || (extras.request === undefined && extras.reply === undefined)) return
-    this.reply = extras.reply ?? REPLY_SUBJECT
-    this.#asked = { requests, extras, answered: false }
-  }
+function takeExtras(event: ReceivedEvent, extras: Extras, requests: Requests | undefined): Asked | undefined {
+  if (extras.headers) event.headers = extras.headers
+  if (extras.key !== undefined) event.key = extras.key
+  if (extras.priority !== undefined) event.priority = extras.priority
+  if (extras.origin) [event.subject, event.publisher, event.seq, event.time] = extras.origin
+  if (!requests || (extras.request === undefined && extras.reply === undefined)) return undefined
+  event.reply = extras.reply ?? REPLY_SUBJECT
+  return { requests, extras, answered: false }
 }

@@ -1,5 +1,6 @@
 import { Task } from '../agenda.ts'
 import type { Context } from '../context.ts'
+import { FULL_DATAGRAM_BYTES } from '../lane.ts'
 import type { SharedLane } from '../lane.ts'
 import type { Peer } from '../membership/peer.ts'
 import { checkBatch, offsetAfter } from '../wire/batch.ts'
@@ -216,8 +217,10 @@ export class Inbox extends Task {
 
   #noteArrival(bytes: number, carrier: Carrier, orderly: boolean, now: number): void {
     const after = ACK_AFTER[carrier === 'gossip' || carrier === 'multicast' ? carrier : 'unicast']
-    this.#unackedBytes += Math.max(bytes, 256)
-    this.#unackedFrames += bytes >= TRICKLE_BYTES / 2 || carrier === 'gossip' ? 1 : 1 / 8
+    // Full frames count half, as they do in the sender's window.
+    const weight = bytes >= FULL_DATAGRAM_BYTES && after === ACK_AFTER.unicast ? 1 / 2 : 1
+    this.#unackedBytes += Math.max(Math.ceil(bytes * weight), 256)
+    this.#unackedFrames += bytes >= TRICKLE_BYTES / 2 || carrier === 'gossip' ? weight : 1 / 8
     const due =
       this.#unackedFrames >= after.frames || this.#unackedBytes >= Math.min(after.bytes, this.#windowBytes / 4)
     // The sender of a whole message may be waiting to hear of it.

@@ -9,7 +9,7 @@ import { giveBackSlab, takeSlab } from './slabs.ts'
 const CHUNK_COST_BYTES = 256
 const SPAN_COST_BYTES = 64
 
-/** Events (from, to] of a chunk, which share an audience, and where their bytes lie in it. */
+/** Events (from, to] of a chunk, which share an audience, and where their bytes lie in its slab. */
 export interface Span {
   readonly audience: Audience
   readonly from: number
@@ -23,7 +23,6 @@ export interface Chunk {
   readonly from: number
   readonly to: number
   /** Overwritten once the chunk is dropped: whoever keeps any of it beyond the current call must copy. */
-  readonly bytes: Uint8Array
   readonly slab: Uint8Array
   readonly spans: readonly Span[]
   readonly transaction: boolean
@@ -43,6 +42,11 @@ export interface Cut {
   complete: boolean
 }
 
+/** A view of the chunk's records. */
+export function batchOf({ slab, spans }: Chunk): Uint8Array {
+  return slab.subarray(spans[0].start, spans.at(-1)!.end)
+}
+
 /** One sequence of events, with the audience that each had when it was published. */
 export class Log {
   /** The last sequence number given out. */
@@ -58,7 +62,6 @@ export class Log {
   readonly chunks = new Fifo<Chunk>()
 
   #slab = NO_BYTES
-  #start = 0
   #end = 0
   #spans: Span[] = []
   #span: Span | undefined
@@ -74,15 +77,10 @@ export class Log {
 
   append(draft: Draft, audience: Audience, size = recordBytes(draft)): number {
     if (this.#end + size > this.#slab.length) this.#renew(size)
-    const at = this.#end - this.#start
-    if (this.#span?.audience !== audience) {
-      this.#span = { audience, from: this.head, to: 0, start: at, end: 0 }
-      this.#spans.push(this.#span)
-    }
-    writeRecord(this.#slab, this.#end, size, ++this.head, draft)
-    this.#span.to = this.head
-    this.#span.end = at + size
-    this.#end += size
+    const at = this.#end
+    const span = this.#span?.audience === audience ? this.#span : this.#openSpan(audience)
+    writeRecord(this.#slab, at, size, (span.to = ++this.head), draft)
+    span.end = this.#end = at + size
     this.bytes += size
     return this.head
   }
@@ -131,7 +129,7 @@ export class Log {
     if (this.bytes > 0) return
     giveBackSlab(this.#slab)
     this.#slab = NO_BYTES
-    this.#start = this.#end = 0
+    this.#end = 0
   }
 
   /** The index of the first chunk with an event after `seq`. */
@@ -170,7 +168,7 @@ export class Log {
   }
 
   /** Adds the span's events after `seq` to the cut. Returns false, having set where the cut ends, if not all fit. */
-  #take(cut: Cut, { bytes }: Chunk, span: Span, seq: number, maxBytes: number): boolean {
+  #take(cut: Cut, { slab: bytes }: Chunk, span: Span, seq: number, maxBytes: number): boolean {
     const start = this.#locate(bytes, span, seq)
     const limit = Math.min(span.to, cut.to)
     const room = maxBytes - cut.bytes
@@ -197,7 +195,8 @@ export class Log {
           previous.byteOffset,
           previous.length + end - start,
         )
-      } else cut.parts.push(bytes.subarray(start, end))
+      } else if (previous) cut.parts.push(bytes.subarray(start, end))
+      else cut.parts = [bytes.subarray(start, end)]
     }
     cut.bytes += end - start
     cut.events += last - seq
@@ -214,31 +213,36 @@ export class Log {
     return at
   }
 
+  #openSpan(audience: Audience): Span {
+    const span = { audience, from: this.head, to: 0, start: this.#end, end: 0 }
+    // Most chunks have one span, and an array that has grown keeps room for 17.
+    if (this.#span) this.#spans.push(span)
+    else this.#spans = [span]
+    return (this.#span = span)
+  }
+
   #renew(size: number): void {
     this.#close(this.#slab.length - this.#end)
     this.#slab = takeSlab(size, this.#slab.length)
-    this.#start = this.#end = 0
+    this.#end = 0
   }
 
   #close(wastedBytes: number): void {
     if (!this.#span) return
-    const bytes = this.#slab.subarray(this.#start, this.#end)
+    const bytes = this.#end - this.#spans[0].start
     const overhead = wastedBytes + CHUNK_COST_BYTES + this.#spans.length * SPAN_COST_BYTES
     this.#closed.push({
       from: this.#spans[0].from,
       to: this.head,
-      bytes,
       slab: this.#slab,
       spans: this.#spans,
       transaction: this.#inTransaction,
       sealedAt: 0,
       offset: this.offset,
-      costBytes: bytes.length + overhead,
+      costBytes: bytes + overhead,
     })
     this.bytes += overhead
-    this.offset += bytes.length
-    this.#start = this.#end
-    this.#spans = []
+    this.offset += bytes
     this.#span = undefined
   }
 }

@@ -32,7 +32,7 @@ export class Outbox extends Task {
   readonly #context: Context
   readonly #fanOut: FanOut
   /** Routes with new events since the last poll. */
-  readonly #touched = new Set<Route>()
+  #touched: Route[] = []
   #sealedTo = 0
   #reviewedTo = 0
   #reviewAt = 0
@@ -127,7 +127,7 @@ export class Outbox extends Task {
         for (const route of audience.routes) {
           // A receiver releases a transaction once it is covered to its end.
           route.want(from, chunk.transaction ? chunk.to : to, now)
-          this.#touched.add(route)
+          this.#touch(route)
         }
       }
     }
@@ -138,10 +138,11 @@ export class Outbox extends Task {
     const { agenda, settings } = this.#context
     this.seal(now)
     const touched = this.#touched
-    if (touched.size > 0) {
+    if (touched.length > 0) {
+      this.#touched = []
+      for (const route of touched) route.touched = false
       this.#fanOut.want(this.#sealedTo, now)
       for (const route of touched) if (!route.riding) agenda.run(route, now)
-      touched.clear()
     }
     const blockers = this.#trim(now)
 
@@ -150,6 +151,11 @@ export class Outbox extends Task {
     const oldest = this.log.chunks.at(0)
     // Chunks expire a second's worth at a time.
     return oldest ? Math.max(oldest.sealedAt + settings.logMaxAgeMs, now + 1000) : Infinity
+  }
+
+  #touch(route: Route): void {
+    if (!route.touched) this.#touched.push(route)
+    route.touched = true
   }
 
   #open(peer: Peer, start: number): Route {
@@ -177,7 +183,7 @@ export class Outbox extends Task {
   #cover(route: Route, now: number): void {
     if (route.wanted >= this.#sealedTo) return
     route.want(this.#sealedTo, this.#sealedTo, now)
-    this.#touched.add(route)
+    this.#touch(route)
     this.#context.agenda.soon(this)
   }
 

@@ -1,6 +1,6 @@
 import { Task } from '../agenda.ts'
 import type { Context } from '../context.ts'
-import { MAX_FRAME_BYTES } from '../lane.ts'
+import { MAX_FRAME_BYTES, bufferCost } from '../lane.ts'
 import type { SharedLane } from '../lane.ts'
 import type { Path } from '../membership/path.ts'
 import type { Peer } from '../membership/peer.ts'
@@ -54,6 +54,8 @@ export class Route extends Task {
   invite: SharedLane | undefined
   riding = false
   closed = false
+  /** Whether the outbox has it down to be polled. */
+  touched = false
   readonly flight = new Flight()
 
   readonly #context: Context
@@ -245,8 +247,9 @@ export class Route extends Task {
       const way = this.#wayFor(piece, path, usual, now)
       const maxBytes = way === 'datagram' ? this.#datagramBytes(path) : MAX_FRAME_BYTES
       const inFlight = this.flight.bytes[way]
-      const windowBytes = way === 'datagram' ? this.#datagramWindowBytes(maxBytes) : LINK_WINDOW_BYTES
-      if (inFlight > 0 && inFlight + maxBytes > windowBytes) {
+      const maxCost = costOn(way, maxBytes)
+      const windowBytes = way === 'datagram' ? this.#datagramWindowBytes(maxCost) : LINK_WINDOW_BYTES
+      if (inFlight > 0 && inFlight + maxCost > windowBytes) {
         this.#windowFull ||= way === 'datagram'
         return
       }
@@ -266,8 +269,7 @@ export class Route extends Task {
       } else this.#pieces.splice(0, 1, ...framed.rest)
 
       path.send(way, framed.parts, this.#source.stream === 'events' ? framed.events : 0)
-      // The kernel charges a small datagram far more than its size.
-      this.flight.add(framed.piece, way, Math.max(framed.bytes, 1024), now)
+      this.flight.add(framed.piece, way, costOn(way, framed.bytes), now)
       if (piece.tries > 0) {
         counters.repairs++
         counters.repairBytes += framed.bytes
@@ -336,4 +338,8 @@ export class Route extends Task {
     }
     path.send(way, [encodeFrame(settings.id, this.peer.id, { type: 'status', body })])
   }
+}
+
+function costOn(way: Way, bytes: number): number {
+  return way === 'datagram' ? bufferCost(bytes) : Math.max(bytes, 1024)
 }

@@ -52,6 +52,7 @@ export class Topics {
   /** Equal audiences are one object, so that a run of events on many subjects is one span of the log. */
   readonly #audiences = new Map<string, Audience>()
   #audiencesEpoch = 0
+  #last: Topic | undefined
   #overflowed = false
   /** Where a new topic's turns begin, so that subjects and publishers used only once spread over a group too. */
   #nextTurn: number
@@ -69,6 +70,7 @@ export class Topics {
 
   /** `check` is called for a subject not seen before. */
   get(subject: string, check: (subject: string) => void): Topic {
+    if (this.#last && this.#last.subject === subject) return this.#last
     let topic = this.#topics.get(subject)
     if (!topic) {
       check(subject)
@@ -79,7 +81,7 @@ export class Topics {
       this.#topics.set(subject, (topic = createTopic(subject)))
       topic.turn = this.#nextTurn++
     }
-    return topic
+    return (this.#last = topic)
   }
 
   /** The selection, if it is the same for every event on the topic. */
@@ -120,13 +122,14 @@ export class Topics {
     return this.#selection(chosen, members.length > 0 ? members : undefined)
   }
 
-  audienceOf(peers: Iterable<Peer>): Audience {
+  audienceOf(peers: readonly Peer[]): Audience {
     if (this.#audiencesEpoch !== this.#directory.epoch || this.#audiences.size >= MAX_AUDIENCES) {
       this.#audiences.clear()
       this.#audiencesEpoch = this.#directory.epoch
     }
-    const distinct = [...new Set(peers)]
-    const name = distinct.map(peer => peer.id).join('')
+    const distinct = peers.length > 1 ? [...new Set(peers)] : peers
+    let name = ''
+    for (const { id } of distinct) name += id
     let audience = this.#audiences.get(name)
     if (!audience)
       this.#audiences.set(name, (audience = new Audience(distinct.map(peer => this.#outbox.routeTo(peer)))))

@@ -1,3 +1,4 @@
+import { batchOf } from '../delivery/log.ts'
 import type { Log } from '../delivery/log.ts'
 import { filterBatch, offsetAfter } from '../wire/batch.ts'
 import { NO_BYTES } from '../wire/codec.ts'
@@ -50,7 +51,8 @@ export function readLog(log: Log, { from, to, selector, sinceMs = -Infinity }: R
     const chunk = log.chunks.at(i)!
     reached = chunk.to
     if (chunk.sealedAt < sinceMs) continue
-    const batch = filterBatch(chunk.bytes.subarray(chunk.from < from ? offsetAfter(chunk.bytes, from) : 0), passes)
+    const whole = batchOf(chunk)
+    const batch = filterBatch(chunk.from < from ? whole.subarray(offsetAfter(whole, from)) : whole, passes)
     batches.push(batch)
     bytes += batch.length
     scanned += chunk.costBytes

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { expect, test } from 'vitest'
-import { MAX_PIECES, call, callHead, piecesOf } from './call.ts'
+import { MAX_PIECES, call, callHead, cutter, piecesOf } from './call.ts'
 import { NO_BYTES, encode, lengthOf } from './codec.ts'
 import { FULL_BATCH_BYTES } from './frame.ts'
 import { message } from './message.ts'
@@ -17,6 +17,7 @@ test.each([
   [[], 1],
   [[0, 5, 0], 1],
   [[64_904, 64_904, 3, 64_904], 4],
+  [[40_000, 40_000, 40_000], 4],
   [[2_000_000], 32],
   [[2_070_000], 1],
   [[5_000_000, 5_000_000], 4],
@@ -26,6 +27,8 @@ test.each([
   expect(pieces).toHaveLength(count)
   expect(pieces.length).toBeLessThanOrEqual(MAX_PIECES)
   expect(Buffer.concat(pieces.flat()).equals(Buffer.concat(parts))).toBe(true)
+  const next = cutter(pieces.map(piece => Buffer.concat(piece)))
+  for (const part of parts) expect(part.equals(next(part.length))).toBe(true)
 })
 
 test('a small piece fits one frame, whatever the number of its call', () => {

@@ -1,4 +1,5 @@
-import { Writer, bytes, choice, encode, lengthOf, struct, text, uint } from './codec.ts'
+import { joinBatches } from './batch.ts'
+import { Writer, bytes, choice, encode, struct, text, uint } from './codec.ts'
 import type { Decoded } from './codec.ts'
 import { FULL_BATCH_BYTES } from './frame.ts'
 import { CALL_TYPE } from './message.ts'
@@ -32,18 +33,43 @@ export function callHead({ kind, id, name, value }: Omit<Call, 'blob'>, blobByte
 
 /** Cuts a blob into pieces, without copying it. The last goes with the answer, so after others it is empty. */
 export function piecesOf(blob: readonly Uint8Array[]): Uint8Array[][] {
-  const pieceBytes = lengthOf(blob) <= (MAX_PIECES - 1) * SMALL_PIECE_BYTES ? SMALL_PIECE_BYTES : LARGE_PIECE_BYTES
+  let pieces = cut(blob, SMALL_PIECE_BYTES)
+  if (pieces.length >= MAX_PIECES) pieces = cut(blob, LARGE_PIECE_BYTES)
+  return pieces.length > 1 ? [...pieces, []] : pieces
+}
+
+/** Gives a blob's bytes in turn, so many at a time. It copies only what lies in more than one piece. */
+export function cutter(pieces: readonly Uint8Array[]): (size: number) => Uint8Array {
+  let index = 0
+  let at = 0
+  return size => {
+    const parts: Uint8Array[] = []
+    while (size > 0 && index < pieces.length) {
+      const part = pieces[index].subarray(at, at + size)
+      if (part.length > 0) parts.push(part)
+      size -= part.length
+      at += part.length
+      if (at === pieces[index].length) [index, at] = [index + 1, 0]
+    }
+    return joinBatches(parts)
+  }
+}
+
+/** A part that fits one piece is kept whole. */
+function cut(blob: readonly Uint8Array[], pieceBytes: number): Uint8Array[][] {
   const pieces: Uint8Array[][] = [[]]
   let room = pieceBytes
   for (let part of blob) {
     while (part.length > room) {
-      pieces.at(-1)!.push(part.subarray(0, room))
-      part = part.subarray(room)
+      if (part.length > pieceBytes) {
+        pieces.at(-1)!.push(part.subarray(0, room))
+        part = part.subarray(room)
+      }
       pieces.push([])
       room = pieceBytes
     }
     pieces.at(-1)!.push(part)
     room -= part.length
   }
-  return pieces.length > 1 ? [...pieces, []] : pieces
+  return pieces
 }

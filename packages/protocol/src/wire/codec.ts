@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer'
 import { ShoalError } from '../error.ts'
 import { readId, writeId } from './id.ts'
 

@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer'
 import { types } from 'node:util'
 import { ShoalError } from '../error.ts'
 import { quote } from '../quote.ts'

@@ -77,6 +77,8 @@ export class Disk {
         const entry = this.#table.values.get(sortable(key))
         return entry && Buffer.from(entry.value)
       },
+      // Wiping shows up a reader that comes too late. A small value shares its memory with others.
+      release: ({ buffer }) => void (buffer.byteLength > Buffer.poolSize && new Uint8Array(buffer).fill(0xff)),
       range: (start, end, options) => this.#range(start, end, options?.reverse ?? false),
       write: changes => {
         if (writing) throw new Error('A write began before the one before it had ended.')
