@@ -108,7 +108,7 @@ interface Sender {
 }
 
 export function senderOf(datagram: Buffer): string {
-  return readId(datagram, 0)
+  return datagram.length < ID_BYTES ? '' : readId(datagram, 0)
 }
 
 /** Opens the datagrams of one channel, each once. Only an authentic datagram leaves any state behind. */
