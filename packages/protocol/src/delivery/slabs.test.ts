@@ -3,7 +3,7 @@ import { expect, test } from 'vitest'
 import { readLog } from '../recovery/log-reader.ts'
 import { BINARY, dataAt, seqAt, sizeAt } from '../wire/record.ts'
 import { Audience } from './audience.ts'
-import { Log } from './log.ts'
+import { Log, batchOf } from './log.ts'
 
 const audience = new Audience([])
 
@@ -22,17 +22,18 @@ function intact(batch) {
   return seqs
 }
 
-test('reusing memory never touches an event that is still in the log', () => {
+test('reusing memory never touches an event that is still in a log', () => {
   const step = fc.oneof(fc.constantFrom('seal', 'drop', 'drop'), fc.constantFrom(10, 20_000, 40_000, 70_000))
   fc.assert(
-    fc.property(fc.array(step, { minLength: 100, maxLength: 200 }), steps => {
-      const log = new Log()
-      for (const action of steps) {
+    fc.property(fc.array(fc.tuple(fc.nat(1), step), { minLength: 100, maxLength: 200 }), steps => {
+      const logs = [new Log(), new Log(100)]
+      for (const [which, action] of steps) {
+        const log = logs[which]
         if (action === 'seal') log.seal(0)
         else if (action !== 'drop') append(log, action)
         else if (log.chunks.length > 0) {
-          const { bytes, from, to } = log.chunks.at(0)
-          expect(intact(bytes)).toEqual(Array.from({ length: to - from }, (_, i) => from + i + 1))
+          const { from, to } = log.chunks.at(0)
+          expect(intact(batchOf(log.chunks.at(0)))).toEqual(Array.from({ length: to - from }, (_, i) => from + i + 1))
           log.dropOldest()
         }
       }
