@@ -147,6 +147,7 @@ export class Intake implements Sink {
       const kept = filterBatch(batch, intakes.keeps)
       this.early = false
       intakes.unsyncedBytes += kept.length + STRETCH_COST_BYTES
+      if (kept.length > 0) intakes.gathering.handleArrival(to - this.accepted)
       this.unsynced.push({ to, batch: kept })
     }
     this.accepted = to

@@ -12,6 +12,7 @@ import { PUBLISHER_GRACE_MS } from '../recovery/fetcher.ts'
 import type { Fetcher } from '../recovery/fetcher.ts'
 import type { Appender } from './appender.ts'
 import type { Archive } from './archive.ts'
+import { Gathering } from './gathering.ts'
 import { Intake } from './intake.ts'
 import type { Commit, Writer } from './writer.ts'
 
@@ -31,6 +32,7 @@ export class Intakes implements Receiver {
   /** Raised after each write, and when a hole is among what it wrote. */
   readonly synced = new Signal()
   readonly holed = new Signal()
+  readonly gathering: Gathering
   unsyncedBytes = 0
   fault: Ack['fault'] = 'none'
 
@@ -59,6 +61,7 @@ export class Intakes implements Receiver {
     this.#writer = writer
     this.#appender = appender
     this.firstRun = firstRun
+    this.gathering = new Gathering(core.waits, () => this.#reviewDirty())
     this.selector = { patterns: subjects }
     this.keeps = compileSelector(this.selector)
   }
@@ -157,7 +160,8 @@ export class Intakes implements Receiver {
 
   handleWork(intake: Intake): void {
     this.#dirty.add(intake)
-    if (intake.urgent || intake.finishedAt !== undefined || this.full) return this.write()
+    if (intake.finishedAt !== undefined || this.full) return this.write()
+    if (intake.urgent) return this.gathering.complete ? this.write() : undefined
     if (this.#lazyPending) return
     this.#lazyPending = true
     this.core.waits.after(LAZY_MS, () => {
@@ -189,8 +193,13 @@ export class Intakes implements Receiver {
       }
     }
     this.#writing = false
-    for (const intake of this.#dirty) this.handleWork(intake)
+    this.gathering.handleSynced()
+    this.#reviewDirty()
     this.synced.raise()
+  }
+
+  #reviewDirty(): void {
+    for (const intake of this.#dirty) this.handleWork(intake)
   }
 
   #take(commit: Commit): Taken[] {
@@ -203,6 +212,7 @@ export class Intakes implements Receiver {
       return { intake, count: intake.unsynced.length, sealed, holed: intake.unsynced.some(({ hole }) => hole) }
     })
     this.#dirty.clear()
+    this.gathering.handleWriting()
     return taken
   }
 
