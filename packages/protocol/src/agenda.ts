@@ -24,11 +24,7 @@ export class Agenda {
   }
 
   soon(task: Task): void {
-    if (task.ready) return
-    task.ready = true
-    if (this.#ready.length > 0) return void this.#ready.push(task)
-    this.#ready = [task]
-    this.#onWork()
+    if (!task.ready) this.#enlist(task)
   }
 
   /** Runs what is ready or due, and returns the next deadline. Work that this makes ready waits for the next call. */
@@ -54,6 +50,13 @@ export class Agenda {
     if (at >= task.dueAt) return
     task.dueAt = at
     this.#push({ at, task })
+  }
+
+  #enlist(task: Task): void {
+    task.ready = true
+    if (this.#ready.length > 0) return void this.#ready.push(task)
+    this.#ready = [task]
+    this.#onWork()
   }
 
   #push(entry: Entry): void {

@@ -28,14 +28,18 @@ export interface Outgoing {
 }
 
 export function flagsFor(data: unknown): number {
-  return data instanceof Uint8Array ? (data instanceof Buffer ? BINARY | BUFFER : BINARY) : 0
+  return data instanceof Buffer ? BINARY | BUFFER : data instanceof Uint8Array ? BINARY : 0
 }
 
 /** Valid only until the caller's data changes or the next value is encoded: copy it to keep it. */
-export function payloadFor(data: unknown): Uint8Array {
-  const payload = data instanceof Uint8Array ? data : encodeValue(data)
-  if (payload.length <= MAX_PAYLOAD_BYTES) return payload
-  throw new ShoalError(
+export function payloadFor(data: unknown, flags: number): Uint8Array {
+  const payload = flags & BINARY ? (data as Uint8Array) : encodeValue(data)
+  if (payload.length > MAX_PAYLOAD_BYTES) throw tooLarge(payload)
+  return payload
+}
+
+function tooLarge(payload: Uint8Array): ShoalError {
+  return new ShoalError(
     'TOO_LARGE',
     `The data is ${payload.length} bytes, and the limit is ${MAX_PAYLOAD_BYTES} (8 MiB). Split it, or publish a reference to it.`,
   )
@@ -62,7 +66,13 @@ export function prepare(topic: Topic, data: unknown, options: PublishOptions): O
     ;(extras ??= {}).reply = reply
   }
   const flags = flagsFor(data) | (retain ? RETAIN : 0)
-  return { topic, flags, payload: Buffer.from(payloadFor(data)), extras, needs: mandatory ? 'anyone' : undefined }
+  return {
+    topic,
+    flags,
+    payload: Buffer.from(payloadFor(data, flags)),
+    extras,
+    needs: mandatory ? 'anyone' : undefined,
+  }
 }
 
 function copyHeaders(headers: Headers): Record<string, string> {

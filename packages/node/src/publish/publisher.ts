@@ -94,17 +94,16 @@ export class Publisher {
 
   publish(subject: string, data: unknown, options: PublishOptions | undefined): Promise<void> {
     const topic = this.topic(subject)
-    checkOptions('publish', options, PUBLISH_OPTIONS)
     const fixed = (options === undefined || isPlain(options)) && this.#hasRoom ? this.#topics.fixed(topic) : undefined
     if (!fixed) return this.submit([prepare(topic, data, options ?? NO_OPTIONS)], options ?? NO_OPTIONS)
 
     const stored = options?.stored
-    checkStored(stored)
-    const payload = payloadFor(data)
+    const flags = flagsFor(data)
+    const payload = payloadFor(data, flags)
     const quorum = stored ? this.receipts.quorumFor(subject, stored) : undefined
     const draft = this.#draft
     draft.payload = payload
-    draft.flags = flagsFor(data)
+    draft.flags = flags
     draft.subject = topic.bytes
     draft.time = this.#core.host.clock.wall()
     const seq = this.#outbox.append(draft, fixed.audience)
@@ -174,7 +173,7 @@ export class Publisher {
   }
 
   get #hasRoom(): boolean {
-    return this.#waiting.length === 0 && !(this.#outbox.full && this.#core.engine.context.settings.flow === 'wait')
+    return this.#waitingBytes === 0 && !(this.#outbox.full && this.#core.engine.context.settings.flow === 'wait')
   }
 
   #admitWaiting(): void {
@@ -259,13 +258,17 @@ export class Publisher {
   }
 
   #count(payloadBytes: number): void {
-    this.#core.counters.published++
-    this.#core.counters.publishedBytes += payloadBytes
+    const { counters } = this.#core
+    counters.published++
+    counters.publishedBytes += payloadBytes
     this.#turnBytes += payloadBytes + EVENT_COST_BYTES
   }
 
   #accepted(): Promise<void> {
-    if (this.#turnBytes < TURN_BYTES) return ACCEPTED
+    return this.#turnBytes < TURN_BYTES ? ACCEPTED : this.#afterTurn()
+  }
+
+  #afterTurn(): Promise<void> {
     return (this.#nextTurn ??= new Promise(resolve => {
       this.#core.host.clock.defer(() => {
         this.#nextTurn = undefined
@@ -275,8 +278,11 @@ export class Publisher {
   }
 }
 
-/** Whether the options ask for nothing but `stored`. */
-function isPlain({ headers, key, priority, retain, mandatory, reply, timeout, signal }: PublishOptions): boolean {
+/** Checks the options' names, and says whether they ask for nothing but `stored`. */
+function isPlain(options: PublishOptions): boolean {
+  checkOptions('publish', options, PUBLISH_OPTIONS)
+  checkStored(options.stored)
+  const { headers, key, priority, retain, mandatory, reply, timeout, signal } = options
   return (
     headers === undefined &&
     key === undefined &&

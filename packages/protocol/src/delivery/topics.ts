@@ -70,30 +70,15 @@ export class Topics {
 
   /** `check` is called for a subject not seen before. */
   get(subject: string, check: (subject: string) => void): Topic {
-    if (this.#last && this.#last.subject === subject) return this.#last
-    let topic = this.#topics.get(subject)
-    if (!topic) {
-      check(subject)
-      if (this.#topics.size >= MAX_TOPICS) {
-        this.#topics.clear()
-        this.#overflowed = true
-      }
-      this.#topics.set(subject, (topic = createTopic(subject)))
-      topic.turn = this.#nextTurn++
-    }
-    return (this.#last = topic)
+    const last = this.#last
+    return last && last.subject === subject
+      ? last
+      : (this.#last = this.#topics.get(subject) ?? this.#add(subject, check))
   }
 
   /** The selection, if it is the same for every event on the topic. */
   fixed(topic: Topic): Selection | undefined {
-    if (topic.epoch !== this.#directory.epoch) {
-      topic.epoch = this.#directory.epoch
-      topic.interests = this.#directory
-        .match(topic.subject)
-        .filter(({ peer, note }) => note !== NO_ECHO || !peer.isSelf)
-      const varies = topic.interests.some(({ filter, group }) => filter !== undefined || group !== '')
-      topic.fixed = varies ? undefined : this.#selection(topic.interests, undefined)
-    }
+    if (topic.epoch !== this.#directory.epoch) this.#match(topic)
     return topic.fixed
   }
 
@@ -134,6 +119,25 @@ export class Topics {
     if (!audience)
       this.#audiences.set(name, (audience = new Audience(distinct.map(peer => this.#outbox.routeTo(peer)))))
     return audience
+  }
+
+  #add(subject: string, check: (subject: string) => void): Topic {
+    check(subject)
+    if (this.#topics.size >= MAX_TOPICS) {
+      this.#topics.clear()
+      this.#overflowed = true
+    }
+    const topic = createTopic(subject)
+    topic.turn = this.#nextTurn++
+    this.#topics.set(subject, topic)
+    return topic
+  }
+
+  #match(topic: Topic): void {
+    topic.epoch = this.#directory.epoch
+    topic.interests = this.#directory.match(topic.subject).filter(({ peer, note }) => note !== NO_ECHO || !peer.isSelf)
+    const varies = topic.interests.some(({ filter, group }) => filter !== undefined || group !== '')
+    topic.fixed = varies ? undefined : this.#selection(topic.interests, undefined)
   }
 
   /** In turn, or by rendezvous hashing, which moves only the keys of a member that comes or goes. */
