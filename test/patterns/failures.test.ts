@@ -273,3 +273,46 @@ test('a replica stands in for a damaged record of a queue', () =>
     await world.restart(store)
     expect(await (await node.queue('work', { subjects: ['job.>'] })).info()).toMatchObject({ ready: 3 })
   }))
+
+for (const busy of [false, true]) {
+  simulated(
+    `a queue made again on a replica that never heard of it keeps its earlier jobs${busy ? ', under load' : ''}`,
+    async world => {
+      const replica = await world.store()
+      await replica.close()
+      const { store, node, publish } = await withQueue(world)
+      await publish(3)
+      world.crash(store)
+      await world.restart(replica)
+      // The replica gets the first three from the publisher's log, and so takes them to be before the queue's time.
+      await world.sleep(10_000)
+      const queue = await node.queue('work', { subjects: ['job.>'] })
+      const runs = new Set<number>()
+      await queue.consume((job: any) => runs.add(job.data))
+      await node.publish('job.a', 3)
+      await world.until(() => runs.has(3))
+
+      await world.restart(store)
+      const count = busy ? 400 : 4
+      for (let n = 4; n < count; n++) await Promise.all([node.publish('job.a', n), world.sleep(50)])
+      await world.until(() => runs.size === count)
+      expect(await drained(world, queue)).toMatchObject({ lost: 0, consumers: 1 })
+    },
+    { seeds: 4 },
+  )
+}
+
+simulated(
+  'a queue that was deleted and made again while its store was away does not get its old jobs back',
+  async world => {
+    const { store, node, queue, publish } = await withReplica(world)
+    await publish(3)
+    await world.sleep(1000)
+    world.crash(store)
+    await queue.delete()
+    await node.queue('work', { subjects: ['job.>'] })
+    await world.restart(store)
+    await world.sleep(30_000)
+    expect(await queue.info()).toMatchObject({ ready: 0 })
+  },
+)

@@ -4,6 +4,7 @@ import type { Changes } from '../core/methods.ts'
 import { keepsAny } from '../recovery/roster.ts'
 import type { LiveStore } from '../recovery/roster.ts'
 import { copyDocument } from './documents.ts'
+import { spareElder } from './queues/elders.ts'
 import type { Registry } from './registry.ts'
 import { DOCUMENT, KEY, endOf, numberIn } from './schema.ts'
 import type { Document } from './schema.ts'
@@ -181,9 +182,14 @@ export class Replication {
     try {
       for (const { name } of newer) {
         const { revision, deleted, batch } = await core.calls.ask(peer, 'document', { name })
-        if (revision > 0)
-          writes.push(writer.write(commit => copyDocument(commit, name, revision, deleted ? undefined : batch)))
-        writes.at(-1)?.catch(() => {})
+        if (revision === 0) continue
+        writes.push(
+          writer.write(commit => {
+            if (!deleted) spareElder(commit, name, revision, batch)
+            copyDocument(commit, name, revision, deleted ? undefined : batch)
+          }),
+        )
+        writes.at(-1)!.catch(() => {})
       }
     } finally {
       await Promise.all(writes)

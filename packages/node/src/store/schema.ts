@@ -109,6 +109,8 @@ export const DOCUMENT = {
   durable: (name: string): string => `durable/${name}`,
   store: (id: string): string => `store/${id}`,
   queue: (name: string): string => `queue/${name}`,
+  /** A queue's record that a later making of the same queue has displaced. */
+  elder: (name: string): string => `elder/${name}`,
   /** A name has no control character, so one ends it. */
   deadLetter: (queue: string, job: string): string => `dead/${queue}\u0001${job}`,
 } as const

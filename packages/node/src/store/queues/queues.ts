@@ -198,6 +198,7 @@ export class Queues {
     for (const [name, server] of tenure.servers()) {
       if (this.#isAbandoned(server, ABANDONED_MS)) core.reporter.watchOver(tenure.delete(name).catch(ignoreDiskFault))
       else if (server.ledger.journal.overwritten) server.ledger.journal.saveSoon()
+      tenure.review(name)
     }
     for (const { name, value } of this.#mine())
       if (value.settings.autoDelete && value.consumed) tenure.server(name).catch(() => {})

@@ -39,6 +39,8 @@ export interface QueueState {
   lost: number
   /** Whether it has ever had a consumer. */
   consumed: boolean
+  /** A stamp of its making. It is 0 if that followed a deletion, which no earlier record may undo. */
+  made?: number
 }
 
 /** A dead letter has its own copy of the event, so it outlives retention. */

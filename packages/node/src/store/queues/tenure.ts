@@ -10,6 +10,7 @@ import type { Replication } from '../replication.ts'
 import { DOCUMENT } from '../schema.ts'
 import { ignoreDiskFault } from '../vault.ts'
 import type { Vault } from '../vault.ts'
+import { hasElder, restoreElder } from './elders.ts'
 import { Ledger } from './ledger.ts'
 import { QueueServer, elsewhere } from './server.ts'
 import type { Holder } from './server.ts'
@@ -83,6 +84,11 @@ export class Tenure {
     return this.#end(name, ({ journal }) => journal.save().catch(ignoreDiskFault))
   }
 
+  /** Lets go of a queue for which an earlier record has turned up. It is taken on again from that. */
+  review(name: string): void {
+    if (!this.#changes.has(name) && hasElder(this.#vault.table, name)) this.#drop(name)
+  }
+
   async close(): Promise<void> {
     this.#closed = true
     await Promise.all([...this.#served.keys()].map(name => this.resign(name)))
@@ -118,6 +124,7 @@ export class Tenure {
     checkFree()
     await this.#replication.pullDocuments()
     checkFree()
+    await restoreElder(this.#vault, name)
     const { revision, value, damaged } = readDocument<QueueState>(table, DOCUMENT.queue(name))
     if (damaged && ifMissing !== 'discard') throw this.#damage(name)
     if (!value && ifMissing === 'wait' && revision === 0)
@@ -126,7 +133,10 @@ export class Tenure {
       throw new ShoalError('NO_QUEUE', `There is no queue ${quote(name)}. Make it by giving \`subjects\`.`)
     if (this.#served.size >= MAX_QUEUES)
       throw new ShoalError('LIMIT_REACHED', `A store serves at most ${MAX_QUEUES} queues. Delete some.`)
-    const state = value ?? newQueue(cursorFrom(archive, 'now'))
+    const state = value ?? {
+      ...newQueue(cursorFrom(archive, 'now')),
+      made: revision === 0 && !damaged ? core.nextStamp() : 0,
+    }
     this.checkKept(name, [...patterns, ...boundPatterns(state)])
 
     const note = String(core.nextStamp(revision))
