@@ -1,5 +1,8 @@
+import { KEY } from '@shoal/node/store/schema.ts'
+import { sealValue } from '@shoal/node/store/table.ts'
+import { encodeValue } from '@shoal/protocol/wire/value.ts'
 import { expect, test } from 'vitest'
-import { keysOn, metaOn, publishAll, publishOnce, read, register, replicas, run, span } from './rig.ts'
+import { keysOn, metaOn, publishAll, publishOnce, read, register, replicas, run, runUnchecked, span } from './rig.ts'
 
 test('a durable whose position has aged out gets a loss, then continues', () =>
   run(async (world, disks) => {
@@ -91,4 +94,25 @@ test('what has expired is not copied back from a replica', () =>
     await world.restart(brief)
     await world.sleep(500)
     expect([metaOn(disks[1]).written, keysOn(disks[1], 'd/')]).toEqual([1, []])
+  }))
+
+test('a reader whose checkpoint passes publishers that the store has forgotten is told', () =>
+  runUnchecked(async (world, disks) => {
+    const store = await world.store({ maxAge: 1000 })
+    const reader = await read(world, 'a', { durable: 'd' })
+    await world.sleep(1000)
+    world.freeze(reader.node)
+    await world.sleep(10_000)
+    const publisher = await publishOnce(world, 'a', [0])
+    await world.sleep(5000)
+    await store.close()
+    // As retention leaves it, once 100,000 more publishers have come and gone.
+    const meta = metaOn(disks[0])
+    disks[0].apply([...keysOn(disks[0], 'r/'), `s/${publisher}`].map(key => ({ key, value: undefined })))
+    const forgetful = encodeValue({ ...meta, markers: 0, forgottenRow: meta.expiredRow })
+    disks[0].apply(KEY.meta.map(key => ({ key, value: sealValue(key, [forgetful]) })))
+    await world.restart(store)
+    world.thaw(reader.node)
+    await world.sleep(60_000)
+    expect(reader.losses.filter(loss => loss.publisher === '')).toMatchObject([{ reason: 'expired' }])
   }))

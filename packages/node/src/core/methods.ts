@@ -26,6 +26,8 @@ export interface ReplayPage {
   heads?: Record<string, number>
   /** Retention has dropped even the record of what the reader missed. */
   forgotten: boolean
+  /** How far it has, which tells one such loss from the next. */
+  forgottenRow?: number
 }
 
 /** A durable name as the stores keep it. */
@@ -34,7 +36,7 @@ export interface SavedCursor {
   cursor: Cursor
 }
 
-export interface Checkpointed {
+export interface Checkpointed extends Pick<ReplayPage, 'forgotten' | 'forgottenRow'> {
   mark: number
   /** Publishers whose positions the mark now speaks for. */
   folded: string[]

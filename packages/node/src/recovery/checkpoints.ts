@@ -90,7 +90,10 @@ export class Checkpoints {
     const sent = structuredClone(history.done)
     const answers = await this.#send(sent, options)
     history.moved ||= answers.size === 0
-    for (const [{ id }, { mark }] of answers) history.passMark(id, mark, sent.marks[id] ?? 0)
+    for (const [{ id }, answer] of answers) {
+      history.reportForgotten(id, answer)
+      history.passMark(id, answer.mark, sent.marks[id] ?? 0)
+    }
     this.#fold(sent, answers)
     this.#pullUnread(Object.assign({}, ...[...answers.values()].map(({ unread }) => unread)))
     return answers.size > 0

@@ -33,6 +33,8 @@ export class History {
   readonly #received = new MovingCursor()
   readonly #done = new MovingCursor()
   #since = 0
+  /** For each store, the forgotten rows that the reader has been told of. */
+  readonly #toldForgotten = new Map<string, number>()
   /** The marks that checkpoints have come back with. Positions may have been folded into them. */
   #checked: Cursor['marks'] = {}
 
@@ -89,6 +91,15 @@ export class History {
     this.#checked = withMark(this.#checked, store, mark)
     for (const cursor of [this.done, this.received])
       cursor.marks = withMark(cursor.marks, store, mark < sent ? mark : Math.max(mark, cursor.marks[store] ?? 0))
+  }
+
+  reportForgotten(
+    store: string,
+    { forgotten, forgottenRow = 0 }: Pick<ReplayPage, 'forgotten' | 'forgottenRow'>,
+  ): void {
+    if (!forgotten || forgottenRow === this.#toldForgotten.get(store)) return
+    this.#toldForgotten.set(store, forgottenRow)
+    this.#feeds.reportLoss('', 0, 0, 'expired', [this.#reader])
   }
 
   /** A publisher that is not in the cursor may have been folded into a mark, which only a store can tell. */
@@ -179,7 +190,7 @@ export class History {
         // The request leaves now, so the store reads the next page while this one is handled.
         await this.#core.waits.turn()
       }
-      if (page.forgotten) this.#feeds.reportLoss('', 0, 0, 'expired', [this.#reader])
+      this.reportForgotten(id, page)
       await (hintsOnly ? this.#takeHints(page) : this.#take(page, vouchedTo))
       if (this.#reader.closed) break
       this.received.marks = withMark(this.received.marks, id, markAfter(page))

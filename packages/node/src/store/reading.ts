@@ -105,12 +105,12 @@ export function readPage(
   const walk = new Walk(archive, cursor, selector)
   const rows: ReplayRow[] = []
   const batches: Uint8Array[] = []
-  const { id, row: last, forgottenRow } = archive.meta
+  const last = archive.meta.row
   let mark = archive.markOf(cursor)
-  const forgotten = id in cursor.marks && mark < forgottenRow
+  const forgotten = forgottenAfter(archive, cursor)
   let bytes = 0
   for (const [number, row] of archive.scan(mark, selector.patterns)) {
-    if (bytes >= PAGE_BYTES || walk.scanned >= SCAN_BYTES) return { rows, batch: batches, mark, forgotten }
+    if (bytes >= PAGE_BYTES || walk.scanned >= SCAN_BYTES) return { rows, batch: batches, mark, ...forgotten }
     const unread = walk.unread(number, row)
     if (unread) {
       const { batch, ...described } = unread
@@ -120,7 +120,7 @@ export function readPage(
     }
     mark = number
   }
-  return { rows, batch: batches, mark: last, forgotten, heads: heads() }
+  return { rows, batch: batches, mark: last, ...forgotten, heads: heads() }
 }
 
 /**
@@ -146,7 +146,13 @@ export function advanceCursor(
   const swollen = Object.keys(cursor.positions).length > MAX_UNFOLDED
   const folded = foldable(archive, cursor, swollen ? mark : Math.min(mark, copiedRow), isMember)
   const settled = folded.filter(publisher => (archive.stream(publisher)?.head ?? 0) >= cursor.positions[publisher])
-  return { mark, folded, settled, unread: Object.fromEntries(unread) }
+  return { mark, folded, settled, unread: Object.fromEntries(unread), ...forgottenAfter(archive, cursor) }
+}
+
+/** Whatever moves a mark must say this too, or the reader would pass the loss in silence. */
+function forgottenAfter(archive: Archive, cursor: Cursor): Pick<ReplayPage, 'forgotten' | 'forgottenRow'> {
+  const { id, forgottenRow } = archive.meta
+  return { forgotten: id in cursor.marks && archive.markOf(cursor) < forgottenRow, forgottenRow }
 }
 
 /** Counts a cursor's unread events. Past `budgetBytes` of reading, it takes the rest to be like what it has seen. */
