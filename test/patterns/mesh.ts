@@ -1,7 +1,8 @@
 import { simulate } from '@shoal/sim'
 import { expect, test } from 'vitest'
+import { range } from '../mesh.ts'
 
-export const range = (length: number) => Array.from({ length }, (_, i) => i)
+export { range }
 export const sorted = (numbers: number[]) => numbers.toSorted((a, b) => a - b)
 export const never = () => new Promise(() => {})
 export const code = (name: string) => expect.objectContaining({ code: name })

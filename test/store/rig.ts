@@ -11,6 +11,7 @@ import type { Disk } from '@shoal/sim/virtual/disk.ts'
 import { Universe } from '@shoal/sim/virtual/universe.ts'
 import type { World } from '@shoal/sim/world.ts'
 import { expect, vi } from 'vitest'
+import { range } from '../mesh.ts'
 
 /** `disks` fills as the script starts stores. */
 type Script = (world: World, disks: Disk[]) => Promise<unknown>
@@ -40,7 +41,7 @@ export async function run(script: Script, options?: SimulationOptions) {
 }
 
 /** The numbers from `from` up to, but not including, `to`. */
-export const span = (from: number, to: number) => Array.from({ length: to - from }, (_, i) => from + i)
+export const span = (from: number, to: number) => range(to - from, from)
 
 export async function publishAll(
   node: Node,

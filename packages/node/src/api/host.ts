@@ -110,6 +110,17 @@ export interface NetworkCounters {
   gossipDuplicates: number
 }
 
+export function createNetworkCounters(): NetworkCounters {
+  return {
+    wireBytesSent: 0,
+    wireBytesReceived: 0,
+    datagramsRejected: 0,
+    framesDropped: 0,
+    gossipReceived: 0,
+    gossipDuplicates: 0,
+  }
+}
+
 /** An ordered table on disk. Keys are UTF-8 text of at most 1,000 bytes with no NUL, in byte order. */
 export interface Storage {
   /** The value is the caller's to keep. */

@@ -1,3 +1,4 @@
+import { createNetworkCounters } from '../api/host.ts'
 import type { NetworkCounters, NetworkListener } from '../api/host.ts'
 import type { Identity } from './keyring.ts'
 
@@ -19,14 +20,7 @@ export function createContext(identity: Identity): Context {
   const reportedAt = new Map<string, number>()
   const context: Context = {
     ...identity,
-    counters: {
-      wireBytesSent: 0,
-      wireBytesReceived: 0,
-      datagramsRejected: 0,
-      framesDropped: 0,
-      gossipReceived: 0,
-      gossipDuplicates: 0,
-    },
+    counters: createNetworkCounters(),
     listener: DEAF,
     report(code, message) {
       const now = performance.now()

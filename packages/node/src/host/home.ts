@@ -23,15 +23,19 @@ export function homeKeyFile(home: string): string {
   return file
 }
 
-/** Node's recursive mkdir never returns where a file system refuses a new name with ENOENT, as /proc does. */
-export function makePrivateFolder(folder: string): void {
-  if (existsSync(folder) || dirname(folder) === folder) return
-  makePrivateFolder(dirname(folder))
+/**
+ * Returns the folders that it made. Node's recursive mkdir never returns where a file system refuses a new name with
+ * ENOENT, as /proc does.
+ */
+export function makePrivateFolder(folder: string): string[] {
+  if (existsSync(folder) || dirname(folder) === folder) return []
+  const made = makePrivateFolder(dirname(folder))
   try {
     mkdirSync(folder, { mode: 0o700 })
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error
   }
+  return [...made, folder]
 }
 
 export function unusableHome(home: string, cause: unknown): ShoalError {

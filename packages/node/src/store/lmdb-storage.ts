@@ -1,9 +1,9 @@
-import { existsSync } from 'node:fs'
-import { mkdir, readdir, rm } from 'node:fs/promises'
+import { readdir, rm } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 import { ShoalError } from '@shoal/protocol/error.ts'
 import { quote } from '@shoal/protocol/quote.ts'
 import type { Storage, StorageChange, StorageEntry } from '../api/host.ts'
+import { makePrivateFolder } from '../host/home.ts'
 import { release } from '../host/release.ts'
 import { createDirectory, DATA_FILE, holdsStore, syncNames } from './directory-format.ts'
 import { lockDirectory, type Unlock } from './directory-lock.ts'
@@ -180,14 +180,7 @@ class LmdbStorage implements DiskStorage {
 
 /** Events are private, so a directory made here is its owner's alone. */
 async function makeDirectory(dir: string): Promise<void> {
-  const parent = dirname(dir)
-  if (parent === dir || existsSync(dir)) return
-  // Node's recursive mkdir never returns where a file system refuses a new name with ENOENT.
-  await makeDirectory(parent)
-  await mkdir(dir, { mode: 0o700 }).catch((error: NodeJS.ErrnoException) => {
-    if (error.code !== 'EEXIST') throw error
-  })
-  await syncNames(parent)
+  for (const made of makePrivateFolder(dir)) await syncNames(dirname(made))
 }
 
 function keyBytes(key: string): Buffer {

@@ -1,3 +1,4 @@
+import { createNetworkCounters } from '@shoal/node/api/host.ts'
 import type {
   Destination,
   FrameParts,
@@ -41,14 +42,7 @@ export class VirtualNetwork implements Network {
   readonly receiveBufferBytes: number
   readonly multicast: boolean
   readonly links = new Map<string, LinkEnd>()
-  readonly totals: NetworkCounters = {
-    wireBytesSent: 0,
-    wireBytesReceived: 0,
-    datagramsRejected: 0,
-    framesDropped: 0,
-    gossipReceived: 0,
-    gossipDuplicates: 0,
-  }
+  readonly totals = createNetworkCounters()
   /** What had not left the machine by then is lost. */
   crashedAtMs = Infinity
   ended = false
