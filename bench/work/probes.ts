@@ -121,6 +121,7 @@ export const soak: Probe = async (rig, { soakMs }) => {
   const watched = [store, publisher, live, durable].map(worker => ({
     worker,
     bytes: [] as number[],
+    young: [] as number[],
     heaps: [] as number[],
   }))
   const weighHeaps = (): Promise<unknown> =>
@@ -129,7 +130,10 @@ export const soak: Probe = async (rig, { soakMs }) => {
   let total = 0
   for (let tick = 1; nowMs() < startMs + soakMs; tick++) {
     await deliver([publisher], SOAK_EVENTS_PER_TICK, [live, durable], (total += SOAK_EVENTS_PER_TICK))
-    for (const { worker, bytes } of watched) bytes.push(worker.memoryBytes('RssAnon'))
+    for (const { worker, bytes, young } of watched) {
+      bytes.push(worker.memoryBytes('RssAnon'))
+      young.push(await worker.call('youngGenerationBytes'))
+    }
     if (watched[0].heaps.length === 0 && nowMs() >= startMs + soakMs / 2) await weighHeaps()
     await sleep(Math.max(0, startMs + tick * SOAK_TICK_MS - nowMs()))
   }
@@ -138,7 +142,7 @@ export const soak: Probe = async (rig, { soakMs }) => {
     median(bytes.slice(((n - 1) * bytes.length) / 4, (n * bytes.length) / 4))
   return [
     { label: `Soak of ${soakMs / 1000} s: events`, value: total / 1e6, unit: 'million' },
-    ...watched.flatMap(({ worker: { name }, bytes, heaps }) => [
+    ...watched.flatMap(({ worker: { name }, bytes, young, heaps }) => [
       { label: `Soak, ${name}: live heap at the end over halfway`, value: heaps[1] / heaps[0], unit: '×' },
       { label: `Soak, ${name}: memory in the last quarter`, value: quarter(bytes, 4) / MIB, unit: 'MiB' },
       {
@@ -146,6 +150,16 @@ export const soak: Probe = async (rig, { soakMs }) => {
         value: quarter(bytes, 4) / quarter(bytes, 2),
         unit: '×',
         limit: 1.1,
+      },
+      {
+        label: `Soak, ${name}: growth between them`,
+        value: (quarter(bytes, 4) - quarter(bytes, 2)) / MIB,
+        unit: 'MiB',
+      },
+      {
+        label: `Soak, ${name}: of which V8's young generation`,
+        value: (quarter(young, 4) - quarter(young, 2)) / MIB,
+        unit: 'MiB',
       },
     ]),
   ]

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { getHeapSpaceStatistics } from 'node:v8'
 import { IN_FLIGHT, SUBJECT, type Client, type Setup, type Sink } from './client.ts'
 import { nowMs, RingFeed, Tally, type FeedSpec, type Payload } from './events.ts'
 
@@ -142,6 +143,11 @@ export class Commands {
     globalThis.gc?.()
     const { heapUsed, arrayBuffers } = process.memoryUsage()
     return heapUsed + arrayBuffers
+  }
+
+  /** V8 doubles this now and then, up to a fixed size, however little stays alive. */
+  youngGenerationBytes(): number {
+    return getHeapSpaceStatistics().find(({ space_name }) => space_name === 'new_space')!.physical_space_size
   }
 
   describe(): object | undefined {
