@@ -206,3 +206,17 @@ test('bad input is refused with a code, and the node goes on', async () => {
   await expect(a.publish('a', 1)).rejects.toMatchObject({ code: 'CLOSED' })
   await expect(a.subscribe('a')).rejects.toMatchObject({ code: 'CLOSED' })
 })
+
+test("a handler that transfers its event's memory away takes no other event with it", async () => {
+  const { node } = mesh()
+  const [publisher, subscriber] = [await node(), await node()]
+  const firsts: number[] = []
+  await subscriber.subscribe('a', ({ data }) => {
+    firsts.push(data[0])
+    // Node 20 copies what may not be transferred. Later releases refuse it, which is the handler's error.
+    structuredClone(data, { transfer: [data.buffer] })
+  })
+  await Promise.all(range(100).map(n => publisher.publish('a', Buffer.alloc(200, n))))
+  await publisher.flush()
+  expect(firsts).toEqual(range(100))
+})

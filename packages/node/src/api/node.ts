@@ -57,7 +57,7 @@ class MeshNode extends MeshMember implements Node {
     try {
       const { publisher } = this.#working()
       if (typeof target === 'string') return publisher.publish(target, data, options)
-      return withSubject(target, data, subject => this.#working().publisher.publish(subject, data, options))
+      return this.#publishTyped(target, data, options)
     } catch (error) {
       return Promise.reject(error)
     }
@@ -146,6 +146,10 @@ class MeshNode extends MeshMember implements Node {
 
   protected shutDown(timeoutMs: number): Promise<void> {
     return closeNode(this.#services, timeoutMs)
+  }
+
+  #publishTyped(type: EventType, data: unknown, options: PublishOptions | undefined): Promise<void> {
+    return withSubject(type, data, subject => this.#working().publisher.publish(subject, data, options))
   }
 
   #open(): Services {

@@ -1,7 +1,7 @@
 import { withMark } from '@shoal/protocol/recovery/cursor.ts'
 import type { Cursor } from '@shoal/protocol/recovery/cursor.ts'
 import { cutter } from '@shoal/protocol/wire/call.ts'
-import { seqAt, timeAt } from '@shoal/protocol/wire/record.ts'
+import { seqIn, timeAt, viewOf } from '@shoal/protocol/wire/record.ts'
 import { ifAnswered } from '../core/calls.ts'
 import type { Core } from '../core/core.ts'
 import type { ReplayPage } from '../core/methods.ts'
@@ -68,7 +68,7 @@ export class History {
   /** Every source gives a publisher's events in order, so one number is enough to let each through once. */
   admit({ publisher, batch, at }: Arrival): boolean {
     const since = this.#since
-    return this.#received.advance(publisher, seqAt(batch, at)) && (since === 0 || timeAt(batch, at) >= since)
+    return this.#received.advance(publisher, seqIn(viewOf(batch), at)) && (since === 0 || timeAt(batch, at) >= since)
   }
 
   /** The reader has been given all that there is for it up to `seq`. */

@@ -128,7 +128,7 @@ export class LiveWatch implements Watch, Closable {
 
   #follow(): void {
     this.#refreshing = false
-    this.#reader.deliverTo(arrival => this.#update(arrival))
+    this.#reader.deliverTo({ take: arrival => this.#update(arrival) })
     this.#review()
   }
 

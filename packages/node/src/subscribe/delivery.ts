@@ -1,5 +1,5 @@
 import { ShoalError } from '@shoal/protocol/error.ts'
-import { seqAt } from '@shoal/protocol/wire/record.ts'
+import { seqAt, seqIn, viewOf } from '@shoal/protocol/wire/record.ts'
 import { messageOf } from '../api/checks.ts'
 import { validate } from '../api/event-type.ts'
 import type { EventType } from '../api/event-type.ts'
@@ -9,13 +9,13 @@ import type { Requests } from '../publish/requests.ts'
 import { ReceivedEvent } from './event.ts'
 import type { Arrival } from './event.ts'
 import type { Pull } from './pull.ts'
-import type { Reader } from './reader.ts'
+import type { Reader, Taker } from './reader.ts'
 
 const FIRST_RETRY_MS = 100
 const MAX_RETRY_MS = 30_000
 
 /** Decodes a reader's events, checks them against their type, and hands them to a handler or a loop. */
-export class Delivery {
+export class Delivery implements Taker {
   /** Whether the handler is on the stack now, so that a close called from it does not wait for it. */
   inHandler = false
   /** An event that was offered to a loop that ended without it. */
@@ -25,6 +25,7 @@ export class Delivery {
   readonly #reader: Reader
   readonly #target: Handler | Pull<ReceivedEvent>
   readonly #type: EventType | undefined
+  readonly #durable: boolean
 
   constructor(
     core: Core,
@@ -38,30 +39,30 @@ export class Delivery {
     this.#reader = reader
     this.#target = target
     this.#type = type
+    this.#durable = reader.options.durable !== undefined
   }
 
   take(arrival: Arrival, attempt = 1): Promise<void> | void {
     let event: ReceivedEvent | undefined
     try {
       // A durable's event may be tried again, so its handler gets a copy.
-      event = new ReceivedEvent(
-        this.#reader.options.durable === undefined ? arrival : { ...arrival, shared: true },
-        this.#requests,
-      )
-      if (!this.#type) return this.#hand(arrival, event, attempt)
-      const checked = validate(this.#type, event.data, data =>
-        this.#hand(arrival, Object.assign(event!, { data }), attempt),
-      )
-      if (checked instanceof Promise)
-        return checked.then(
-          () => {},
-          (error: unknown) => this.#refuse(arrival, event, error),
-        )
+      event = new ReceivedEvent(this.#durable ? { ...arrival, shared: true } : arrival, this.#requests)
+      return this.#type ? this.#check(this.#type, arrival, event, attempt) : this.#hand(arrival, event, attempt)
     } catch (error) {
       this.#refuse(arrival, event, error)
     }
   }
 
+  #check(type: EventType, arrival: Arrival, event: ReceivedEvent, attempt: number): Promise<void> | void {
+    const checked = validate(type, event.data, data => this.#hand(arrival, Object.assign(event, { data }), attempt))
+    if (checked instanceof Promise)
+      return checked.then(
+        () => {},
+        (error: unknown) => this.#refuse(arrival, event, error),
+      )
+  }
+
+  /** This and `take` hold no closure, which would cost every event an allocation. */
   #hand(arrival: Arrival, event: ReceivedEvent, attempt: number): Promise<void> | void {
     const target = this.#target
     const { counters } = this.#core
@@ -71,9 +72,7 @@ export class Delivery {
     }
     if (typeof target !== 'function') {
       const taken = target.offer(event)
-      return typeof taken === 'boolean'
-        ? this.#offered(arrival, taken)
-        : taken.then(result => this.#offered(arrival, result))
+      return typeof taken === 'boolean' ? this.#offered(arrival, taken) : this.#awaitLoop(arrival, taken)
     }
 
     let result: unknown
@@ -86,6 +85,14 @@ export class Delivery {
       this.inHandler = false
     }
     if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return this.#finish(arrival)
+    return this.#awaitHandler(arrival, event, attempt, result)
+  }
+
+  #awaitLoop(arrival: Arrival, taken: Promise<boolean>): Promise<void> {
+    return taken.then(result => this.#offered(arrival, result))
+  }
+
+  #awaitHandler(arrival: Arrival, event: ReceivedEvent, attempt: number, result: unknown): Promise<void> {
     return Promise.resolve(result).then(
       () => this.#finish(arrival),
       (error: unknown) => this.#failed(arrival, event, attempt, error),
@@ -98,7 +105,7 @@ export class Delivery {
   }
 
   #finish({ publisher, batch, at }: Arrival): void {
-    this.#reader.history?.finish(publisher, seqAt(batch, at))
+    this.#reader.history?.finish(publisher, seqIn(viewOf(batch), at))
   }
 
   #failed(arrival: Arrival, event: ReceivedEvent, attempt: number, error: unknown): Promise<void> | void {
@@ -106,7 +113,7 @@ export class Delivery {
     const reader = this.#reader
     if (ReceivedEvent.fail(event, error)) counters.handlerErrors++
     else reporter.handlerFailed(event.subject, error)
-    if (reader.options.durable === undefined) return this.#finish(arrival)
+    if (!this.#durable) return this.#finish(arrival)
 
     const delayMs = Math.min(MAX_RETRY_MS, FIRST_RETRY_MS * 2 ** (attempt - 1))
     return waits

@@ -1,4 +1,5 @@
-import { BINARY, EXTRAS, dataAt, extrasAt, flagsAt, seqAt, timeAt } from '@shoal/protocol/wire/record.ts'
+import { markAsUntransferable } from 'node:worker_threads'
+import { BINARY, EXTRAS, dataAt, extrasAt, seqIn, timeIn, viewNumber, viewOf } from '@shoal/protocol/wire/record.ts'
 import type { Extras } from '@shoal/protocol/wire/record.ts'
 import type { Headers } from '../api/options.ts'
 import type { Event } from '../api/types.ts'
@@ -6,6 +7,7 @@ import { REPLY_SUBJECT } from '../publish/requests.ts'
 import type { Requests } from '../publish/requests.ts'
 
 const NO_HEADERS: Headers = Object.freeze({})
+let guardedView = -1
 
 /** A record that has been matched and not yet decoded. */
 export interface Arrival {
@@ -41,15 +43,18 @@ export class ReceivedEvent implements Event {
   #asked: Asked | undefined
 
   constructor({ subject, publisher, batch, at, replayed, shared }: Arrival, requests: Requests | undefined) {
+    const view = viewOf(batch)
+    const flags = view.getUint8(at + 3)
+    if (flags & BINARY && viewNumber() !== guardedView) guard(view)
     const data = dataAt(batch, at)
     this.subject = subject
-    this.data = shared && flagsAt(batch, at) & BINARY ? Uint8Array.prototype.slice.call(data) : data
+    this.data = shared && flags & BINARY ? Uint8Array.prototype.slice.call(data) : data
     this.headers = NO_HEADERS
     this.publisher = publisher
-    this.seq = seqAt(batch, at)
-    this.time = timeAt(batch, at)
+    this.seq = seqIn(view, at)
+    this.time = timeIn(view, at)
     this.replayed = replayed
-    if (flagsAt(batch, at) & EXTRAS) this.#asked = takeExtras(this, extrasAt(batch, at), requests)
+    if (flags & EXTRAS) this.#asked = takeExtras(this, extrasAt(batch, at), requests)
   }
 
   /** A getter, so that `({ data, respond }) => ...` works, at no cost to events that are never answered. */
@@ -78,6 +83,12 @@ export class ReceivedEvent implements Event {
       .catch(() => {})
     return true
   }
+}
+
+/** Raw data shares its batch's memory. A handler that transferred it to a thread would empty the other events too. */
+function guard({ buffer }: DataView): void {
+  guardedView = viewNumber()
+  markAsUntransferable(buffer)
 }
 
 function takeExtras(event: ReceivedEvent, extras: Extras, requests: Requests | undefined): Asked | undefined {

@@ -12,8 +12,10 @@ import type { Arrival } from './event.ts'
 import { Mailbox } from './mailbox.ts'
 import type { Milestone } from './mailbox.ts'
 
-/** Takes one event. A promise holds back the next until it resolves. It never throws or rejects. */
-export type Take = (arrival: Arrival) => Promise<void> | void
+export interface Taker {
+  /** Takes one event. A promise holds back the next until it resolves. It never throws or rejects. */
+  take(arrival: Arrival): Promise<void> | void
+}
 
 export interface ReaderOptions extends Pick<SubscribeOptions, 'group' | 'where' | 'echo' | 'byPriority' | 'durable'> {
   /** A watch reads current values and retractions, and nothing else. */
@@ -42,7 +44,7 @@ export class Reader {
   readonly #filter: ((data: unknown) => boolean) | undefined
   /** Whether every event on a matching subject is for it. */
   readonly #plain: boolean
-  #take: Take | undefined
+  #taker: Taker | undefined
   #changed: Signal | undefined
 
   constructor(core: Core, queued: { bytes: number }, pattern: string, options: ReaderOptions) {
@@ -85,7 +87,7 @@ export class Reader {
 
   accept(arrival: Arrival): void {
     if (this.closed) return
-    if (this.busy || !this.#take || this.mailbox.length > 0) this.mailbox.push(arrival)
+    if (this.busy || !this.#taker || this.mailbox.length > 0) this.mailbox.push(arrival)
     else this.#hand(arrival)
   }
 
@@ -97,8 +99,8 @@ export class Reader {
   }
 
   /** Starts handing over events, or with no argument stops, and lets them wait. */
-  deliverTo(take?: Take): void {
-    this.#take = take
+  deliverTo(taker?: Taker): void {
+    this.#taker = taker
     this.#pump()
   }
 
@@ -123,7 +125,7 @@ export class Reader {
 
   #hand(arrival: Arrival): void {
     this.busy = true
-    const pending = this.#take!(arrival)
+    const pending = this.#taker!.take(arrival)
     if (pending) void pending.then(this.#resume)
     else {
       this.busy = false
@@ -138,11 +140,11 @@ export class Reader {
   }
 
   #pump(): void {
-    while (this.#take && !this.busy && this.mailbox.length > 0) {
+    while (this.#taker && !this.busy && this.mailbox.length > 0) {
       const item = this.mailbox.shift()!
       if (typeof item === 'function') item()
       else this.#hand(item)
     }
-    if (this.#changed && (this.mailbox.roomy || !this.#take)) this.#changed.raise()
+    if (this.#changed && (this.mailbox.roomy || !this.#taker)) this.#changed.raise()
   }
 }

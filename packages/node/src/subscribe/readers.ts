@@ -1,6 +1,6 @@
 import { MatchIndex } from '@shoal/protocol/subject/match-index.ts'
 import { isReserved } from '@shoal/protocol/subject/grammar.ts'
-import { sizeAt } from '@shoal/protocol/wire/record.ts'
+import { SIZE_MASK, viewOf } from '@shoal/protocol/wire/record.ts'
 import { SubjectCache } from '@shoal/protocol/wire/subject-cache.ts'
 import type { Core } from '../core/core.ts'
 import type { Arrival } from './event.ts'
@@ -66,7 +66,8 @@ export class Readers {
 
   /** The receiving hot loop. */
   dispatch(publisher: string, batch: Uint8Array, replayed: boolean, shared: boolean, admission: Admission): void {
-    for (let at = 0; at < batch.length; at += sizeAt(batch, at)) {
+    const view = viewOf(batch)
+    for (let at = 0; at < batch.length; at += view.getInt32(at, true) & SIZE_MASK) {
       const { subject, reserved, readers } = this.#subjects.at(batch, at)
       if (reserved && admission.live) this.onReserved({ subject, publisher, batch, at, replayed, shared })
       for (let i = 0; i < readers.length; i++) {

@@ -101,9 +101,7 @@ export class LiveSubscription implements Subscription, Closable {
     }
     reader.promisedAt = core.now()
     // The caller has the subscription in hand before its handler first runs.
-    core.host.clock.defer(
-      () => subscription.#closing ?? reader.deliverTo(arrival => subscription.#delivery.take(arrival)),
-    )
+    core.host.clock.defer(() => subscription.#closing ?? reader.deliverTo(subscription.#delivery))
     return subscription
   }
 
@@ -240,7 +238,7 @@ export class LiveSubscription implements Subscription, Closable {
     const unwanted = await handover.release(reader, version, deadline, this.#delivery.untaken)
     if (!draining || this.#pull) return shared ? handover.abandon(unwanted) : undefined
     for (const arrival of unwanted) reader.accept(arrival)
-    reader.deliverTo(arrival => this.#delivery.take(arrival))
+    reader.deliverTo(this.#delivery)
     await core.waits.within(deadline - core.now(), reader.changed, () => reader.mailbox.length === 0)
     handover.abandon(
       Array.from({ length: reader.mailbox.length }, () => reader.mailbox.shift()).filter(

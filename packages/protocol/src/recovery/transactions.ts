@@ -1,6 +1,6 @@
 import type { Covered } from '../delivery/assembler.ts'
 import { joinBatches } from '../wire/batch.ts'
-import { MAX_TRANSACTION_BYTES, TRANSACTION, flagsAt, seqAt, sizeAt, transactionEndAt } from '../wire/record.ts'
+import { MAX_TRANSACTION_BYTES, SIZE_MASK, TRANSACTION, seqAt, transactionEndAt, viewOf } from '../wire/record.ts'
 
 /** Holds back a transaction's events until the stream is covered to its end, so that readers get all or none. */
 export class TransactionGate {
@@ -16,10 +16,7 @@ export class TransactionGate {
 
   /** Takes the next batch, which covers up to `to`, and returns what can be let through. */
   pass(to: number, batch: Uint8Array): Covered | undefined {
-    let open = 0
-    while (open < batch.length && !(flagsAt(batch, open) & TRANSACTION && transactionEndAt(batch, open) > to)) {
-      open += sizeAt(batch, open)
-    }
+    const open = firstOpen(batch, to)
     if (to < this.#awaitedSeq && this.#heldBytes <= MAX_TRANSACTION_BYTES) {
       this.#hold(batch)
       return undefined
@@ -53,4 +50,16 @@ export class TransactionGate {
     if (batch.length > 0) this.#held.push(batch)
     this.#heldBytes += batch.length
   }
+}
+
+/** Where the first transaction that goes on past `to` begins, or the batch's length. */
+function firstOpen(batch: Uint8Array, to: number): number {
+  const view = viewOf(batch)
+  let at = 0
+  while (at < batch.length) {
+    const head = view.getInt32(at, true)
+    if ((head >>> 24) & TRANSACTION && transactionEndAt(batch, at) > to) break
+    at += head & SIZE_MASK
+  }
+  return at
 }

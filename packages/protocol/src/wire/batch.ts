@@ -1,15 +1,19 @@
 import { NO_BYTES, malformed } from './codec.ts'
-import { SUBJECT_OFFSET, payloadStart, seqAt, sizeAt } from './record.ts'
+import { EXTRAS, SIZE_MASK, SUBJECT_OFFSET, TRANSACTION, payloadStart, seqAt, seqIn, sizeAt, viewOf } from './record.ts'
 
 /** Checks that `batch` is whole records, in order, within (from, to], and counts them. */
 export function checkBatch(batch: Uint8Array, from: number, to: number): number {
+  const view = viewOf(batch)
+  const { length } = batch
   let count = 0
-  for (let at = 0; at < batch.length; count++) {
-    const end = at + sizeAt(batch, at)
-    if (end < at + SUBJECT_OFFSET || end > batch.length || payloadStart(batch, at) > end) {
-      throw malformed('a record does not fit its batch')
-    }
-    const seq = seqAt(batch, at)
+  for (let at = 0; at < length; count++) {
+    if (at + SUBJECT_OFFSET > length) throw malformed('a record does not fit its batch')
+    const head = view.getInt32(at, true)
+    const end = at + (head & SIZE_MASK)
+    const start =
+      (head >>> 24) & (EXTRAS | TRANSACTION) ? payloadStart(batch, at) : at + SUBJECT_OFFSET + view.getUint8(at + 16)
+    if (end > length || start > end) throw malformed('a record does not fit its batch')
+    const seq = seqIn(view, at)
     if (seq <= from || seq > to) throw malformed('a record is out of order')
     from = seq
     at = end

@@ -27,6 +27,8 @@ export const RETRACT = 16
 /** The raw bytes were published as a Buffer, and are delivered as one. */
 export const BUFFER = 32
 
+/** A record's first four bytes are its size under this mask, and its flags above it. */
+export const SIZE_MASK = 0xffffff
 export const SUBJECT_OFFSET = 17
 export const MAX_PAYLOAD_BYTES = 8 * 1024 * 1024
 export const MAX_RECORD_BYTES = 2 ** 24 - 1
@@ -69,8 +71,8 @@ export function recordBytes({ flags, subject, extras, payload }: Draft): number 
 }
 
 /** The batches last written and last read. Records come in runs, and getting at a batch's memory is slow. */
-let written: { batch: Uint8Array; view: DataView } = { batch: NO_BYTES, view: new DataView(NO_BYTES.buffer) }
-let read = { batch: NO_BYTES, memory: NO_BYTES.buffer, offset: 0 }
+const written = { batch: NO_BYTES, view: new DataView(NO_BYTES.buffer) }
+const read = { ...written, memory: NO_BYTES.buffer, offset: 0, views: 0 }
 
 /** The class that `Buffer.prototype.subarray` makes its result with. */
 const BufferView = Reflect.get(Buffer, Symbol.species) as new (
@@ -81,7 +83,7 @@ const BufferView = Reflect.get(Buffer, Symbol.species) as new (
 
 export function writeRecord(batch: Uint8Array, at: number, size: number, seq: number, draft: Draft): void {
   const { subject, extras } = draft
-  if (batch !== written.batch) written = { batch, view: new DataView(batch.buffer, batch.byteOffset, batch.length) }
+  if (batch !== written.batch) beginWriting(batch)
   const { view } = written
   view.setInt32(at, size | ((extras ? draft.flags | EXTRAS : draft.flags) << 24), true)
   view.setInt32(at + 4, seq, true)
@@ -102,6 +104,26 @@ export function writeRecord(batch: Uint8Array, at: number, size: number, seq: nu
     at += 4 + extras.length
   }
   batch.set(draft.payload, at)
+}
+
+/** For loops over every record of a batch: one load from this does the work of four from the batch. */
+export function viewOf(batch: Uint8Array): DataView {
+  if (batch !== read.batch) beginReading(batch)
+  return read.view
+}
+
+/** Names the view last given out, for whoever must know it again without keeping its batch in memory. */
+export function viewNumber(): number {
+  return read.views
+}
+
+export function seqIn(view: DataView, at: number): number {
+  const high = view.getUint16(at + 8, true)
+  return high === 0 ? view.getUint32(at + 4, true) : view.getUint32(at + 4, true) + high * 2 ** 32
+}
+
+export function timeIn(view: DataView, at: number): number {
+  return view.getUint32(at + 10, true) + view.getUint16(at + 14, true) * 2 ** 32
 }
 
 export function sizeAt(batch: Uint8Array, at: number): number {
@@ -145,15 +167,29 @@ export function payloadStart(batch: Uint8Array, at: number): number {
 
 /** The event's data. Raw bytes are a view of the batch. */
 export function dataAt(batch: Uint8Array, at: number): unknown {
-  const flags = flagsAt(batch, at)
-  const start = payloadStart(batch, at)
-  const end = at + sizeAt(batch, at)
+  const view = viewOf(batch)
+  const head = view.getInt32(at, true)
+  const flags = head >>> 24
+  const start = flags & (EXTRAS | TRANSACTION) ? payloadStart(batch, at) : at + SUBJECT_OFFSET + view.getUint8(at + 16)
+  const end = at + (head & SIZE_MASK)
   if (!(flags & BINARY)) return decodeValue(batch, start, end)
-  if (batch !== read.batch) read = { batch, memory: batch.buffer, offset: batch.byteOffset }
   const { memory, offset } = read
   return flags & BUFFER
     ? new BufferView(memory, offset + start, end - start)
     : new Uint8Array(memory, offset + start, end - start)
+}
+
+function beginWriting(batch: Uint8Array): void {
+  written.batch = batch
+  written.view = new DataView(batch.buffer, batch.byteOffset, batch.length)
+}
+
+function beginReading(batch: Uint8Array): void {
+  read.views++
+  read.batch = batch
+  read.memory = batch.buffer
+  read.offset = batch.byteOffset
+  read.view = new DataView(read.memory, read.offset, batch.length)
 }
 
 function subjectEnd(batch: Uint8Array, at: number): number {
