@@ -9,8 +9,8 @@ const MIN_MULTICAST_PEERS = 3
 /** Small datagrams cost ten times a stream's CPU for each byte, so a heavy stream needs more peers to be worth it. */
 const MIN_HEAVY_MULTICAST_PEERS = 12
 /** About a second's bytes, at which a stream becomes heavy, and light again. */
-const HEAVY_BYTES = 4 * 1024 * 1024
-const LIGHT_BYTES = 1024 * 1024
+const HEAVY_BYTES = 1024 * 1024
+const LIGHT_BYTES = 256 * 1024
 const MIN_GOSSIP_PEERS = 24
 const MIN_GOSSIP_ONLY_PEERS = 3
 /** The share of the publisher's bytes that a peer must want to be invited, and to stay. */
