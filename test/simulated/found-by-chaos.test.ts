@@ -92,3 +92,19 @@ test('a store whose clock was set back still learns of a publisher that came and
     await world.until(() => losses.length > 0)
     expect(losses).toMatchObject([{ publisher: brief.id, from: 1, to: 1 }])
   }))
+
+test('a durable name that was away while a store expired an event is told so, though its node was up', () =>
+  run({}, async world => {
+    await world.store({ maxAge: 4000 })
+    const reader = await world.node()
+    const losses = []
+    reader.on('loss', loss => losses.push(loss))
+    await (await reader.subscribe('s', () => {}, { durable: 'd' })).close()
+    const brief = await world.node()
+    await brief.publish('s', 1)
+    await brief.close()
+    await world.sleep(10_000)
+    await reader.subscribe('s', () => {}, { durable: 'd' })
+    await world.until(() => losses.length > 0)
+    expect(losses).toMatchObject([{ publisher: brief.id, from: 1, to: 1, reason: 'expired' }])
+  }))

@@ -1,8 +1,10 @@
 // Each script runs twice: on the shipped code, where it must pass, and with one part broken from outside.
 import { afterEach, expect, test, vi } from 'vitest'
+import { Calls } from '@shoal/node/core/calls.ts'
 import { Reporter } from '@shoal/node/core/reporter.ts'
 import * as settings from '@shoal/node/core/settings.ts'
 import { Lease } from '@shoal/node/queue/lease.ts'
+import { Fetcher } from '@shoal/node/recovery/fetcher.ts'
 import { Intake } from '@shoal/node/store/intake.ts'
 import { Ledger as JobLedger } from '@shoal/node/store/queues/ledger.ts'
 import { Replication } from '@shoal/node/store/replication.ts'
@@ -66,6 +68,15 @@ async function overrun(world) {
   await send(world, publisher, 20)
   world.heal()
   await send(world, publisher, 3)
+}
+
+async function leaveForDurable(world) {
+  await world.store()
+  const [publisher, subscriber] = [await world.node(), await world.node()]
+  await (await subscriber.subscribe('>', () => {}, { durable: 'd' })).close()
+  await send(world, publisher, 1)
+  await publisher.close()
+  await subscriber.subscribe('>', () => {}, { durable: 'd' })
 }
 
 async function longLatency(world) {
@@ -182,6 +193,23 @@ const CASES = [
     () => sabotage(Replication, 'start', async () => {}),
   ],
   ['needless-loss', 'a log that forgets early', longLatency, withSettings({ flow: 'drop', logMaxBytes: 4096 })],
+  [
+    'needless-loss',
+    'a store that loses what a closed publisher left for an absent durable name',
+    leaveForDurable,
+    () => {
+      vi.spyOn(Fetcher.prototype, 'next').mockImplementation(async ({ to }) => ({
+        to,
+        batch: new Uint8Array(),
+        replayed: true,
+        lost: 'expired',
+      }))
+      sabotage(Calls, 'ask', async (ask, peer, method, ...rest) => {
+        const answer = await ask(peer, method, ...rest)
+        return method === 'replay' ? { ...answer, rows: answer.rows.map(row => ({ ...row, hole: true })) } : answer
+      })
+    },
+  ],
   ['memory', 'a log with no limit', flood, withSettings({ logMaxBytes: Infinity })],
   [
     'stored',

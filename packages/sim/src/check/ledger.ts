@@ -121,9 +121,11 @@ export class Ledger {
 
   /** Whether a store must still have the event: it was confirmed, cannot have expired, and a copy was spared. */
   isKept({ copies, subject }: Publication): boolean {
-    if (copies <= this.lostDisks) return false
-    return this.keepersOf(subject).every(
-      ({ options }) => options.maxAge === undefined && options.maxBytes === undefined,
-    )
+    return copies > this.lostDisks && !this.expires(subject)
+  }
+
+  /** Whether a store that keeps the subject has a limit on what it keeps. */
+  expires(subject: string): boolean {
+    return this.keepersOf(subject).some(({ options }) => options.maxAge !== undefined || options.maxBytes !== undefined)
   }
 }

@@ -52,6 +52,9 @@ function sourceOf(ledger: Ledger, owner: Incarnation, reader: Reader, publicatio
       ? [publisher, ...ledger.stores.values()]
       : [publisher]
   if (isUp(publisher) && calm(...sources)) return "it was in its publisher's log"
+  // With nobody holding the name, a closing publisher hands the event to the stores alone.
+  const heldThroughout = reader.holders.some(holder => isHeld(holder) && holder.readyTick < publication.tick)
+  if (!heldThroughout && ledger.expires(publication.subject)) return undefined
   const flushed = publisher.state !== 'crashed' && !publisher.laggards.has(owner.host.id) && !publisher.hurried
   if (flushed && !ledger.troubles.since(publication.atMs, [owner, ...sources]))
     return 'its publisher closed in good order'
