@@ -186,11 +186,6 @@ export class Gossip {
 
   #graft(topic: Topic, seat: Seat): void {
     for (const [other, link] of this.#outsiders(topic, seat, DEGREE)) {
-      // A full mesh still takes a peer that its owner dialled.
-      if (other.mesh.size >= DEGREE_HIGH && link.dialled) {
-        if (seat.mesh.size < DEGREE_LOW) this.#awaitHeartbeat(topic, seat)
-        continue
-      }
       seat.mesh.set(other, link)
       other.mesh.set(seat, link.other)
       if (other.mesh.size > DEGREE_HIGH) this.#awaitHeartbeat(topic, other)

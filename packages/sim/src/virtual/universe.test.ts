@@ -157,6 +157,20 @@ test('gossip reaches each of 300 nodes once, and counts the copies without sched
   })
 })
 
+test('a newcomer whose neighbours all have full meshes hears gossip before any heartbeat offers it', async () => {
+  const { boot, run, sleep } = setUp()
+  await run(async () => {
+    const publisher = await boot()
+    const hub = await boot([publisher])
+    const hosts = [hub]
+    for (const _ of upTo(8)) hosts.push(await boot([hub]))
+    for (const host of [publisher, ...hosts]) host.network.join('gossip', 'topic')
+    publisher.network.broadcast('gossip', 'topic', frame(7))
+    await sleep(50)
+    expect(hosts.map(numbers)).toEqual(upTo(9).map(() => [7]))
+  })
+})
+
 describe('disk', () => {
   test('a crash loses only the unsynced write, and a full disk still deletes', async () => {
     const { universe, boot, run, sleep } = setUp()

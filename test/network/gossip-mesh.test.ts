@@ -1,0 +1,30 @@
+import { generateKey } from '@shoal/node/host/keys.ts'
+import { expect, test, vi } from 'vitest'
+import { startHost, until } from './hosts.ts'
+
+const routers = vi.hoisted(() => [])
+vi.mock('@libp2p/gossipsub', async importOriginal => {
+  const library = await importOriginal<any>()
+  const gossipsub = options => components => {
+    routers.push(library.gossipsub(options)(components))
+    return routers.at(-1)
+  }
+  return { ...library, gossipsub }
+})
+
+test('a full gossip mesh takes a newcomer that dialled it, and then trims itself', async () => {
+  const key = generateKey()
+  const hub = await startHost({ key })
+  const [router] = routers
+  const size = () => router.getMeshPeers(hub.id).length
+  let largest = 0
+  router.addEventListener('gossipsub:graft', () => (largest = Math.max(largest, size())))
+  hub.network.join('gossip', hub.id)
+
+  for (let count = 1; count <= 9; count++) {
+    const spoke = await startHost({ key, peers: [hub.address] })
+    spoke.network.join('gossip', hub.id)
+    await until(() => expect(largest).toBe(count))
+  }
+  await until(() => expect(size()).toBe(6))
+})
