@@ -141,7 +141,8 @@ export class Feed implements Sink, Admission {
 
   /** There are events up to `seq` that have not come live, and may never. */
   learn(seq: number): void {
-    if (seq <= this.horizon) return
+    // Not the horizon: a mark moves that too, and leaves the earlier readers waiting for the live stream.
+    if (seq <= Math.max(this.gate.position, this.#knownTo)) return
     this.#knownTo = seq
     this.#detachAll(this.gate.position)
   }
