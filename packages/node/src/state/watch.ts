@@ -40,6 +40,8 @@ export class LiveWatch implements Watch, Closable {
   readonly #retracted = new Map<string, Version>()
   /** The sources as last read. Their live updates have been complete since, unless there was a loss. */
   #read = new Set<Peer>()
+  /** Publishers of live updates, until a reading begins after they left. One may never be seen as a source. */
+  readonly #heard = new Set<string>()
   /** Whether a store was still copying its replicas then. Values reach it that way with no update to a watcher. */
   #readEarly = false
   #stale = false
@@ -106,6 +108,10 @@ export class LiveWatch implements Watch, Closable {
     return gatherValues(this.#services.core, sources, this.#reader.pattern)
   }
 
+  #isAlive(publisher: string): boolean {
+    return this.#services.core.peer(publisher)?.state === 'alive'
+  }
+
   #storesBehind(): boolean {
     return this.#services.roster.live.some(({ behind }) => behind)
   }
@@ -134,11 +140,8 @@ export class LiveWatch implements Watch, Closable {
 
   #update(arrival: Arrival): Promise<void> | undefined {
     const value = valueOf(arrival)
-    // Its publisher may have left before it was ever seen as a source.
-    if (this.#services.core.peer(value.publisher)?.state !== 'alive') {
-      this.#stale = true
-      this.#review()
-    }
+    this.#heard.add(value.publisher)
+    if (!this.#isAlive(value.publisher)) this.#review()
     return supersedes(value, this.#versionOf(arrival.subject)) ? this.#adopt(value) : undefined
   }
 
@@ -147,6 +150,7 @@ export class LiveWatch implements Watch, Closable {
     if (this.#refreshing || !this.#stop || this.#reader.closed) return
     const sources = this.#sources()
     this.#stale ||= this.#readEarly && !this.#storesBehind()
+    this.#stale ||= [...this.#heard].some(publisher => !this.#isAlive(publisher))
     if (!this.#stale && sources.length === this.#read.size && sources.every(source => this.#read.has(source))) return
     this.#refreshing = true
     const { core } = this.#services
@@ -168,6 +172,7 @@ export class LiveWatch implements Watch, Closable {
       if (typeof item !== 'function') await this.#update(item)
     }
     const sources = this.#sources()
+    for (const publisher of this.#heard) if (!this.#isAlive(publisher)) this.#heard.delete(publisher)
     const { values, answered } = await this.#gather(sources)
     this.#read = answered
     const serving = new Set([...answered].map(({ id }) => id))
@@ -193,7 +198,9 @@ export class LiveWatch implements Watch, Closable {
       !roster.absent.some(store => keepsAny(store, [reader.pattern]) && roster.planFor(reader.pattern) === undefined)
     for (const [subject, version] of settled ? [...this.#current, ...this.#retracted] : []) {
       const value = values.get(subject)
-      if (core.peer(version.publisher)?.state === 'alive' || !supersedes(version, value)) continue
+      // One that left during the reading may have reached a store after that answered.
+      const { publisher } = version
+      if (this.#isAlive(publisher) || this.#heard.has(publisher) || !supersedes(version, value)) continue
       if (value) await this.#adopt(value)
       else if (!this.#retracted.delete(subject) && this.#current.delete(subject))
         await this.#pull.offer({ type: 'delete', subject })
