@@ -99,7 +99,8 @@ export class Joining extends Task {
     const bound = this.#seededAt + SYNC_BOUND_MS
     let readyAt = this.#syncedAt + (this.#metSettledPeer ? 0 : YOUNG_MESH_MS)
     if (this.#greeting > 0) readyAt = this.#syncedAt + CONFIRM_BOUND_MS
-    if (this.#syncing.size > 0) readyAt = bound
+    // With its links gone, it has nobody to correct its table until it has dialled another.
+    if (this.#syncing.size > 0 || (this.#greeting > 0 && this.#members.links.size === 0)) readyAt = bound
     if (now < Math.min(readyAt, bound)) return Math.min(readyAt, bound)
 
     this.done = true
