@@ -1,6 +1,6 @@
 // Each of these began as a chaos seed. They are scripts, since any change to the code changes what a seed does.
 import { expect, test } from 'vitest'
-import { run } from './streams.ts'
+import { carriesEvents, collect, expectAccounted, reported, run } from './streams.ts'
 
 test('a watcher drops the value of a publisher that died while the values were being read again', () =>
   run({}, async world => {
@@ -107,4 +107,100 @@ test('a durable name that was away while a store expired an event is told so, th
     await reader.subscribe('s', () => {}, { durable: 'd' })
     await world.until(() => losses.length > 0)
     expect(losses).toMatchObject([{ publisher: brief.id, from: 1, to: 1, reason: 'expired' }])
+  }))
+
+/** Leaves the subscriber without event 2, and with word that a later subscription applies from there. */
+async function missBeforeMark(world, publisher, subscriber, options = {}) {
+  const { events } = await collect(subscriber, 's')
+  await publisher.publish('s', 1)
+  await publisher.flush()
+  world.drop(frame => frame.to === subscriber.id && frame.from === publisher.id && carriesEvents(frame))
+  await publisher.publish('s', 2, options)
+  await subscriber.subscribe('other', () => {})
+  await world.sleep(100)
+  return events
+}
+
+test('an event that never came is reported when its publisher closes, though a later subscription was confirmed', () =>
+  run({}, async world => {
+    const [publisher, subscriber] = [await world.node(), await world.node()]
+    const losses = reported(subscriber, 'loss')
+    const events = await missBeforeMark(world, publisher, subscriber)
+    await publisher.close({ timeout: 100 })
+    await world.until(() => losses.length > 0)
+    expect(losses).toEqual([{ publisher: publisher.id, from: 2, to: 2, reason: 'gone' }])
+    expectAccounted(events, losses, 2)
+  }))
+
+test.each(['closes', 'dies'])('such an event is fetched from a store when its publisher %s', end =>
+  run({}, async world => {
+    await world.store()
+    const [publisher, subscriber] = [await world.node(), await world.node()]
+    const events = await missBeforeMark(world, publisher, subscriber, { stored: true })
+    if (end === 'dies') world.crash(publisher)
+    else await publisher.close({ timeout: 100 })
+    await world.until(() => events.length > 1)
+    expect(events.map(({ data }) => data)).toEqual([1, 2])
+  }),
+)
+
+async function changesOf(node, pattern) {
+  const seen = []
+  const changes = await node.watch(pattern)
+  void (async () => {
+    for await (const change of changes) seen.push([change.type, change.event?.subject ?? change.subject].join(' '))
+  })()
+  return seen
+}
+
+test('a watcher keeps a value whose publisher handed it to a store and left while the values were being read', () =>
+  run({}, async world => {
+    await world.store()
+    const [brief, slow, watcher] = [await world.node(), await world.node(), await world.node()]
+    const seen = await changesOf(watcher, 'p.>')
+    await brief.publish('p.plain', 1)
+    await brief.flush()
+    await slow.publish('p.slow', 1, { retain: true })
+    await world.sleep(100)
+    world.shape([slow], [watcher], { latency: 400 })
+    // Only the watcher gets the value for now, and nobody hears that its publisher has any.
+    const stop = world.drop(frame => frame.from === brief.id && !(frame.to === watcher.id && carriesEvents(frame)))
+    await brief.publish('p.brief', 1, { retain: true })
+    await world.sleep(500)
+    stop()
+    await brief.close()
+    await world.sleep(10_000)
+    expect(seen.slice(2)).toEqual(['value p.slow', 'value p.brief'])
+  }))
+
+test('a watcher drops the value of a publisher that died before it was known to have any', () =>
+  run({}, async world => {
+    const [publisher, watcher] = [await world.node(), await world.node()]
+    const seen = await changesOf(watcher, 'p.>')
+    await publisher.publish('p.plain', 1)
+    await publisher.flush()
+    world.drop(frame => frame.from === publisher.id && !carriesEvents(frame))
+    await publisher.publish('p.a', 1, { retain: true })
+    await world.until(() => seen.includes('value p.a'))
+    world.crash(publisher)
+    await world.until(() => seen.includes('delete p.a'))
+    expect(seen.slice(2)).toEqual(['value p.a', 'delete p.a'])
+  }))
+
+test('a node whose only link goes while it joins waits for another, so that its first event reaches a group', () =>
+  run({ network: { latency: 200 } }, async world => {
+    const lanes = ['gossip'] as const
+    const [seed, member] = [await world.node({ lanes }), await world.node({ lanes })]
+    await world.sleep(5000)
+    let subscribed
+    seed.on('join', async () => {
+      subscribed ??= collect(member, 's', { group: 'g' })
+      await world.sleep(100)
+      await seed.close({ timeout: 0 })
+    })
+    const publisher = await world.node({ lanes, peers: [seed.address] })
+    const { events } = await subscribed
+    await publisher.publish('s', 1)
+    await publisher.close()
+    expect(events).toMatchObject([{ data: 1 }])
   }))
