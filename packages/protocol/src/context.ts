@@ -53,8 +53,8 @@ export interface Settings {
   flow: 'wait' | 'drop'
   logMaxAgeMs: number
   logMaxBytes: number
-  /** How long before this incarnation the node last listened. A store wants to hear who came and went since. */
-  absentMs: number
+  /** How far back, before this incarnation, the node wants to hear who came and went. Only a store does. */
+  pastMs: number
 }
 
 /** What every part of one node's protocol shares. */

@@ -80,7 +80,7 @@ class Pair {
       multicast: false,
       store: '',
     }
-    const settings: any = { id: IDS[side], profile, flow: 'wait', logMaxAgeMs: 60_000, logMaxBytes: 1e6, absentMs: 0 }
+    const settings: any = { id: IDS[side], profile, flow: 'wait', logMaxAgeMs: 60_000, logMaxBytes: 1e6, pastMs: 0 }
     return new Engine(settings, port, ignoring({ sinkFor: () => sink }), () => 0.5, 0)
   }
 }

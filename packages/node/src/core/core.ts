@@ -52,7 +52,7 @@ export class Core {
   #hasProgressed = false
   #hasChanged = false
 
-  constructor(host: Host, options: BehaviourOptions, role: Role = { store: '', absentMs: 0 }) {
+  constructor(host: Host, options: BehaviourOptions, role: Role = { store: '', pastMs: 0 }) {
     this.host = host
     this.waits = new Waits(host.clock)
     this.engine = new Engine(

@@ -11,7 +11,7 @@ const MAX_NODE_NAME_BYTES = 255
 /** What sets a store's node apart. */
 export interface Role {
   store: string
-  absentMs: number
+  pastMs: number
 }
 
 export function checkBehaviour({ name, lanes, flow, log, logger }: BehaviourOptions): void {
@@ -43,6 +43,6 @@ export function settingsFor({ id, network }: Host, options: BehaviourOptions, ro
     flow: options.flow ?? 'wait',
     logMaxAgeMs: options.log?.maxAge ?? DEFAULT_LOG_AGE_MS,
     logMaxBytes: options.log?.maxBytes ?? DEFAULT_LOG_BYTES,
-    absentMs: role.absentMs,
+    pastMs: role.pastMs,
   }
 }

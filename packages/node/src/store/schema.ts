@@ -26,6 +26,8 @@ export interface Meta {
   stamp: number
   /** The wall clock at the last write. */
   aliveAt: number
+  /** The wall clock when the store first ran. If it is missing, the last write stands in for it. */
+  bornAt?: number
 }
 
 /**

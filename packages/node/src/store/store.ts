@@ -154,6 +154,7 @@ export async function startStore(
         checkKeep(options)
         const saved = readMeta(new Table(storage))
         const wall = host.clock.wall()
+        const bornAt = Math.min(saved?.bornAt ?? wall, saved?.aliveAt ?? wall)
         const blank = {
           id: host.id,
           row: 0,
@@ -174,10 +175,11 @@ export async function startStore(
           ...saved,
           row: Math.max(saved?.row ?? 0, wall * 1000),
           change: Math.max(saved?.change ?? 0, wall * 1000),
+          bornAt,
         }
-        // A clock that has been set back hides how long the store was away, so it asks for all that peers remember.
-        const absentMs = wall < meta.aliveAt ? REMEMBER_MS : wall - meta.aliveAt
-        const core = new Core(host, options, { store: meta.id, absentMs })
+        // It may have missed a close before its last write too. A clock that has been set back hides its age.
+        const pastMs = wall < meta.aliveAt ? REMEMBER_MS : Math.min(REMEMBER_MS, wall - bornAt)
+        const core = new Core(host, options, { store: meta.id, pastMs })
         return [core, new StorePeer(core, storage, meta, saved === undefined, options, seat)]
       },
       store => StorePeer.run(store, options),

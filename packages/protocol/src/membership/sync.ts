@@ -20,7 +20,7 @@ export class Sync {
 
   constructor(members: Members, now: number) {
     this.#members = members
-    this.#startedAt = now - members.context.settings.absentMs
+    this.#startedAt = now - members.context.settings.pastMs
   }
 
   hasDeparted(id: string): boolean {
