@@ -229,3 +229,21 @@ test('a store learns after a restart of a publisher that it had missed before it
     await world.until(() => losses.length > 0)
     expect(losses).toMatchObject([{ publisher: brief.id, from: 1, to: 1 }])
   }))
+
+test('an event that a durable loop finishes just after its node begins to close does not come again', () =>
+  run({}, async world => {
+    await world.store()
+    const [publisher, first, second] = [await world.node(), await world.node(), await world.node()]
+    const subscription = await first.subscribe('s', { durable: 'd' })
+    await publisher.publish('s', 1, { stored: true })
+    let closed
+    for await (const _ of subscription) {
+      closed = first.close()
+      await world.sleep(100)
+    }
+    await closed
+    const { events } = await collect(second, 's', { durable: 'd' })
+    await publisher.publish('s', 2, { stored: true })
+    await world.until(() => events.length > 0)
+    expect(events[0].data).toBe(2)
+  }))

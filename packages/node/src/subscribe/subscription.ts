@@ -22,6 +22,8 @@ import type { Reader } from './reader.ts'
 const SUBSCRIBE_OPTIONS = optionNames('durable', 'from', 'group', 'where', 'echo', 'byPriority')
 /** A last checkpoint gets this long, however little of the deadline is left. */
 const CHECKPOINT_MS = 1000
+/** How long a closing node waits for a loop to ask for its next event. */
+const LOOP_PATIENCE_MS = 250
 
 function checkSubscribe(pattern: string, options: SubscribeOptions): void {
   checkPattern(pattern)
@@ -179,7 +181,11 @@ export class LiveSubscription implements Subscription, Closable {
     const reader = this.#reader
     for (let handled = -1; !finished() && core.now() < deadline && (!this.#pull || reader.handled > handled);) {
       handled = reader.handled
-      await core.waits.within(Math.min(deadline - core.now(), this.#pull ? 250 : Infinity), reader.changed, finished)
+      await core.waits.within(
+        Math.min(deadline - core.now(), this.#pull ? LOOP_PATIENCE_MS : Infinity),
+        reader.changed,
+        finished,
+      )
     }
   }
 
@@ -215,7 +221,10 @@ export class LiveSubscription implements Subscription, Closable {
     const reader = this.#reader
     if (this.#checkpoints) {
       await core.waits.turn()
-      if (!this.#pull) await core.waits.within(deadline - core.now(), reader.changed, () => !reader.busy)
+      // A loop that comes back later is saved then, unless its node has gone.
+      const patienceMs = !this.#pull ? Infinity : this.#services.closing ? LOOP_PATIENCE_MS : 0
+      if (patienceMs > 0)
+        await core.waits.within(Math.min(deadline - core.now(), patienceMs), reader.changed, () => !reader.busy)
       if (!(await this.#checkpoints.save({ timeout: Math.max(CHECKPOINT_MS, deadline - core.now()) }))) {
         const message = `No store took the last checkpoint of ${quote(reader.options.durable!)}, so it may see some events again.`
         core.reporter.emit('error', new ShoalError('UNFINISHED', message))
