@@ -225,7 +225,12 @@ export class LiveSubscription implements Subscription, Closable {
       const patienceMs = !this.#pull ? Infinity : this.#services.closing ? LOOP_PATIENCE_MS : 0
       if (patienceMs > 0)
         await core.waits.within(Math.min(deadline - core.now(), patienceMs), reader.changed, () => !reader.busy)
-      if (!(await this.#checkpoints.save({ timeout: Math.max(CHECKPOINT_MS, deadline - core.now()) }))) {
+      // It may have lost the name meanwhile.
+      const save = async (): Promise<boolean> =>
+        this.#checkpoints?.save({ timeout: Math.max(CHECKPOINT_MS, deadline - core.now()) }) ?? true
+      const handled = reader.handled
+      // An event that was finished meanwhile is saved before the name's next holder can read the cursor.
+      if (!((await save()) && (reader.handled === handled || (await save())))) {
         const message = `No store took the last checkpoint of ${quote(reader.options.durable!)}, so it may see some events again.`
         core.reporter.emit('error', new ShoalError('UNFINISHED', message))
       }
