@@ -247,3 +247,40 @@ test('an event that a durable loop finishes just after its node begins to close 
     await world.until(() => events.length > 0)
     expect(events[0].data).toBe(2)
   }))
+
+test('an event that a durable loop finishes during its last checkpoint does not come again', () =>
+  run({}, async world => {
+    await world.store({ disk: { latency: 200 } })
+    const [publisher, reader] = [await world.node(), await world.node()]
+    const subscription = await reader.subscribe('s', { durable: 'd' })
+    for (const data of [1, 2]) await publisher.publish('s', data)
+    let reopened
+    for await (const { data } of subscription) {
+      if (data === 1) continue
+      reopened = subscription.close().then(() => collect(reader, 's', { durable: 'd' }))
+      await world.sleep(50)
+    }
+    const { events } = await reopened
+    await publisher.publish('s', 3)
+    await world.until(() => events.length > 0)
+    expect(events[0].data).toBe(3)
+  }))
+
+test('a replay from a new replica that has not copied the past waits for the store that has it', () =>
+  run({}, async world => {
+    const old = await world.store()
+    const [publisher, reader] = [await world.node({ log: { maxAge: 1000 } }), await world.node()]
+    await publisher.publish('s', 1, { stored: true })
+    await world.sleep(5000)
+    const stop = world.drop(({ from, bytes }) => from === old.id && Buffer.from(bytes).includes('outcome'))
+    await world.store()
+    await world.sleep(1000)
+    await old.close()
+    stop()
+    await world.sleep(20_000)
+    const { events } = await collect(reader, 's', { from: 'start' })
+    await world.sleep(2000)
+    await world.restart(old)
+    await world.until(() => events.length > 0)
+    expect(events).toMatchObject([{ data: 1 }])
+  }))

@@ -6,7 +6,7 @@ import type { Loss } from '../api/reports.ts'
 import { ifAnswered } from '../core/calls.ts'
 import type { Core } from '../core/core.ts'
 import { keepsAll, keepsAny } from './roster.ts'
-import type { LiveStore, Roster } from './roster.ts'
+import type { LiveStore, Roster, StoreEntry } from './roster.ts'
 
 /** How long a publisher that stopped answering is waited for. Its log keeps events about this long. */
 export const PUBLISHER_GRACE_MS = 60_000
@@ -156,14 +156,23 @@ export class Fetcher {
     const { live, absent } = this.#roster
     // A store that came later is not expected to have the past, unless it may have come in place of one that did.
     const noneReplaced = origins.every(id => live.some(store => store.id === id))
+    const covered: string[] = []
     const explained: string[] = []
-    const lacking = [...absent]
+    const lacking: StoreEntry[] = []
+    // One that is away may well have what the others came too late for.
+    const unheard = [...absent]
     for (const { store, answer } of answers) {
-      if (answer?.outcome === 'covered' || (answer?.early && origins.includes(store.id)))
-        explained.push(...store.subjects)
-      else if (answer?.outcome === 'beyond' ? keepsAll(store, patterns) : !(answer?.early && noneReplaced))
+      if (answer?.outcome === 'covered') covered.push(...store.subjects)
+      else if (answer?.early && origins.includes(store.id)) explained.push(...store.subjects)
+      else if (!answer) unheard.push(store)
+      else if (answer.outcome === 'beyond' ? keepsAll(store, patterns) : !(answer.early && noneReplaced))
         lacking.push(store)
     }
-    return explained.length > 0 && lacking.every(({ subjects }) => coversShare(explained, subjects, patterns))
+    explained.push(...covered)
+    return (
+      explained.length > 0 &&
+      lacking.every(({ subjects }) => coversShare(explained, subjects, patterns)) &&
+      unheard.every(({ subjects }) => coversShare(covered, subjects, patterns))
+    )
   }
 }
