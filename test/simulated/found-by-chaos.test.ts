@@ -73,12 +73,18 @@ test('a watch opened during a partition gets the value that was set before it', 
     expect(subjects.toSorted()).toEqual(['p.a', 'p.b'])
   }))
 
+/** Takes up the durable name again, and waits for the node's first loss. */
+async function lossesOnReturn(world, reader, losses) {
+  await reader.subscribe('s', () => {}, { durable: 'd' })
+  await world.until(() => losses.length > 0)
+  return losses
+}
+
 test('a store whose clock was set back still learns of a publisher that came and went while it was down', () =>
   run({}, async world => {
     const store = await world.store()
     const reader = await world.node()
-    const losses = []
-    reader.on('loss', loss => losses.push(loss))
+    const losses = reported(reader, 'loss')
     await (await reader.subscribe('s', () => {}, { durable: 'd' })).close()
     world.crash(store)
     world.skew(store, -3_600_000)
@@ -88,25 +94,22 @@ test('a store whose clock was set back still learns of a publisher that came and
     await brief.close()
     await world.sleep(3000)
     await world.restart(store)
-    await reader.subscribe('s', () => {}, { durable: 'd' })
-    await world.until(() => losses.length > 0)
-    expect(losses).toMatchObject([{ publisher: brief.id, from: 1, to: 1 }])
+    expect(await lossesOnReturn(world, reader, losses)).toMatchObject([{ publisher: brief.id, from: 1, to: 1 }])
   }))
 
 test('a durable name that was away while a store expired an event is told so, though its node was up', () =>
   run({}, async world => {
     await world.store({ maxAge: 4000 })
     const reader = await world.node()
-    const losses = []
-    reader.on('loss', loss => losses.push(loss))
+    const losses = reported(reader, 'loss')
     await (await reader.subscribe('s', () => {}, { durable: 'd' })).close()
     const brief = await world.node()
     await brief.publish('s', 1)
     await brief.close()
     await world.sleep(10_000)
-    await reader.subscribe('s', () => {}, { durable: 'd' })
-    await world.until(() => losses.length > 0)
-    expect(losses).toMatchObject([{ publisher: brief.id, from: 1, to: 1, reason: 'expired' }])
+    expect(await lossesOnReturn(world, reader, losses)).toMatchObject([
+      { publisher: brief.id, from: 1, to: 1, reason: 'expired' },
+    ])
   }))
 
 /** Leaves the subscriber without event 2, and with word that a later subscription applies from there. */
@@ -225,9 +228,7 @@ test('a store learns after a restart of a publisher that it had missed before it
     world.crash(store)
     await world.sleep(3000)
     await world.restart(store)
-    await reader.subscribe('s', () => {}, { durable: 'd' })
-    await world.until(() => losses.length > 0)
-    expect(losses).toMatchObject([{ publisher: brief.id, from: 1, to: 1 }])
+    expect(await lossesOnReturn(world, reader, losses)).toMatchObject([{ publisher: brief.id, from: 1, to: 1 }])
   }))
 
 test('an event that a durable loop finishes just after its node begins to close does not come again', () =>

@@ -86,6 +86,10 @@ export class Core {
     return peer?.profile && peer
   }
 
+  isAlive(id: string): boolean {
+    return this.peer(id)?.state === 'alive'
+  }
+
   /** A number above every stamp that this node has made or seen, and close to the wall clock in microseconds. */
   nextStamp(seen = 0): number {
     const { context } = this.engine

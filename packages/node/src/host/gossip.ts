@@ -112,8 +112,8 @@ export class Gossip {
   }
 
   attach({ remotePeer, remoteAddr }: Connection, stream: Stream): void {
-    // A full mesh refuses inbound peers, as a guard against strangers. That would shut out a newcomer, which has dialled
-    // all its links. Taken for outbound, it gets in, and the next heartbeat trims the mesh.
+    // A full mesh refuses inbound peers, as a guard against strangers. That would shut out a newcomer, which has
+    // dialled all its links. Taken for outbound, it gets in, and the next heartbeat trims the mesh.
     const direction = 'outbound'
     const newStream = async (): Promise<Stream> => stream
     void this.#onStream(stream, { remotePeer, remoteAddr, direction, newStream } as unknown as Connection)

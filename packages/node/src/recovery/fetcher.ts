@@ -157,18 +157,18 @@ export class Fetcher {
     // A store that came later is not expected to have the past, unless it may have come in place of one that did.
     const noneReplaced = origins.every(id => live.some(store => store.id === id))
     const covered: string[] = []
-    const explained: string[] = []
+    const tooLate: string[] = []
     const lacking: StoreEntry[] = []
     // One that is away may well have what the others came too late for.
     const unheard = [...absent]
     for (const { store, answer } of answers) {
       if (answer?.outcome === 'covered') covered.push(...store.subjects)
-      else if (answer?.early && origins.includes(store.id)) explained.push(...store.subjects)
+      else if (answer?.early && origins.includes(store.id)) tooLate.push(...store.subjects)
       else if (!answer) unheard.push(store)
       else if (answer.outcome === 'beyond' ? keepsAll(store, patterns) : !(answer.early && noneReplaced))
         lacking.push(store)
     }
-    explained.push(...covered)
+    const explained = [...covered, ...tooLate]
     return (
       explained.length > 0 &&
       lacking.every(({ subjects }) => coversShare(explained, subjects, patterns)) &&

@@ -108,10 +108,6 @@ export class LiveWatch implements Watch, Closable {
     return gatherValues(this.#services.core, sources, this.#reader.pattern)
   }
 
-  #isAlive(publisher: string): boolean {
-    return this.#services.core.peer(publisher)?.state === 'alive'
-  }
-
   #storesBehind(): boolean {
     return this.#services.roster.live.some(({ behind }) => behind)
   }
@@ -141,19 +137,19 @@ export class LiveWatch implements Watch, Closable {
   #update(arrival: Arrival): Promise<void> | undefined {
     const value = valueOf(arrival)
     this.#heard.add(value.publisher)
-    if (!this.#isAlive(value.publisher)) this.#review()
+    if (!this.#services.core.isAlive(value.publisher)) this.#review()
     return supersedes(value, this.#versionOf(arrival.subject)) ? this.#adopt(value) : undefined
   }
 
   /** Reads the values again if a source has come or gone, or updates were lost: a new watcher would see that too. */
   #review(): void {
     if (this.#refreshing || !this.#stop || this.#reader.closed) return
+    const { core } = this.#services
     const sources = this.#sources()
     this.#stale ||= this.#readEarly && !this.#storesBehind()
-    this.#stale ||= [...this.#heard].some(publisher => !this.#isAlive(publisher))
+    this.#stale ||= [...this.#heard].some(publisher => !core.isAlive(publisher))
     if (!this.#stale && sources.length === this.#read.size && sources.every(source => this.#read.has(source))) return
     this.#refreshing = true
-    const { core } = this.#services
     core.waits.after(SETTLE_MS, () => core.reporter.watchOver(this.#refresh()))
   }
 
@@ -172,7 +168,7 @@ export class LiveWatch implements Watch, Closable {
       if (typeof item !== 'function') await this.#update(item)
     }
     const sources = this.#sources()
-    for (const publisher of this.#heard) if (!this.#isAlive(publisher)) this.#heard.delete(publisher)
+    for (const publisher of this.#heard) if (!core.isAlive(publisher)) this.#heard.delete(publisher)
     const { values, answered } = await this.#gather(sources)
     this.#read = answered
     const serving = new Set([...answered].map(({ id }) => id))
@@ -200,7 +196,7 @@ export class LiveWatch implements Watch, Closable {
       const value = values.get(subject)
       // One that left during the reading may have reached a store after that answered.
       const { publisher } = version
-      if (this.#isAlive(publisher) || this.#heard.has(publisher) || !supersedes(version, value)) continue
+      if (core.isAlive(publisher) || this.#heard.has(publisher) || !supersedes(version, value)) continue
       if (value) await this.#adopt(value)
       else if (!this.#retracted.delete(subject) && this.#current.delete(subject))
         await this.#pull.offer({ type: 'delete', subject })

@@ -88,10 +88,7 @@ export class Intakes implements Receiver {
   /** Whether more of a publisher's stream than `seq` is on its way to disk. */
   expects(publisher: string, seq: number): boolean {
     const intake = this.all.get(publisher)
-    return (
-      this.core.peer(publisher)?.state === 'alive' ||
-      (intake !== undefined && Math.max(intake.horizon, intake.accepted) > seq)
-    )
+    return this.core.isAlive(publisher) || (intake !== undefined && Math.max(intake.horizon, intake.accepted) > seq)
   }
 
   /** Whether the publisher is a member, or its stream is still being written. */

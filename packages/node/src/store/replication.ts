@@ -150,7 +150,7 @@ export class Replication {
     const { core, intakes, writer, appender, archive } = this.#vault
     if (seals.length > 0) await writer.write(commit => appender.copySeals(commit, id, seals))
     const reached = (): boolean => intakes.headOf(id) >= to
-    const live = (): boolean => core.peer(id)?.state === 'alive'
+    const live = (): boolean => core.isAlive(id)
     if (live()) await core.waits.within(LIVE_GRACE_MS, intakes.synced, reached)
     if (reached() && (live() || !finished || (archive.stream(id)?.sealRow ?? 0) > 0)) return
 

@@ -181,12 +181,15 @@ export class LiveSubscription implements Subscription, Closable {
     const reader = this.#reader
     for (let handled = -1; !finished() && core.now() < deadline && (!this.#pull || reader.handled > handled);) {
       handled = reader.handled
-      await core.waits.within(
-        Math.min(deadline - core.now(), this.#pull ? LOOP_PATIENCE_MS : Infinity),
-        reader.changed,
-        finished,
-      )
+      await this.#awaitStep(deadline, finished)
     }
+  }
+
+  /** A handler is given until the deadline, and a loop only a moment. */
+  #awaitStep(deadline: number, finished: () => boolean): Promise<boolean> {
+    const { core } = this.#services
+    const waitMs = Math.min(deadline - core.now(), this.#pull ? LOOP_PATIENCE_MS : Infinity)
+    return core.waits.within(waitMs, this.#reader.changed, finished)
   }
 
   #close(deadline: number, draining = false): Promise<void> {
@@ -222,20 +225,23 @@ export class LiveSubscription implements Subscription, Closable {
     if (this.#checkpoints) {
       await core.waits.turn()
       // A loop that comes back later is saved then, unless its node has gone.
-      const patienceMs = !this.#pull ? Infinity : this.#services.closing ? LOOP_PATIENCE_MS : 0
-      if (patienceMs > 0)
-        await core.waits.within(Math.min(deadline - core.now(), patienceMs), reader.changed, () => !reader.busy)
-      // It may have lost the name meanwhile.
-      const save = async (): Promise<boolean> =>
-        this.#checkpoints?.save({ timeout: Math.max(CHECKPOINT_MS, deadline - core.now()) }) ?? true
-      const handled = reader.handled
-      // An event that was finished meanwhile is saved before the name's next holder can read the cursor.
-      if (!((await save()) && (reader.handled === handled || (await save())))) {
+      if (!this.#pull || this.#services.closing) await this.#awaitStep(deadline, () => !reader.busy)
+      if (!(await this.#saveLast(deadline))) {
         const message = `No store took the last checkpoint of ${quote(reader.options.durable!)}, so it may see some events again.`
         core.reporter.emit('error', new ShoalError('UNFINISHED', message))
       }
     }
     await this.#claim?.withdraw()
+  }
+
+  /** Resolves to false if no store took it. A name that has been lost meanwhile has nothing to save. */
+  async #saveLast(deadline: number): Promise<boolean> {
+    const save = async (): Promise<boolean> =>
+      this.#checkpoints?.save({ timeout: Math.max(CHECKPOINT_MS, deadline - this.#services.core.now()) }) ?? true
+    const { handled } = this.#reader
+    if (!(await save())) return false
+    // An event that was finished meanwhile is saved before the name's next holder can read the cursor.
+    return this.#reader.handled === handled || save()
   }
 
   /** A loop that asks for the next event after the close has finished one more. */

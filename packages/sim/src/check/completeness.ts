@@ -1,5 +1,5 @@
 import type { Ledger } from './ledger.ts'
-import { describeEvent, isHeld, isUp, wasTold } from './records.ts'
+import { describeEvent, heldSince, isHeld, isUp, wasTold } from './records.ts'
 import type { Incarnation, Publication, Reader } from './records.ts'
 import type { Finding } from './violations.ts'
 
@@ -67,10 +67,10 @@ function lostItsCursor(ledger: Ledger, { holders, options }: Reader, publication
 }
 
 /** A group has no store, so what was given to a member that died, or to the last one to close, is gone. */
-function groupIsExcused(ledger: Ledger, { holders }: Reader, publication: Publication): boolean {
-  const { publisher, tick, atMs } = publication
-  if (wasTold(publisher, publication) || !holders.some(holder => isHeld(holder) && holder.readyTick < tick)) return true
-  return ledger.troubles.since(atMs, [publisher, ...holders.map(({ owner }) => owner)])
+function groupIsExcused(ledger: Ledger, reader: Reader, publication: Publication): boolean {
+  const { publisher, atMs } = publication
+  if (wasTold(publisher, publication) || !heldSince(reader, publication)) return true
+  return ledger.troubles.since(atMs, [publisher, ...reader.holders.map(({ owner }) => owner)])
 }
 
 /** What a publisher had sent to nobody cannot be known. An unclean leave says so, to those who had met it. */

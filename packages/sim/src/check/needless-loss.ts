@@ -1,6 +1,6 @@
 import type { Loss } from '@shoal/node/api/reports.ts'
 import type { Ledger } from './ledger.ts'
-import { describeEvent, isHeld, isUp } from './records.ts'
+import { describeEvent, heldSince, isHeld, isUp } from './records.ts'
 import type { Incarnation, Publication, Reader } from './records.ts'
 
 export const DEFAULT_LOG = { maxAge: 60_000, maxBytes: 64 << 20 }
@@ -53,8 +53,7 @@ function sourceOf(ledger: Ledger, owner: Incarnation, reader: Reader, publicatio
       : [publisher]
   if (isUp(publisher) && calm(...sources)) return "it was in its publisher's log"
   // With nobody holding the name, a closing publisher hands the event to the stores alone.
-  const heldThroughout = reader.holders.some(holder => isHeld(holder) && holder.readyTick < publication.tick)
-  if (!heldThroughout && ledger.expires(publication.subject)) return undefined
+  if (!heldSince(reader, publication) && ledger.expires(publication.subject)) return undefined
   const flushed = publisher.state !== 'crashed' && !publisher.laggards.has(owner.host.id) && !publisher.hurried
   if (flushed && !ledger.troubles.since(publication.atMs, [owner, ...sources]))
     return 'its publisher closed in good order'

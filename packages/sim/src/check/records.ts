@@ -109,6 +109,11 @@ export function isHeld({ open, owner }: Holder): boolean {
   return open && isUp(owner)
 }
 
+/** Whether one subscription has held the reader since before the event was published. */
+export function heldSince({ holders }: Reader, { tick }: Publication): boolean {
+  return holders.some(holder => isHeld(holder) && holder.readyTick < tick)
+}
+
 export function describeEvent({ seq, publisher, subject }: Publication): string {
   return `event ${seq} of ${publisher.name} (${subject})`
 }
