@@ -14,6 +14,9 @@ import type { FrameInFlight, Warning } from './virtual/reports.ts'
 import type { Universe } from './virtual/universe.ts'
 import type { Direction, Member, SimulatedNodeOptions, SimulatedStoreOptions, World } from './world.ts'
 
+/** A handler that holds the event loop for less is ordinary work, and excuses nothing. */
+const LONG_BUSY_MS = 500
+
 /** A network worse than this counts as a fault: peers may take each other for dead. */
 function isHarsh({ loss, burstLoss, burstLength, latency, jitter, bandwidth }: Path): boolean {
   return loss > 0.15 || burstLoss * burstLength > 5 || latency + jitter > 500 || bandwidth < 100_000
@@ -154,6 +157,14 @@ export class VirtualWorld implements World {
     this.#thaw(this.#population.incarnationOf(member))
   }
 
+  busy(member: Member, duration: number): Promise<void> {
+    const { host } = this.#population.incarnationOf(member)
+    checkTime('time to be busy', duration)
+    if (duration >= LONG_BUSY_MS)
+      this.#universe.scheduler.after(duration, this.#ledger.troubles.begin([host.process.machine]))
+    return host.process.block(duration)
+  }
+
   skew(member: Member, offset: number): void {
     const { host, name } = this.#population.incarnationOf(member)
     checkTime('skew', offset)
@@ -171,11 +182,12 @@ export class VirtualWorld implements World {
     )
   }
 
-  damage(store: Store): void {
+  damage(store: Store, { page = false } = {}): void {
     const { disk, name } = this.#storeOf(store)
-    this.#ledger.mark(`damage the disk of ${name}`)
+    const keys = page ? disk.damagePage() : [disk.damage() ?? []].flat()
+    const where = [...new Set([keys[0], keys.at(-1)])].map(key => JSON.stringify(key ?? '')).join(' to ')
+    this.#ledger.mark(`damage ${page ? 'a page' : 'a bit'} of the disk of ${name}, at ${where}`)
     this.#ledger.lostDisks++
-    disk.damage()
   }
 
   /** Ends every fault, and starts the stores that are down, so that the mesh can show whether it converges. */
@@ -202,8 +214,9 @@ export class VirtualWorld implements World {
 
   #changeDisk(disk: Disk, machine: Machine, conditions: DiskConditions): void {
     disk.change(conditions)
-    const { latency, capacityBytes, failure } = disk.conditions
-    this.#afflict(disk, latency > 200 || capacityBytes < Infinity || failure > 0, machine)
+    const { latency, capacityBytes, failure, readFailure, hung, hungReads } = disk.conditions
+    const sick = latency > 200 || capacityBytes < Infinity || failure > 0 || readFailure > 0 || hung || hungReads
+    this.#afflict(disk, sick, machine)
   }
 
   #afflict(what: unknown, afflicted: boolean, machine?: Machine): void {

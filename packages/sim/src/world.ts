@@ -59,10 +59,12 @@ export interface World {
   /** Stops a process, as SIGSTOP or a blocked event loop would, until `thaw` or for `duration`. */
   freeze(member: Member, duration?: number): void
   thaw(member: Member): void
+  /** Holds a process's event loop, as a handler that computes would. A handler returns or awaits the promise. */
+  busy(member: Member, duration: number): Promise<void>
   /** Sets a machine's wall clock this far ahead, or behind. */
   skew(member: Member, offset: number): void
-  /** Makes a store's disk slow, full or failing, or well again. */
+  /** Makes a store's disk slow, full, failing or hung, or well again. */
   disk(store: Store, conditions: DiskConditions): void
-  /** Flips one bit on a store's disk. */
-  damage(store: Store): void
+  /** Flips one bit on a store's disk. With `page`, a run of neighbouring records can never be read or written again. */
+  damage(store: Store, options?: { page?: boolean }): void
 }

@@ -42,6 +42,12 @@ export interface DiskConditions {
   capacityBytes?: number
   /** The share of writes that fail with `STORE_FAILED`. */
   failure?: number
+  /** The share of reads that fail with `STORE_FAILED`. */
+  readFailure?: number
+  /** While set, writes neither finish nor fail. */
+  hung?: boolean
+  /** While set, the store's process stops at its next read, since reads are synchronous. */
+  hungReads?: boolean
 }
 
 export type Path = Required<PathConditions>
@@ -59,7 +65,14 @@ export const DEFAULT_PATH: Path = {
   udp: true,
 }
 
-export const DEFAULT_DISK: Required<DiskConditions> = { latency: 2, capacityBytes: Infinity, failure: 0 }
+export const DEFAULT_DISK: Required<DiskConditions> = {
+  latency: 2,
+  capacityBytes: Infinity,
+  failure: 0,
+  readFailure: 0,
+  hung: false,
+  hungReads: false,
+}
 
 type Rule = readonly [low: number, high: number] | 'boolean' | 'path'
 const SHARE: Rule = [0, 1]
@@ -87,7 +100,14 @@ const RULES: Record<'path' | 'network' | 'disk', Record<string, Rule>> = {
     receiveBufferBytes: [65_536, 2 ** 30],
     betweenZones: 'path',
   },
-  disk: { latency: TIME, capacityBytes: [0, Infinity], failure: SHARE },
+  disk: {
+    latency: TIME,
+    capacityBytes: [0, Infinity],
+    failure: SHARE,
+    readFailure: SHARE,
+    hung: 'boolean',
+    hungReads: 'boolean',
+  },
 }
 
 /** Returns the conditions that are set. A misspelt one is refused, since the run would pass without the fault. */

@@ -22,6 +22,9 @@ export class Process {
   #heldInput: Task[] = []
   /** Held tasks that have been released but have not run. New input waits behind them. */
   #releasing = false
+  /** What keeps it frozen: a signal, a busy handler, a hung disk. It runs once all have let go. */
+  readonly #causes = new Set<unknown>()
+  #busyUntilMs = 0
 
   constructor(scheduler: Scheduler, machine: Machine, random: Random) {
     const half = (): string => random.integer(1, 0xffffffff).toString(16).padStart(8, '0')
@@ -49,16 +52,31 @@ export class Process {
     else if (this.state !== 'dead') this.#heldInput.push(task)
   }
 
-  freeze(): void {
+  freeze(cause: unknown = 'signal'): void {
+    this.#causes.add(cause)
     if (this.state === 'running') this.state = 'frozen'
   }
 
-  thaw(): void {
-    if (this.state !== 'frozen') return
+  thaw(cause: unknown = 'signal'): void {
+    this.#causes.delete(cause)
+    if (this.state !== 'frozen' || this.#causes.size > 0) return
     this.state = 'running'
     if (this.#releasing) return
     this.#releasing = true
     this.#release([], 0)
+  }
+
+  /** Holds the event loop, after whatever holds it already. Resolves ahead of the timers and input that have waited. */
+  block(durationMs: number): Promise<void> {
+    this.#busyUntilMs = Math.max(this.#busyUntilMs, this.#scheduler.nowMs) + durationMs
+    return new Promise(resolve => {
+      this.freeze(resolve)
+      this.#scheduler.at(this.#busyUntilMs, () => {
+        this.thaw(resolve)
+        if (this.state === 'running') resolve()
+        else this.run(resolve)
+      })
+    })
   }
 
   kill(): void {
