@@ -32,13 +32,15 @@ export async function createStore(options: StoreOptions): Promise<Store> {
     throw invalidOption('dir', 'the path of a directory', options?.dir)
   const named = withName(options)
   // A plain node never loads the store's code.
-  const [{ checkKeep, startStore }, { openStorage }] = await Promise.all([
+  const [{ checkKeep, startStore }, { openStorage }, { serveDirectory }] = await Promise.all([
     import('./store/store.ts'),
     import('./store/lmdb-storage.ts'),
+    import('./store/directory-service.ts'),
   ])
   checkKeep(named)
 
   const storage = await openStorage(named.dir)
+  serveDirectory(storage)
   const prepared = Promise.all([realpath(named.dir), createHost(named)])
   const [path, host] = await prepared.catch(async (error: unknown) => {
     await storage.close()

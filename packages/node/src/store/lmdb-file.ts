@@ -1,63 +1,114 @@
 // `lmdb` can crash the process when it fails to open a file, so everything that could make it fail is tried first.
 import { constants, existsSync } from 'node:fs'
-import { access, rm, statfs, writeFile } from 'node:fs/promises'
+import { access, open, rm, statfs, writeFile } from 'node:fs/promises'
+import type { FileHandle } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { RootDatabase } from 'lmdb'
 import { DATA_FILE, READERS_FILE } from './directory-format.ts'
 import { full } from './disk-error.ts'
-import { checkHeader, checkPages } from './lmdb-check.ts'
 
 export type Database = RootDatabase<Uint8Array, Buffer>
 
 /** Address space only. LMDB maps the file afresh each time it outgrows this, and keeps the old maps. */
 const MAP_BYTES = process.platform === 'win32' ? 2 ** 20 : 2 ** 34
 const READERS_FILE_BYTES = 16 * 1024
-const MIN_FREE_BYTES = 256 * 1024
-/** Keeps a large store's start short. A read-only opening, as for `verify`, checks every page. */
-const MAX_READS_AT_START = 65_536
+/** What a commit may need beyond its values, for the pages above them. */
+const COMMIT_OVERHEAD_BYTES = 256 * 1024
+/** The low byte of the version of LMDB's table of readers, and a bit of it that no version has. */
+const READERS_VERSION_AT = 4
+const BARRED = 0x80
+
+/**
+ * LMDB, open for writing in the one process that holds the directory's lock.
+ *
+ * Any other process that opened it, even to read, could roll a commit back: it would write the transaction number that
+ * it had just read into the shared table of readers. So while this is open, that table has a version that LMDB refuses.
+ * The first process to open the file after a crash makes the table afresh.
+ */
+export class WritableFile {
+  readonly database: Database
+  /** Closing any descriptor of this file drops the locks that LMDB holds on it, so it stays open as long as LMDB does. */
+  readonly #readers: FileHandle
+  #closed: Promise<void> | undefined
+
+  private constructor(database: Database, readers: FileHandle) {
+    this.database = database
+    this.#readers = readers
+  }
+
+  static async open(dir: string): Promise<WritableFile> {
+    await access(join(dir, DATA_FILE), constants.R_OK | constants.W_OK)
+    await reserveReadersFile(join(dir, READERS_FILE))
+    const readers = await open(join(dir, READERS_FILE), 'r+')
+    let database: Database | undefined
+    try {
+      // A reader from before the last run may have kept the barred table alive.
+      await bar(readers, false)
+      database = await openDatabase(dir, 'store')
+      await bar(readers, true)
+      return new WritableFile(database, readers)
+    } catch (error) {
+      await database?.close()
+      await readers.close()
+      throw error
+    }
+  }
+
+  /** After a failure to write the file's header, LMDB begins no transaction, and `lmdb` leaves writes unsettled. */
+  get panicked(): boolean {
+    try {
+      this.database.transactionSync(() => {})
+      return false
+    } catch {
+      return true
+    }
+  }
+
+  close(): Promise<void> {
+    return (this.#closed ??= this.#close())
+  }
+
+  async #close(): Promise<void> {
+    try {
+      await this.database.close()
+    } finally {
+      // On a failing disk the bar stays, as after a crash.
+      await bar(this.#readers, false).catch(() => {})
+      await this.#readers.close()
+    }
+  }
+}
 
 export async function createDataFile(dir: string): Promise<void> {
   await rm(join(dir, DATA_FILE), { force: true })
-  if ((await freeBytes(dir)) < MIN_FREE_BYTES) throw full(dir)
-  await (await openDatabase(dir, false)).close()
+  if (await lacksRoom(dir, 0)) throw full(dir)
+  await reserveReadersFile(join(dir, READERS_FILE))
+  await (await openDatabase(dir, 'store')).close()
 }
 
-export async function openDataFile(dir: string, readOnly: boolean): Promise<Database> {
-  checkHeader(dir)
-  await access(join(dir, DATA_FILE), readOnly ? constants.R_OK : constants.R_OK | constants.W_OK)
-  const database = await openDatabase(dir, readOnly)
-  try {
-    // While this is held, a running writer reuses no page of this snapshot or of a later one.
-    const snapshot = database.useReadTransaction()
-    try {
-      checkPages(dir, readOnly ? Infinity : MAX_READS_AT_START)
-    } finally {
-      snapshot.done()
-    }
-    return database
-  } catch (error) {
-    await database.close()
-    throw error
-  }
+/** Opens an empty file that nobody else knows of. The caller syncs it, and removes `scratchLock(path)`. */
+export async function openScratchFile(path: string): Promise<Database> {
+  await reserveReadersFile(scratchLock(path))
+  return openDatabase(path, 'scratch')
 }
 
-export async function freeBytes(dir: string): Promise<number> {
-  const { bavail, bsize } = await statfs(dir)
-  return bavail * bsize
+export function scratchLock(path: string): string {
+  return `${path}-lock`
 }
 
-async function openDatabase(dir: string, readOnly: boolean): Promise<Database> {
-  try {
-    await reserveReadersFile(join(dir, READERS_FILE))
-  } catch (error) {
-    // On read-only media nobody writes, and LMDB does without the table.
-    if (!readOnly || (error as NodeJS.ErrnoException).code !== 'EROFS') throw error
-  }
-  const { open } = await import('lmdb')
-  return open({
-    path: dir,
-    noSubdir: false,
-    readOnly,
+/** Whether a commit of this many bytes would fill the disk. */
+export async function lacksRoom(dir: string, bytes: number): Promise<boolean> {
+  const space = await statfs(dir).catch(() => undefined)
+  // Some network file systems give no size.
+  return space !== undefined && space.blocks > 0 && space.bavail * space.bsize < bytes + COMMIT_OVERHEAD_BYTES
+}
+
+async function openDatabase(path: string, use: 'store' | 'scratch'): Promise<Database> {
+  const lmdb = await import('lmdb')
+  return lmdb.open({
+    path,
+    noSubdir: use === 'scratch',
+    noSync: use === 'scratch',
     encoding: 'binary',
     keyEncoding: 'binary',
     mapSize: MAP_BYTES,
@@ -68,9 +119,14 @@ async function openDatabase(dir: string, readOnly: boolean): Promise<Database> {
   })
 }
 
+async function bar(readers: FileHandle, barred: boolean): Promise<void> {
+  const { buffer, bytesRead } = await readers.read(Buffer.alloc(1), 0, 1, READERS_VERSION_AT)
+  const version = barred ? buffer[0] | BARRED : buffer[0] & ~BARRED
+  if (bytesRead === 1 && version !== buffer[0]) await readers.write(Buffer.of(version), 0, 1, READERS_VERSION_AT)
+}
+
 /** LMDB would make this file sparse and map it, and the first touch on a full disk would be a SIGBUS. */
 async function reserveReadersFile(path: string): Promise<void> {
-  // Closing any descriptor of an existing one would drop the locks that this process holds on it.
   if (existsSync(path)) return access(path, constants.R_OK | constants.W_OK)
   try {
     await writeFile(path, Buffer.alloc(READERS_FILE_BYTES), { flag: 'wx' })

@@ -4,22 +4,23 @@ import * as fs from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import fc from 'fast-check'
-import { expect, onTestFinished, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { openStorage } from './lmdb-storage.ts'
+import { inspectStore } from './operations.ts'
 
 const failure = code => expect.objectContaining({ code })
 const put = (key, bytes, fill = 7) => ({ key, value: Buffer.alloc(bytes, fill) })
 const keysOf = storage => Array.from(storage.range('', '\u{10ffff}'), entry => entry.key)
 const contents = dir => fs.readdirSync(dir).map(name => [name, fs.readFileSync(join(dir, name), 'latin1')])
 
-function folder() {
-  const dir = fs.mkdtempSync(join(tmpdir(), 'shoal-'))
+function folder(parent = tmpdir()) {
+  const dir = fs.mkdtempSync(join(parent, 'shoal-'))
   onTestFinished(() => fs.rmSync(dir, { recursive: true, force: true }))
   return dir
 }
 
-async function opened(dir, options) {
-  const storage = await openStorage(dir, options)
+async function opened(dir) {
+  const storage = await openStorage(dir)
   onTestFinished(() => storage.close())
   return storage
 }
@@ -108,14 +109,13 @@ test('a newer format is refused untouched', async () => {
   fs.writeFileSync(join(dir, 'format.json'), '{"format":"shoal-store","version":2}')
   fs.rmSync(join(dir, 'lock.mdb'))
   const before = [contents(dir), fs.statSync(dir).mtimeMs]
-  for (const readOnly of [false, true])
-    await expect(openStorage(dir, { readOnly })).rejects.toEqual(failure('STORE_FORMAT'))
+  for (const use of [openStorage, inspectStore]) await expect(use(dir)).rejects.toEqual(failure('STORE_FORMAT'))
   expect([contents(dir), fs.statSync(dir).mtimeMs]).toEqual(before)
 })
 
 test('what is not a store is refused, and a half-made one is made again', async () => {
   const dir = folder()
-  await expect(openStorage(join(dir, 'absent'), { readOnly: true })).rejects.toEqual(failure('NO_STORE'))
+  await expect(inspectStore(join(dir, 'absent'))).rejects.toEqual(failure('NO_STORE'))
   fs.writeFileSync(join(dir, 'data.mdb'), 'foreign')
   await expect(openStorage(dir)).rejects.toEqual(failure('STORE_DAMAGED'))
   await expect(openStorage(join(dir, 'data.mdb'))).rejects.toEqual(failure('STORE_FAILED'))
@@ -144,31 +144,6 @@ test('a writer keeps others out, even frozen, and once killed leaves its writes 
   expect(storage.get('b')).toEqual(storage.get('a'))
 })
 
-test('a reader and a backup work beside a running writer', async () => {
-  const dir = folder()
-  const other = await writer(dir)
-  for (let i = 0; i < 20; i++) await (await openStorage(dir, { readOnly: true })).close()
-  const confirmed = other.confirmed()
-  const reader = await opened(dir, { readOnly: true })
-  await expect(reader.write([put('c', 1)])).rejects.toEqual(failure('STORE_FAILED'))
-  const copyDir = join(folder(), 'copy')
-  await reader.backup(copyDir)
-  await expect(reader.backup(copyDir)).rejects.toEqual(failure('INVALID_OPTION'))
-  const copy = await opened(copyDir)
-  expect(Number(String(copy.get('a')))).toBeGreaterThanOrEqual(confirmed)
-  expect(copy.get('b')).toEqual(copy.get('a'))
-})
-
-test("a reader in the writer's own process leaves it working", async () => {
-  const dir = await filled()
-  const storage = await opened(dir)
-  const reader = await openStorage(dir, { readOnly: true })
-  expect(keysOf(reader)).toHaveLength(601)
-  await reader.close()
-  await storage.write([put('more', 1)])
-  expect(keysOf(storage)).toHaveLength(602)
-})
-
 test('a truncated, overwritten or missing file is reported', async () => {
   const dir = await filled()
   const path = join(dir, 'data.mdb')
@@ -177,8 +152,7 @@ test('a truncated, overwritten or missing file is reported', async () => {
   const fills = [0, 4096, 8192].flatMap(from => [0, 'garbage'].map(fill => Buffer.from(whole).fill(fill, from)))
   for (const bytes of [...cuts, ...fills]) {
     fs.writeFileSync(path, bytes)
-    for (const readOnly of [false, true])
-      await expect(openStorage(dir, { readOnly })).rejects.toEqual(failure('STORE_DAMAGED'))
+    for (const use of [openStorage, inspectStore]) await expect(use(dir)).rejects.toEqual(failure('STORE_DAMAGED'))
     expect(fs.readFileSync(path).equals(bytes)).toBe(true)
   }
   fs.rmSync(path)
@@ -200,6 +174,100 @@ test('with any one page overwritten, the store is refused or has every key and c
   expect(outcomes).toEqual(new Set(['STORE_DAMAGED', 601]))
 })
 
+test('with any one page zeroed while it is open, each read and write is right or fails as damaged', async () => {
+  // LMDB's failures are printed by `lmdb`.
+  vi.spyOn(console, 'error').mockImplementation(() => {})
+  onTestFinished(() => void vi.restoreAllMocks())
+  // In memory where possible, since this makes thousands of commits.
+  const dir = folder(fs.existsSync('/dev/shm') ? '/dev/shm' : undefined)
+  const file = join(dir, 'data.mdb')
+  // Long keys make a tree of three levels.
+  const keys = Array.from({ length: 240 }, (_, i) => String(1000 + i).padEnd(300, 'x'))
+  const first = await opened(dir)
+  for (let round = 0; round < 4; round++)
+    await first.write(keys.filter((_, i) => i % 4 === round).map((key, i) => put(key, i === 0 ? 5000 : 60)))
+  await first.close()
+  const whole = fs.readFileSync(file)
+  const failed = new Set()
+  for (let at = 0; at < whole.length; at += 4096) {
+    fs.writeFileSync(file, whole)
+    const storage = await opened(dir)
+    const descriptor = fs.openSync(file, 'r+')
+    fs.writeSync(descriptor, Buffer.alloc(4096), 0, 4096, at)
+    fs.closeSync(descriptor)
+    const attempt = async (name, work) => {
+      try {
+        return { result: await work() }
+      } catch (error) {
+        expect(error, `${name}, page ${at / 4096}`).toEqual(failure('STORE_DAMAGED'))
+        failed.add(name)
+      }
+    }
+    const left = new Set(keys)
+    const read = async () => {
+      const found = []
+      for (const key of left) found.push(await attempt('get', () => storage.get(key) !== undefined))
+      expect(found.filter(outcome => outcome?.result === false)).toEqual([])
+      for (const reverse of [false, true]) {
+        const scan = await attempt('scan', () => Array.from(storage.range('1', '2', { reverse }), entry => entry.key))
+        if (scan) expect(scan.result).toEqual(reverse ? [...left].toReversed() : [...left])
+      }
+      return found.filter(Boolean).length
+    }
+    await read()
+    await attempt('put', () => storage.write(keys.map(key => put(key, 70))))
+    for (let i = 0; i < keys.length - 12; i += 6) {
+      const batch = keys.slice(i, i + 6)
+      const deleted = await attempt('delete', () => storage.write(batch.map(key => ({ key, value: undefined }))))
+      if (deleted) for (const key of batch) left.delete(key)
+      if (i % 48 === 0) await read()
+    }
+    const readable = await read()
+    await storage.close()
+    // Damage that hid keys is never tidied away.
+    const reopened = await attempt('open', () => openStorage(dir))
+    if (reopened) expect([readable, keysOf(reopened.result)]).toEqual([left.size, [...left]])
+    await reopened?.result.close()
+  }
+  expect(failed).toEqual(new Set(['get', 'scan', 'put', 'delete', 'open']))
+})
+
+test('a range that is held across writes goes on from its last key', async () => {
+  const storage = await opened(await filled())
+  for (const reverse of [false, true]) {
+    const [all, seen] = [keysOf(storage), []]
+    for (const { key } of storage.range('', 'z', { reverse }))
+      if (seen.push(key) % 200 === 0) for (const bytes of [10, 20, 30]) await storage.write(all.map(k => put(k, bytes)))
+    expect(seen).toEqual(reverse ? all.toReversed() : all)
+  }
+})
+
+test('writes fail when the disk fails one, at any point of a commit, and later ones succeed', async ({ skip }) => {
+  if (spawnSync('strace', ['-V']).status !== 0) skip('needs strace')
+  const dir = await filled()
+  const source = `
+    const { openStorage } = await import(${JSON.stringify(new URL('lmdb-storage.ts', import.meta.url))})
+    const storage = await openStorage(process.argv[1])
+    for (let i = 0; i < 30; i++)
+      console.log(await storage.write([{ key: 'w' + i, value: Buffer.of(i) }]).then(() => 'w' + i, error => error.code))
+    await storage.close()`
+  const faults = ['-e', 'inject=pwrite64:error=EIO:when=3+7', '-e', 'inject=fdatasync:error=EIO:when=4+9']
+  const node = [process.execPath, '--import', 'tsx', '--input-type=module', '-e', source, dir]
+  const { status, stdout } = spawnSync(
+    'strace',
+    ['-f', '-o', '/dev/null', '-P', join(dir, 'data.mdb'), ...faults, ...node],
+    {
+      encoding: 'utf8',
+      env: { ...process.env, UV_THREADPOOL_SIZE: '1' },
+      timeout: 50_000,
+    },
+  )
+  const outcomes = stdout.trim().split('\n')
+  const written = outcomes.filter(outcome => outcome !== 'STORE_FAILED')
+  expect([status, outcomes.length, written.length > 5, written.length < 30]).toEqual([0, 30, true, true])
+  expect(keysOf(await opened(dir))).toEqual(expect.arrayContaining(written))
+})
+
 test('a full disk refuses writes, keeps what was stored, and recovers', async ({ skip }) => {
   const disk = folder()
   if (spawnSync('mount', ['-t', 'tmpfs', '-o', 'size=4m', 'tmpfs', disk]).status !== 0) skip('needs root, to mount')
@@ -218,7 +286,6 @@ test('a full disk refuses writes, keeps what was stored, and recovers', async ({
   const withDelete = [put('x', 500_000), { key: 'a100', value: undefined }]
   await expect(storage.write(withDelete)).rejects.toEqual(failure('STORE_FULL'))
   await expect(openStorage(join(disk, 'second'))).rejects.toEqual(failure('STORE_FULL'))
-  await expect(storage.backup(join(disk, 'copy'))).rejects.toEqual(failure('STORE_FULL'))
   expect(stored.length).toBeGreaterThan(20)
   expect(keysOf(storage)).toEqual(stored.toSorted())
   storage = await storage.close().then(() => opened(join(disk, 'store')))

@@ -1,105 +1,108 @@
-import { readdir, rm } from 'node:fs/promises'
-import { dirname, join, resolve } from 'node:path'
+import { resolve } from 'node:path'
 import { ShoalError } from '@shoal/protocol/error.ts'
 import { quote } from '@shoal/protocol/quote.ts'
 import type { Storage, StorageChange, StorageEntry } from '../api/host.ts'
-import { makePrivateFolder } from '../host/home.ts'
-import { release } from '../host/release.ts'
-import { createDirectory, DATA_FILE, holdsStore, syncNames } from './directory-format.ts'
-import { lockDirectory, type Unlock } from './directory-lock.ts'
-import { diskError, full, quotePath } from './disk-error.ts'
-import { createDataFile, freeBytes, openDataFile, type Database } from './lmdb-file.ts'
+import { createDirectory, holdsStore, makeDirectory } from './directory-format.ts'
+import { lockDirectory, type DirectoryLock } from './directory-lock.ts'
+import { damaged, diskError, full, quotePath } from './disk-error.ts'
+import { checkPages } from './lmdb-check.ts'
+import { WritableFile, createDataFile, lacksRoom } from './lmdb-file.ts'
+import { DataFile, Snapshot } from './lmdb-pages.ts'
+import { LmdbReader, keyBytes } from './lmdb-reader.ts'
 
-const MAX_KEY_BYTES = 1000
-/** What a commit may need beyond its values, for the pages above them. */
-const COMMIT_OVERHEAD_BYTES = 256 * 1024
-const LOWEST_KEY = Buffer.of(0)
+/** Keeps a large store's start short. The directory commands check every page. */
+const MAX_READS_AT_START = 65_536
+/** A batch goes on after a change that met a bad page, and reports only that the transaction is spoilt. */
+const MET_DAMAGE = /MDB_(BAD_TXN|PROBLEM|CORRUPTED|PAGE_NOTFOUND)/
 
-export interface DiskStorage extends Storage {
-  /** Writes a consistent copy, itself a store directory, into a new or empty directory. Writes go on meanwhile. */
-  backup(toDir: string): Promise<void>
+/** One snapshot, kept readable. Until it is released no page is reused, so each commit grows the file. */
+export interface Pin {
+  reader: LmdbReader
+  release(): void
 }
 
 /**
- * Opens the store in `dir`, creating it unless `readOnly`. Rejects with `STORE_FORMAT`, `STORE_IN_USE`,
- * `STORE_DAMAGED`, `STORE_FULL` or `STORE_FAILED`, or with `NO_STORE` if there is nothing to read.
+ * Opens the store in `dir`, creating it if need be. Rejects with `STORE_FORMAT`, `STORE_IN_USE`, `STORE_DAMAGED`,
+ * `STORE_FULL` or `STORE_FAILED`.
  */
-export async function openStorage(
-  dir: string,
-  { readOnly = false }: { readOnly?: boolean } = {},
-): Promise<DiskStorage> {
+export async function openStorage(dir: string): Promise<LmdbStorage> {
   const path = resolve(dir)
-  let unlock: Unlock | undefined
+  const file = new DataFile(path)
+  let lock: DirectoryLock | undefined
   try {
-    const found = await holdsStore(path)
-    if (readOnly && !found) {
-      throw new ShoalError('NO_STORE', `There is no store in ${quotePath(path)}. Check the directory's name.`)
-    }
-    if (!readOnly) {
-      await makeDirectory(path)
-      unlock = await lockDirectory(path)
-      // Another store may have come and gone before the lock was ours.
-      if (!(await holdsStore(path))) await createDirectory(path, () => createDataFile(path))
-    }
-    return new LmdbStorage(path, await openDataFile(path, readOnly), unlock)
+    await holdsStore(path)
+    await makeDirectory(path)
+    lock = await lockDirectory(path)
+    // Another store may have come and gone before the lock was ours.
+    if (!(await holdsStore(path))) await createDirectory(path, () => createDataFile(path))
+    file.open()
+    const snapshot = new Snapshot(file)
+    checkPages(snapshot, MAX_READS_AT_START)
+    return new LmdbStorage(path, lock, new LmdbReader(snapshot), await WritableFile.open(path))
   } catch (error) {
-    await unlock?.()
+    file.close()
+    await lock?.release()
     throw diskError(path, error)
   }
 }
 
-class LmdbStorage implements DiskStorage {
-  readonly #dir: string
-  readonly #database: Database
-  /** Only a writer has one. */
-  readonly #unlock: Unlock | undefined
-  readonly #running = new Set<Promise<void>>()
+/** A read or a write that meets a bad page fails with `STORE_DAMAGED`, and one that the disk fails with `STORE_FAILED`. */
+export class LmdbStorage implements Storage {
+  readonly dir: string
+  readonly lock: DirectoryLock
+  /** Shows each write from the moment that it settles. */
+  readonly reader: LmdbReader
+  /** Told the changes of each write that reached LMDB, in the same moment, whether or not it succeeded. */
+  readonly followers = new Set<(changes: readonly StorageChange[]) => void>()
+  readonly #pins = new Set<Pin>()
+  #file: WritableFile
+  /** Settles after the last write. The reader's snapshot outlasts only one commit, so writes go one at a time. */
+  #writing: Promise<void> = Promise.resolve()
   #closed: Promise<void> | undefined
+  /** The last write, until the header that it wrote has been read back. */
+  #unshown: readonly StorageChange[] = []
   #wasFull = false
+  #metDamage = false
+  #panicked = false
 
-  constructor(dir: string, database: Database, unlock: Unlock | undefined) {
-    this.#dir = dir
-    this.#database = database
-    this.#unlock = unlock
+  constructor(dir: string, lock: DirectoryLock, reader: LmdbReader, file: WritableFile) {
+    this.dir = dir
+    this.lock = lock
+    this.reader = reader
+    this.#file = file
   }
 
   get(key: string): Uint8Array | undefined {
     this.#checkOpen()
-    try {
-      return this.#database.getBinary(keyBytes(key))
-    } catch (error) {
-      throw diskError(this.#dir, error)
-    }
+    return this.reader.get(key)
   }
 
   release(value: Uint8Array): void {
-    release(new Uint8Array(value.buffer))
+    this.reader.release(value)
   }
 
-  *range(start: string, end: string, { reverse = false }: { reverse?: boolean } = {}): Iterable<StorageEntry> {
+  range(start: string, end: string, options?: { reverse?: boolean }): Iterable<StorageEntry> {
     this.#checkOpen()
-    const low = start === '' ? LOWEST_KEY : Buffer.from(start)
-    const high = Buffer.from(end)
-    if (low.compare(high) >= 0) return
-    const bounds = reverse
-      ? { start: high, end: low, reverse, exclusiveStart: true, inclusiveEnd: true }
-      : { start: low, end: high }
-    try {
-      for (const { key, value } of this.#database.getRange(bounds)) {
-        yield { key: key.toString(), value }
-        this.#checkOpen()
-      }
-    } catch (error) {
-      throw diskError(this.#dir, error)
+    return this.reader.range(start, end, options)
+  }
+
+  async write(changes: readonly StorageChange[]): Promise<void> {
+    this.#checkOpen()
+    const written = this.#writing.then(() => this.#write(changes))
+    this.#writing = written.catch(() => {})
+    await written
+  }
+
+  /** Pins what `reader` shows. LMDB may be one commit further on, but it also keeps the snapshot before a reader's. */
+  pin(): Pin {
+    this.#checkOpen()
+    const transaction = this.#file.database.useReadTransaction()
+    const pin: Pin = {
+      reader: new LmdbReader(this.reader.snapshot),
+      release: () => void (this.#pins.delete(pin) && transaction.done()),
     }
-  }
-
-  write(changes: readonly StorageChange[]): Promise<void> {
-    return this.#track(this.#write(changes))
-  }
-
-  backup(toDir: string): Promise<void> {
-    return this.#track(this.#backup(resolve(toDir)))
+    this.#pins.add(pin)
+    return pin
   }
 
   close(): Promise<void> {
@@ -107,16 +110,17 @@ class LmdbStorage implements DiskStorage {
   }
 
   async #write(changes: readonly StorageChange[]): Promise<void> {
-    this.#checkOpen()
-    if (!this.#unlock) throw new ShoalError('STORE_FAILED', `The store in ${quotePath(this.#dir)} is open read-only.`)
     // A batch that throws half way commits its first half, so nothing inside it may throw.
     const keys = changes.map(change => keyBytes(change.key))
     if (changes.length === 0) return
     // LMDB prints each failure. A write that deletes is always tried, since it is what makes room.
-    if (this.#wasFull && changes.every(change => change.value) && (await this.#lacksRoom(changes))) {
-      throw full(this.#dir)
-    }
-    const database = this.#database
+    if (this.#wasFull && changes.every(change => change.value) && (await this.#lacksRoom(changes))) throw full(this.dir)
+    // LMDB aborts on a bad header, and overlooks a bad page beside a deleted key. Other bad pages it reports.
+    this.#show()
+    for (const [i, { value }] of changes.entries())
+      if (!value || this.#metDamage) this.reader.checkPath(keys[i], !value)
+    if (this.#panicked) await this.#reopen()
+    const { database } = this.#file
     try {
       await database.batch(() => {
         for (const [i, { value }] of changes.entries())
@@ -124,71 +128,65 @@ class LmdbStorage implements DiskStorage {
       })
       this.#wasFull = false
     } catch (error) {
-      const cause = await commitFailure(error)
-      const failure = diskError(this.#dir, cause)
-      // LMDB reports a short write, the usual first sign of a full disk, as an I/O error.
-      this.#wasFull = failure.code === 'STORE_FULL' || (await this.#lacksRoom(changes))
-      throw this.#wasFull ? full(this.#dir, cause) : failure
+      throw await this.#explain(await commitFailure(error), changes)
+    } finally {
+      this.#unshown = changes
+      this.#show()
     }
   }
 
-  async #lacksRoom(changes: readonly StorageChange[]): Promise<boolean> {
-    const neededBytes = changes.reduce((sum, change) => sum + (change.value?.length ?? 0), COMMIT_OVERHEAD_BYTES)
-    return (await freeBytes(this.#dir).catch(() => Infinity)) < neededBytes
+  #show(): void {
+    this.reader.refresh()
+    for (const follower of this.followers) follower(this.#unshown)
+    this.#unshown = []
   }
 
-  async #backup(toDir: string): Promise<void> {
-    this.#checkOpen()
+  async #explain(cause: unknown, changes: readonly StorageChange[]): Promise<ShoalError> {
+    this.#panicked = this.#file.panicked
+    const { message } = cause as Error
+    if (MET_DAMAGE.test(message)) {
+      this.#metDamage = true
+      return damaged(this.dir, `a write met a bad page, ${quote(message)}`)
+    }
+    const failure = diskError(this.dir, cause)
+    // LMDB reports a short write, the usual first sign of a full disk, as an I/O error.
+    this.#wasFull = failure.code === 'STORE_FULL' || (await this.#lacksRoom(changes))
+    return this.#wasFull ? full(this.dir, cause) : failure
+  }
+
+  async #reopen(): Promise<void> {
     try {
-      await makeDirectory(toDir)
-      if ((await readdir(toDir)).length > 0) {
-        throw new ShoalError('INVALID_OPTION', `${quotePath(toDir)} is not empty. Back up into a new directory.`)
-      }
-      await createDirectory(toDir, () => this.#copyData(toDir))
+      if (this.#pins.size > 0) throw new Error('its header could not be written')
+      await this.#file.close()
+      this.#file = await WritableFile.open(this.dir)
+      this.#panicked = false
     } catch (error) {
-      throw diskError(toDir, error)
+      throw diskError(this.dir, error)
     }
   }
 
-  async #copyData(toDir: string): Promise<void> {
-    try {
-      await this.#database.backup(toDir, false)
-    } catch (error) {
-      await rm(join(toDir, DATA_FILE), { force: true })
-      throw error
-    }
+  #lacksRoom(changes: readonly StorageChange[]): Promise<boolean> {
+    return lacksRoom(
+      this.dir,
+      changes.reduce((sum, change) => sum + (change.value?.length ?? 0), 0),
+    )
   }
 
   async #close(): Promise<void> {
-    await Promise.allSettled(this.#running)
+    this.lock.stopServing()
+    await this.#writing
     try {
-      await this.#database.close()
+      for (const pin of this.#pins) pin.release()
+      await this.reader.close()
+      await this.#file.close()
     } finally {
-      await this.#unlock?.()
+      await this.lock.release()
     }
   }
 
-  #track(work: Promise<void>): Promise<void> {
-    this.#running.add(work)
-    return work.finally(() => this.#running.delete(work))
-  }
-
   #checkOpen(): void {
-    if (this.#closed) throw new ShoalError('CLOSED', `The store in ${quotePath(this.#dir)} is closed.`)
+    if (this.#closed) throw new ShoalError('CLOSED', `The store in ${quotePath(this.dir)} is closed.`)
   }
-}
-
-/** Events are private, so a directory made here is its owner's alone. */
-async function makeDirectory(dir: string): Promise<void> {
-  for (const made of makePrivateFolder(dir)) await syncNames(dirname(made))
-}
-
-function keyBytes(key: string): Buffer {
-  const bytes = Buffer.from(key)
-  if (bytes.length === 0 || bytes.length > MAX_KEY_BYTES) {
-    throw new ShoalError('STORE_FAILED', `The storage key ${quote(key)} must have 1 to ${MAX_KEY_BYTES} bytes.`)
-  }
-  return bytes
 }
 
 /** `lmdb` gives the real cause as a second promise, which is an unhandled rejection unless it is awaited. */
