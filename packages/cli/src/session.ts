@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import { createNode, ShoalError, type Loss, type Node } from '@shoal/node'
 import type { Member } from '@shoal/node/api/types.ts'
+import { quote } from '@shoal/protocol/quote.ts'
 import { reportFailure } from './failure.ts'
 import { addMeshFlags, nodeOptions, type MeshFlags } from './flags/mesh.ts'
 import { describeAttempt, refusalOf } from './inspect/attempts.ts'
@@ -50,10 +51,11 @@ export async function runAndClose<Joined extends Member>(
   }
 }
 
-function reportLoss({ publisher, from, to, reason }: Loss): void {
+function reportLoss({ publisher, from, to, reason, queue }: Loss): void {
   const why = reason === 'gone' ? 'it left or died with them' : 'no log or store holds them any more'
   const which = publisher ? `events ${from} to ${to} of publisher ${publisher}` : 'some events'
-  say(`shoal: loss: ${which} cannot be recovered: ${why}`)
+  if (queue === undefined) say(`shoal: loss: ${which} cannot be recovered: ${why}`)
+  else say(`shoal: loss: the store of the queue ${quote(queue)} lost its data, so jobs that were waiting may never run`)
   process.exitCode = 1
 }
 

@@ -13,6 +13,8 @@ interface Entry {
   task: Task
 }
 
+const RETRY_MS = 100
+
 /** The one timer table: tasks to poll at the end of this turn, and a binary heap of deadlines. */
 export class Agenda {
   #ready: Task[] = []
@@ -27,7 +29,10 @@ export class Agenda {
     if (!task.ready) this.#enlist(task)
   }
 
-  /** Runs what is ready or due, and returns the next deadline. Work that this makes ready waits for the next call. */
+  /**
+   * Runs what is ready or due, and returns the next deadline. Work that this makes ready waits for the next call.
+   * If a task throws, the others still run, it is tried again shortly, and the first error is thrown at the end.
+   */
   poll(now: number): number {
     while (this.#heap.length > 0 && this.#heap[0].at <= now) {
       const { at, task } = this.#pop()
@@ -38,14 +43,26 @@ export class Agenda {
     }
     const ready = this.#ready
     this.#ready = []
-    for (const task of ready) this.run(task, now)
+    let failure: { error: unknown } | undefined
+    for (const task of ready) {
+      try {
+        this.run(task, now)
+      } catch (error) {
+        failure ??= { error }
+        this.#schedule(task, now + RETRY_MS)
+      }
+    }
+    if (failure) throw failure.error
     return this.#heap[0]?.at ?? Infinity
   }
 
   /** Polls one task at once. Only for use while the agenda is being polled, so that its deadline is not missed. */
   run(task: Task, now: number): void {
     task.ready = false
-    const at = task.poll(now)
+    this.#schedule(task, task.poll(now))
+  }
+
+  #schedule(task: Task, at: number): void {
     // A later deadline needs no entry: the earlier one polls the task, which then gives it again.
     if (at >= task.dueAt) return
     task.dueAt = at

@@ -5,11 +5,14 @@ import type { NetworkCounters } from './host.ts'
 
 /** A publisher's events `from` to `to`, both included, could not be recovered. Some may not have matched. */
 export interface Loss {
+  /** Empty, and the range with it, if nobody knows whose events they were. */
   publisher: string
   from: number
   to: number
   /** `expired`: no log or store holds them any more. `gone`: the publisher left or died with them. */
   reason: 'expired' | 'gone'
+  /** Set if the stores lost this queue, and with it any jobs that were waiting. */
+  queue?: string
 }
 
 export interface Peer {

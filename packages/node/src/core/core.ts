@@ -16,6 +16,8 @@ import type { Role } from './settings.ts'
 import { Signal } from './signal.ts'
 import { Waits } from './waits.ts'
 
+const POLL_RETRY_MS = 100
+
 /** What takes in other nodes' events: a node's subscriptions, or a store's intake. */
 export interface Receiver {
   sinkFor(peer: Peer): Sink
@@ -36,13 +38,16 @@ export class Core {
   readonly tails = { bytes: 0 }
   receiver!: Receiver
 
+  /** Takes what would otherwise be thrown at the engine, a timer or a socket. */
+  readonly #fail = (error: unknown): void => this.reporter.fail(error)
+
   /** A peer is gone, or has closed. */
-  readonly peerLost = new Signal<[Peer]>()
+  readonly peerLost = new Signal<[Peer]>(this.#fail)
   /** Members or adverts have changed. Raised after the turn, once. */
-  readonly meshChanged = new Signal()
+  readonly meshChanged = new Signal(this.#fail)
   /** Subscribers have confirmed more. Raised after the turn, once. */
-  readonly progressed = new Signal()
-  readonly polled = new Signal()
+  readonly progressed = new Signal(this.#fail)
+  readonly polled = new Signal(this.#fail)
 
   readonly #ready = new Signal()
   readonly #confirmations = new Map<number, { promise: Promise<void>; resolve(): void }>()
@@ -54,7 +59,7 @@ export class Core {
 
   constructor(host: Host, options: BehaviourOptions, role: Role = { store: '', pastMs: 0 }) {
     this.host = host
-    this.waits = new Waits(host.clock)
+    this.waits = new Waits(host.clock, this.#fail)
     this.engine = new Engine(
       settingsFor(host, options, role),
       host.network,
@@ -113,6 +118,15 @@ export class Core {
     return confirmation.promise
   }
 
+  /** Runs `task`, and reports what it throws. */
+  contain(task: () => void): void {
+    try {
+      task()
+    } catch (error) {
+      this.#fail(error)
+    }
+  }
+
   /** Joins the mesh. */
   async start(): Promise<void> {
     const { engine, host, waits } = this
@@ -120,10 +134,15 @@ export class Core {
     this.#poll()
     host.network.join('gossip', CONTROL_TOPIC)
     await host.network.start({
-      frame: (lane, neighbour, bytes, shared) =>
-        waits.closed || engine.handleFrame(lane, neighbour, bytes, shared, this.now()),
-      linkUp: (id, dialled) => waits.closed || engine.members.handleLinkUp(id, dialled, this.now()),
-      linkDown: id => waits.closed || engine.members.handleLinkDown(id),
+      frame: (lane, neighbour, bytes, shared) => {
+        try {
+          if (!waits.closed) engine.handleFrame(lane, neighbour, bytes, shared, this.now())
+        } catch (error) {
+          this.#fail(error)
+        }
+      },
+      linkUp: (id, dialled) => waits.closed || this.contain(() => engine.members.handleLinkUp(id, dialled, this.now())),
+      linkDown: id => waits.closed || this.contain(() => engine.members.handleLinkDown(id)),
       problem: (code, message) => this.reporter.emit('error', new ShoalError(code, message)),
     })
     engine.members.joining.handleSeeded(this.now())
@@ -162,7 +181,12 @@ export class Core {
     if (this.waits.closed) return
     const { clock } = this.host
     const now = clock.now()
-    const deadline = this.engine.poll(now, clock.wall())
+    let deadline = now + POLL_RETRY_MS
+    try {
+      deadline = this.engine.poll(now, clock.wall())
+    } catch (error) {
+      this.#fail(error)
+    }
     if (deadline < this.#timerAt) {
       this.#cancelTimer?.()
       this.#timerAt = deadline
@@ -205,16 +229,16 @@ export class Core {
         this.reporter.emit('join', identify(peer))
       },
       gone: peer => {
-        this.receiver.handleGone(peer)
+        this.contain(() => this.receiver.handleGone(peer))
         lost(peer, false)
       },
       departed: (departure, peer, wasAlive) => {
-        this.receiver.handleDeparted(departure, peer)
+        this.contain(() => this.receiver.handleDeparted(departure, peer))
         if (peer && wasAlive) lost(peer, true)
         else changed()
       },
       forgotten: peer => {
-        this.receiver.handleForgotten(peer)
+        this.contain(() => this.receiver.handleForgotten(peer))
         changed()
       },
       confirmed: version => {

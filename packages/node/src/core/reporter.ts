@@ -12,6 +12,13 @@ import { isCode } from './waits.ts'
 const WARNING_INTERVAL_MS = 10_000
 const MAX_EARLY_REPORTS = 10_000
 
+export function describeLoss({ publisher, from, to, reason, queue }: Loss): string {
+  if (queue !== undefined)
+    return `The store of the queue ${quote(queue)} has lost its data. Jobs that were waiting there may never run.`
+  if (publisher === '') return `Events were lost (${reason}), so long ago that the store no longer knows whose.`
+  return `Events ${from} to ${to} of publisher ${publisher} were lost (${reason}).`
+}
+
 /** Tells the user: through listeners and the logger, or as a process warning where silence would hide a loss. */
 export class Reporter {
   emitter: EventEmitter = new EventEmitter()
@@ -47,13 +54,8 @@ export class Reporter {
 
     if (this.emitter.listenerCount(name) > 0) this.notify(this.emitter, name, report)
     else if (report instanceof ShoalError) this.#warn(report)
-    else if (name === 'loss') {
-      const { publisher, from, to, reason } = report as Loss
-      this.#host.warn(
-        `Events ${from} to ${to} of publisher ${publisher} were lost (${reason}). Listen for 'loss' to handle this.`,
-        'LOSS',
-      )
-    }
+    else if (name === 'loss')
+      this.#host.warn(`${describeLoss(report as Loss)} Listen for 'loss' to handle this.`, 'LOSS')
   }
 
   notify(emitter: EventEmitter, name: string, ...args: unknown[]): void {
@@ -79,6 +81,12 @@ export class Reporter {
     this.emit('loss', { publisher, from: from + 1, to, reason })
   }
 
+  /** The stores have lost a queue, and with it any jobs that were waiting. */
+  queueLost(queue: string): void {
+    this.#counters.losses++
+    this.emit('loss', { publisher: '', from: 1, to: 0, reason: 'gone', queue })
+  }
+
   handlerFailed(subject: string, cause: unknown): void {
     this.#counters.handlerErrors++
     this.emit(
@@ -94,17 +102,18 @@ export class Reporter {
     )
   }
 
-  /** Runs a background task to its end. The node's closing is its normal way to end early. */
+  /** Reports what a background task fails with. */
   watchOver(task: Promise<unknown>): void {
-    task.catch((cause: unknown) => {
-      if (isCode(cause, 'CLOSED')) return
-      this.emit(
-        'error',
-        cause instanceof ShoalError
-          ? cause
-          : new ShoalError('INTERNAL', `Shoal failed: ${messageOf(cause)}`, { cause }),
-      )
-    })
+    task.catch((cause: unknown) => this.fail(cause))
+  }
+
+  /** Reports an error that has no caller to go to. The node's closing is the normal way for work to end early. */
+  fail(cause: unknown): void {
+    if (isCode(cause, 'CLOSED')) return
+    this.emit(
+      'error',
+      cause instanceof ShoalError ? cause : new ShoalError('INTERNAL', `Shoal failed: ${messageOf(cause)}`, { cause }),
+    )
   }
 
   log(level: keyof Logger, message: string): void {

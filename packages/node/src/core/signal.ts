@@ -1,6 +1,12 @@
 /** Tells the parts of a node that something has happened, in the order in which they asked. */
 export class Signal<Args extends unknown[] = []> {
   readonly #listeners = new Set<(...args: Args) => void>()
+  readonly #onError: ((error: unknown) => void) | undefined
+
+  /** With `onError`, a listener that throws stops neither the others nor the caller. */
+  constructor(onError?: (error: unknown) => void) {
+    this.#onError = onError
+  }
 
   /** Returns a function that stops listening. */
   listen(listener: (...args: Args) => void): () => void {
@@ -9,6 +15,14 @@ export class Signal<Args extends unknown[] = []> {
   }
 
   raise(...args: Args): void {
-    if (this.#listeners.size > 0) for (const listener of this.#listeners) listener(...args)
+    if (this.#listeners.size === 0) return
+    for (const listener of this.#listeners) {
+      try {
+        listener(...args)
+      } catch (error) {
+        if (!this.#onError) throw error
+        this.#onError(error)
+      }
+    }
   }
 }

@@ -5,7 +5,7 @@ import type { WaitOptions } from '../api/options.ts'
 import type { Signal } from './signal.ts'
 
 /** Node's timers fire at once if asked for more. */
-const MAX_TIMER_MS = 2 ** 31 - 1
+export const MAX_TIMER_MS = 2 ** 31 - 1
 
 export function closedError(): ShoalError {
   return new ShoalError('CLOSED', 'The node is closed. Create a new one.')
@@ -13,6 +13,11 @@ export function closedError(): ShoalError {
 
 export function isCode(error: unknown, ...codes: ShoalError['code'][]): boolean {
   return error instanceof ShoalError && codes.includes(error.code)
+}
+
+/** Whether a store's disk refused a read or a write. */
+export function isDiskFault(error: unknown): error is ShoalError {
+  return isCode(error, 'STORE_FULL', 'STORE_FAILED', 'STORE_DAMAGED')
 }
 
 export function checkWait({ timeout, signal }: WaitOptions): void {
@@ -30,10 +35,13 @@ function abortedError(signal: AbortSignal): ShoalError {
 export class Waits {
   closed = false
   readonly #clock: Clock
+  readonly #onError: (error: unknown) => void
   readonly #enders = new Set<() => void>()
 
-  constructor(clock: Clock) {
+  /** `onError` takes what a timer's task throws. */
+  constructor(clock: Clock, onError: (error: unknown) => void) {
     this.#clock = clock
+    this.#onError = onError
   }
 
   /** Runs `task` after a delay, unless the returned function is called first, or the node closes. */
@@ -45,7 +53,11 @@ export class Waits {
     }
     const stop = this.#clock.after(Math.min(delayMs, MAX_TIMER_MS), () => {
       this.#enders.delete(cancel)
-      task()
+      try {
+        task()
+      } catch (error) {
+        this.#onError(error)
+      }
     })
     this.#enders.add(cancel)
     return cancel
