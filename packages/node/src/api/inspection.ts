@@ -1,12 +1,12 @@
 /** Asking the rest of the mesh about itself. */
+import type { Peer } from '@shoal/protocol/membership/peer.ts'
 import { isReserved } from '@shoal/protocol/subject/grammar.ts'
 import { ifAnswered } from '../core/calls.ts'
 import { identify } from '../core/core.ts'
 import type { Services } from '../core/services.ts'
 import { checkWait } from '../core/waits.ts'
 import { checkUnheld } from '../recovery/claim.ts'
-import { noStore } from '../recovery/roster.ts'
-import type { LiveStore } from '../recovery/roster.ts'
+import { keepsAll, noStore } from '../recovery/roster.ts'
 import { checkName, invalidOption } from './checks.ts'
 import { MAX_SURVEYED, patternsOf } from './member.ts'
 import type { WaitOptions } from './options.ts'
@@ -49,9 +49,7 @@ export function survey({ core }: Services, options: WaitOptions): Promise<Survey
 }
 
 export async function listDurables(services: Services, options: WaitOptions): Promise<Durable[]> {
-  const answers = await Promise.all(
-    storesOf(services).map(({ peer }) => services.core.calls.ask(peer, 'durables', {}, options)),
-  )
+  const answers = await askStores(services, peer => services.core.calls.ask(peer, 'durables', {}, options))
   return mergeDurables(answers.flatMap(answer => answer.durables))
 }
 
@@ -72,15 +70,18 @@ export async function removeDurable(services: Services, name: string, options: W
     options,
     () => 'The holder of the name neither answered nor left in time.',
   )
-  const answers = await Promise.all(
-    storesOf(services).map(({ peer }) => core.calls.ask(peer, 'removeDurable', { name }, options)),
-  )
+  const answers = await askStores(services, peer => core.calls.ask(peer, 'removeDurable', { name }, options))
   return answers.some(({ removed }) => removed)
 }
 
 export function listStores({ roster }: Services): KnownStore[] {
   return [
-    ...roster.live.map(({ id, subjects, peer }) => ({ id, subjects: [...subjects], node: peer.id })),
+    ...roster.live.map(({ id, subjects, peer, fault }) => ({
+      id,
+      subjects: [...subjects],
+      node: peer.id,
+      ...(fault && { fault }),
+    })),
     ...roster.absent.map(({ id, subjects }) => ({ id, subjects: [...subjects], node: undefined })),
   ]
 }
@@ -89,13 +90,19 @@ export async function removeStore(services: Services, id: string, options: WaitO
   checkName('id', id)
   if (services.roster.live.some(store => store.id === id))
     throw invalidOption('id', 'that of a store that is not running', id)
-  const answers = await Promise.all(
-    storesOf(services).map(({ peer }) => services.core.calls.ask(peer, 'removeStore', { id }, options)),
-  )
+  const answers = await askStores(services, peer => services.core.calls.ask(peer, 'removeStore', { id }, options))
   return answers.some(({ removed }) => removed)
 }
 
-function storesOf({ roster }: Services): LiveStore[] {
-  if (roster.live.length === 0) throw noStore('>')
-  return roster.live
+/** Asks every running store, but needs no answer from one that a replica answers for. That copies the change later. */
+async function askStores<T>({ roster }: Services, ask: (store: Peer) => Promise<T>): Promise<T[]> {
+  const stores = roster.live.filter(({ peer }) => !roster.isDispensable(peer))
+  if (stores.length === 0) throw noStore('>')
+  const results = await Promise.allSettled(stores.map(({ peer }) => ask(peer)))
+  const answered = stores.filter((_, i) => results[i].status === 'fulfilled')
+  return results.flatMap((result, i) => {
+    if (result.status === 'fulfilled') return [result.value]
+    if (answered.some(store => keepsAll(store, stores[i].subjects))) return []
+    throw result.reason
+  })
 }

@@ -10,12 +10,17 @@ export interface Durable {
   held: boolean
 }
 
+/** What is wrong with a running store's disk. It is `slow` if a write has taken over 2 s, or hangs. */
+export type StoreFault = 'full' | 'failed' | 'slow' | 'damaged'
+
 export interface KnownStore {
   /** It belongs to the directory, and lasts across restarts. */
   id: string
   subjects: string[]
   /** The id of its node, if it is running. */
   node: string | undefined
+  /** Set while it is sick. Its replicas then do its work. */
+  fault?: StoreFault
 }
 
 export interface StoreSurvey {

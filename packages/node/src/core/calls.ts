@@ -15,12 +15,12 @@ import { isCode } from './waits.ts'
 
 const DEFAULT_TIMEOUT_MS = 30_000
 
-type Args<Name extends keyof Methods> = Parameters<Methods[Name]>[0]
-type Answer<Name extends keyof Methods> = ReturnType<Methods[Name]>
+export type Args<Name extends keyof Methods> = Parameters<Methods[Name]>[0]
+export type Answer<Name extends keyof Methods> = ReturnType<Methods[Name]>
 /** A server may give its batch in parts, which saves joining them. */
 export type Served<T> = { [Field in keyof T]: Field extends 'batch' ? Uint8Array | Parts : T[Field] }
 
-interface AskOptions extends WaitOptions {
+export interface AskOptions extends WaitOptions {
   /** Leaves the answer's batch in the pieces that it came in. */
   inPieces?: boolean
 }

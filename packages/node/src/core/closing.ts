@@ -1,3 +1,4 @@
+import type { Route } from '@shoal/protocol/delivery/route.ts'
 import { quote } from '@shoal/protocol/quote.ts'
 import type { Core } from './core.ts'
 import type { Services } from './services.ts'
@@ -19,7 +20,7 @@ export interface Closable {
 
 /** Drains a node, reports what could not be finished, and leaves the mesh. */
 export async function closeNode(services: Services, timeoutMs: number): Promise<void> {
-  const { core, publisher, feeds, open } = services
+  const { core, roster, publisher, feeds, open } = services
   services.closing = true
   const { outbox } = core.engine
   const deadline = core.now() + timeoutMs
@@ -54,19 +55,15 @@ export async function closeNode(services: Services, timeoutMs: number): Promise<
   }
 
   // Unlike a flush, this also waits for those left behind: it is their last chance.
-  const owed = (): string[] =>
-    [...outbox.routes]
-      .filter(route => route.owed && !route.peer.isSelf && route.peer.state === 'alive')
-      .map(({ peer }) => peer.profile!.name)
+  const awaited = (): Route[] =>
+    [...outbox.routes].filter(({ peer }) => !peer.isSelf && peer.state === 'alive' && !roster.isDispensable(peer))
   outbox.flush(core.now())
   await core.waits.within(
     deadline - farewellMs - core.now(),
     core.progressed,
-    () => publisher.waiting + publisher.receipts.count + owed().length === 0,
+    () => publisher.waiting + publisher.receipts.count === 0 && !awaited().some(route => route.owed),
   )
-  const unconfirmed = [...outbox.routes].filter(
-    ({ peer, done, wanted }) => !peer.isSelf && peer.state === 'alive' && done < wanted,
-  )
+  const unconfirmed = awaited().filter(({ done, wanted }) => done < wanted)
   if (unconfirmed.length > 0) {
     unfinished.push(
       `${unconfirmed

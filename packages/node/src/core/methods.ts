@@ -69,6 +69,8 @@ export interface Methods extends QueueMethods {
   ping(args: Nothing): Nothing
   /** The last event that this node has published for the caller. */
   lastFor(args: Nothing): { seq: number }
+  /** From a store that has taken a queue on. It is answered once the node has told that store which jobs it holds. */
+  rejoinQueue(args: { name: string }): Nothing
   survey(args: Nothing): Pick<Survey, 'stats' | 'peers' | 'silent' | 'subscriptions' | 'store'>
   range(args: RangeRequest): RangeAnswer
   values(args: { pattern: string; after?: string }): ValuePage
@@ -94,4 +96,6 @@ export interface Methods extends QueueMethods {
   changes(args: { row?: number; change: number }): Changes
   document(args: { name: string }): { revision: number; deleted: boolean; batch: Uint8Array }
   copyNow(args: Nothing): Nothing
+  /** Takes a document that the asker could not write to its own disk. */
+  keepDocument(args: { name: string; revision: number; value: Uint8Array | undefined }): Nothing
 }

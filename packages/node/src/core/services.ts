@@ -20,6 +20,7 @@ export interface Services {
   feeds: Feeds
   handover: Handover
   open: Set<Closable>
+  sessions: Set<{ readonly name: string; rejoin(): Promise<void> }>
   /** Set once the node has begun to close. What is opened after that would not be wound up. */
   closing: boolean
 }
@@ -41,5 +42,11 @@ export function createServices(core: Core): Services {
       )
     }
   }
-  return { core, roster, publisher, requests, readers, feeds, handover, open: new Set(), closing: false }
+  const sessions: Services['sessions'] = new Set()
+  core.calls.serve('rejoinQueue', async ({ name }) => {
+    await Promise.all([...sessions].filter(session => session.name === name).map(session => session.rejoin()))
+    return {}
+  })
+  core.engine.outbox.pacing.isDispensable = peer => roster.isDispensable(peer)
+  return { core, roster, publisher, requests, readers, feeds, handover, open: new Set(), sessions, closing: false }
 }

@@ -4,6 +4,7 @@ import type { Closable } from '../core/closing.ts'
 import type { Services } from '../core/services.ts'
 import { isCode } from '../core/waits.ts'
 import { persist } from './locator.ts'
+import type { QueueMemory } from './memory.ts'
 import { Workplace } from './workplace.ts'
 
 const LEAVE_MS = 500
@@ -17,20 +18,21 @@ export class Getter implements Closable {
   readonly #workplace: Workplace
   #asking = 0
 
-  private constructor(services: Services, name: string) {
+  private constructor(services: Services, memory: QueueMemory) {
     this.#services = services
-    this.#name = name
-    this.#workplace = new Workplace(services, name, 'getter')
+    this.#name = memory.name
+    this.#workplace = new Workplace(services, memory, 'getter')
     services.open.add(this)
   }
 
-  static of(services: Services, name: string): Getter {
+  static of(services: Services, memory: QueueMemory): Getter {
+    const { name } = memory
     const byName = getters.get(services) ?? new Map<string, Getter>()
     getters.set(services, byName)
     if (!byName.has(name)) {
       // A node that reads many short-lived queues must not keep a session with each.
       for (const getter of byName.values()) if (getter.#idle) void getter.drain()
-      byName.set(name, new Getter(services, name))
+      byName.set(name, new Getter(services, memory))
     }
     return byName.get(name)!
   }

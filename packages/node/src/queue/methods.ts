@@ -12,6 +12,16 @@ export interface QueueSettings {
   byPriority: boolean
 }
 
+/** Enough to make a queue again, if the stores lose it. */
+export interface QueueOutline {
+  /** A stamp that rises whenever the queue begins afresh through a loss. */
+  since: number
+  settings: QueueSettings
+  subjects: string[]
+  /** For each publisher that is about, the event up to which no job is left. */
+  finished: Record<string, number>
+}
+
 /** One consumer's dealings with one store. After any doubt about what it was sent, it joins again with a higher epoch. */
 export interface Session {
   name: string
@@ -64,9 +74,13 @@ export interface Declaration {
  * session, and the caller looks again.
  */
 export interface QueueMethods {
-  declareQueue(args: Declaration): Nothing
+  declareQueue(args: Declaration): { outline?: QueueOutline }
+  outlineQueue(args: { name: string }): { outline: QueueOutline }
   /** The consumer keeps the jobs in `holding` that have gone to no other, and gives back the rest. */
-  joinQueue(args: Session & { holding: string[]; again: boolean }): { runs?: boolean }
+  joinQueue(args: Session & { holding: string[]; again: boolean; outline?: QueueOutline }): {
+    runs?: boolean
+    outline?: QueueOutline
+  }
   takeJobs(args: Session & Want & { runs?: boolean }): JobPage
   settleJobs(args: Session & { settlements: Settlement[] }): Nothing
   /** Needs no session, so it also carries outcomes that come after the consumer has closed. */

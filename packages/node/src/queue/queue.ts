@@ -24,6 +24,7 @@ import type { Services } from '../core/services.ts'
 import { ReceivedEvent } from '../subscribe/event.ts'
 import { Getter } from './getter.ts'
 import { askQueue } from './locator.ts'
+import { QueueMemory } from './memory.ts'
 import type { QueueSettings } from './methods.ts'
 import type { Routine } from './runner.ts'
 import { Worker } from './worker.ts'
@@ -48,10 +49,12 @@ const DEFAULT_PREFETCH = 10
 export class RemoteQueue implements Queue {
   readonly name: string
   readonly #services: Services
+  readonly #memory: QueueMemory
 
   private constructor(services: Services, name: string) {
     this.#services = services
     this.name = name
+    this.#memory = new QueueMemory(services.core, name)
   }
 
   static async open(services: Services, name: string, options: QueueOptions): Promise<RemoteQueue> {
@@ -112,7 +115,7 @@ export class RemoteQueue implements Queue {
 
   async get(options: WaitOptions = {}): Promise<Job | undefined> {
     await this.#flush(options)
-    return Getter.of(this.#services, this.name).get(options)
+    return Getter.of(this.#services, this.#memory).get(options)
   }
 
   bind(pattern: string, options: WaitOptions = {}): Promise<void> {
@@ -170,7 +173,7 @@ export class RemoteQueue implements Queue {
   async #work(routine: Omit<Routine, 'exclusive'>, options: ConsumeOptions): Promise<Consumer> {
     checkInteger('prefetch', routine.prefetch, 1, MAX_PREFETCH)
     checkChoice('exclusive', options.exclusive, [true, false])
-    return Worker.open(this.#services, this.name, { ...routine, exclusive: options.exclusive ?? false }, options)
+    return Worker.open(this.#services, this.#memory, { ...routine, exclusive: options.exclusive ?? false }, options)
   }
 
   async #declare(
@@ -182,7 +185,8 @@ export class RemoteQueue implements Queue {
   ): Promise<void> {
     for (const pattern of [...bind, ...unbind]) checkPattern(pattern)
     await this.#flush(options)
-    await askQueue(this.#services, 'declareQueue', { name: this.name, settings, bind, unbind, create }, options)
+    const declaration = { name: this.name, settings, bind, unbind, create }
+    this.#memory.learn((await askQueue(this.#services, 'declareQueue', declaration, options)).outline)
   }
 
   /** What this node has published and settled so far comes before what it now asks of the queue. */

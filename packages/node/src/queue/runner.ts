@@ -88,8 +88,11 @@ export class Runner {
   #pump(): void {
     if (this.#pumping) return
     this.#pumping = true
-    while (this.#startNext());
-    this.#pumping = false
+    try {
+      while (this.#startNext());
+    } finally {
+      this.#pumping = false
+    }
     this.changed.raise()
   }
 
@@ -144,7 +147,7 @@ export class Runner {
     this.#paused = true
     const resume = (): void => {
       this.#paused = false
-      if (!this.#core.waits.closed) this.#pump()
+      if (!this.#core.waits.closed) this.#core.contain(() => this.#pump())
     }
     void until.then(resume, resume)
     return false
@@ -167,10 +170,11 @@ export class Runner {
 
   #await(run: Run, result: unknown): void {
     this.#awaited.add(run)
-    void Promise.resolve(result).then(
+    const ended = Promise.resolve(result).then(
       () => this.#succeed(run),
       (error: unknown) => this.#fail(run, error),
     )
+    this.#core.reporter.watchOver(ended)
   }
 
   #succeed(run: Run): void {

@@ -7,6 +7,7 @@ import { Signal } from '../core/signal.ts'
 import { closedError } from '../core/waits.ts'
 import { askOnce, askQueue, isOutage, persist } from './locator.ts'
 import type { Answer, Args } from './locator.ts'
+import type { QueueMemory } from './memory.ts'
 import type { JobPage, Session, Want } from './methods.ts'
 import { Outcomes } from './outcomes.ts'
 import { singly } from './settlement.ts'
@@ -25,6 +26,7 @@ export class QueueSession {
   readonly broken = new Signal()
   readonly outcomes = new Outcomes()
   readonly #services: Services
+  readonly #memory: QueueMemory
   readonly #identity: Session
   readonly #holding: () => Iterable<string>
   readonly #stopWatching: () => void
@@ -40,12 +42,18 @@ export class QueueSession {
   #runs = false
   #nextFlush: Promise<void> | undefined
 
-  constructor(services: Services, name: string, role: Session['role'], holding: () => Iterable<string>) {
+  constructor(services: Services, memory: QueueMemory, role: Session['role'], holding: () => Iterable<string>) {
     const { core } = services
     this.#services = services
-    this.#identity = { name, consumer: core.nextStamp(), epoch: 0, role }
+    this.#memory = memory
+    this.#identity = { name: memory.name, consumer: core.nextStamp(), epoch: 0, role }
     this.#holding = holding
     this.#stopWatching = core.peerLost.listen(peer => peer === this.#store && this.#break(this.#identity.epoch))
+    services.sessions.add(this)
+  }
+
+  get name(): string {
+    return this.#identity.name
   }
 
   get joined(): boolean {
@@ -60,6 +68,14 @@ export class QueueSession {
   /** One try. */
   join(): Promise<Peer> {
     return this.#left ? Promise.reject(closedError()) : (this.#joining ??= this.#join())
+  }
+
+  /** The queue has changed stores. Resolves once the new one knows of every job that has begun here. */
+  async rejoin(): Promise<void> {
+    await this.#joining?.catch(() => {})
+    if (this.#left) return this.#sendLeave([], {})
+    this.#break(this.#identity.epoch)
+    if (this.#claims().length > 0) await persist(this.#services.core, this.name, {}, () => this.join())
   }
 
   /** One try. `receive` runs before anything can break the session, so that a later join counts the jobs. */
@@ -92,7 +108,9 @@ export class QueueSession {
       if (this.#known) await this.#sendLeave(started, {})
     }
     const first = farewell()
-    void this.#insist(first, started).catch(() => {})
+    void this.#insist(first, started)
+      .catch(() => {})
+      .finally(() => this.#services.sessions.delete(this))
     await waits.bound(first, { timeout: timeoutMs }, String).catch(() => {})
   }
 
@@ -114,14 +132,23 @@ export class QueueSession {
     } while (outcomes.unheard > 0)
   }
 
+  #claims(): string[] {
+    return [...this.#holding(), ...this.outcomes.unsentJobs]
+  }
+
   async #join(): Promise<Peer> {
     const { epoch } = this.#identity
     const sentAt = this.#services.core.now()
-    const holding = [...this.#holding(), ...this.outcomes.unsentJobs]
     try {
-      const args = { ...this.#identity, holding, again: this.#everJoined }
+      const args = {
+        ...this.#identity,
+        holding: this.#claims(),
+        again: this.#everJoined,
+        outline: this.#memory.outline,
+      }
       const { store, answer } = await askOnce(this.#services, 'joinQueue', args)
       this.#store = store
+      this.#memory.learn(answer.outline)
       this.#runs = answer.runs === true
       this.#known = this.#everJoined = true
       this.#confirmedAt = sentAt
@@ -165,6 +192,7 @@ export class QueueSession {
       const answer = await core.calls.ask(store, method, { ...this.#identity, ...args() } as never, options)
       checkUnbroken()
       this.#confirmedAt = Math.max(this.#confirmedAt, sentAt)
+      this.#memory.refreshSoon(store)
       return receive(answer as Answer<Name>)
     } catch (error) {
       this.#break(epoch)

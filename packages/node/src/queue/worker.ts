@@ -8,6 +8,7 @@ import type { Services } from '../core/services.ts'
 import { checkWait, closedError, isCode } from '../core/waits.ts'
 import type { Lease } from './lease.ts'
 import { RETRY_MS, isOutage, persist } from './locator.ts'
+import type { QueueMemory } from './memory.ts'
 import { Runner } from './runner.ts'
 import type { Routine } from './runner.ts'
 import { Workplace } from './workplace.ts'
@@ -25,23 +26,23 @@ export class Worker implements Consumer, Closable {
   readonly #runner: Runner
   #closing: Promise<string | undefined> | undefined
 
-  private constructor(services: Services, name: string, routine: Routine) {
-    this.name = name
+  private constructor(services: Services, memory: QueueMemory, routine: Routine) {
+    this.name = memory.name
     this.#services = services
     this.#routine = routine
-    this.#workplace = new Workplace(services, name, routine.exclusive ? 'exclusive' : 'consumer')
-    this.#runner = new Runner(services.core, name, routine, this.#workplace)
+    this.#workplace = new Workplace(services, memory, routine.exclusive ? 'exclusive' : 'consumer')
+    this.#runner = new Runner(services.core, this.name, routine, this.#workplace)
   }
 
-  static async open(services: Services, name: string, routine: Routine, options: WaitOptions): Promise<Worker> {
+  static async open(services: Services, memory: QueueMemory, routine: Routine, options: WaitOptions): Promise<Worker> {
     const { core, open } = services
     checkWait(options)
     if (services.closing) throw closedError()
-    const worker = new Worker(services, name, routine)
+    const worker = new Worker(services, memory, routine)
     const { session } = worker.#workplace
     open.add(worker)
     try {
-      await persist(core, name, options, left => core.waits.bound(session.join(), left, String))
+      await persist(core, memory.name, options, left => core.waits.bound(session.join(), left, String))
     } catch (error) {
       // A join that was given up on may yet succeed, and would count as a consumer for good.
       void worker.drain(core.now())

@@ -7,6 +7,7 @@ import { Signal } from '../core/signal.ts'
 import type { Arrival } from '../subscribe/event.ts'
 import { Lease } from './lease.ts'
 import type { Run } from './lease.ts'
+import type { QueueMemory } from './memory.ts'
 import type { JobPage, Session, Want } from './methods.ts'
 import { QueueSession } from './session.ts'
 import { jobId } from './settlement.ts'
@@ -38,9 +39,9 @@ export class Workplace {
   #ackTimeoutMs = Infinity
   #stopSweep: (() => void) | undefined
 
-  constructor(services: Services, name: string, role: Session['role']) {
+  constructor(services: Services, memory: QueueMemory, role: Session['role']) {
     this.#services = services
-    this.session = new QueueSession(services, name, role, () => this.held.list().map(jobId))
+    this.session = new QueueSession(services, memory, role, () => this.held.list().map(jobId))
     this.session.broken.listen(() => this.#dropWaiting())
   }
 

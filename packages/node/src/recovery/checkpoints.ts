@@ -2,9 +2,10 @@ import { ShoalError } from '@shoal/protocol/error.ts'
 import { quote } from '@shoal/protocol/quote.ts'
 import type { Cursor } from '@shoal/protocol/recovery/cursor.ts'
 import type { SubscribeOptions, WaitOptions } from '../api/options.ts'
-import { ifAnswered, isUnanswered } from '../core/calls.ts'
+import { isUnanswered } from '../core/calls.ts'
 import type { Core } from '../core/core.ts'
 import type { Checkpointed } from '../core/methods.ts'
+import { keepTrying } from '../core/retry.ts'
 import { isCode } from '../core/waits.ts'
 import type { Feeds } from '../subscribe/feeds.ts'
 import type { Reader } from '../subscribe/reader.ts'
@@ -52,12 +53,17 @@ export class Checkpoints {
   async open(from: NonNullable<SubscribeOptions['from']>): Promise<void> {
     const { pattern } = this.#reader
     const request = { name: this.#name, from: from instanceof Date ? from.getTime() : from }
-    const begun = this.#stores().map(async store => {
-      const answer = await ifAnswered(this.#core.calls.ask(store.peer, 'begin', request))
-      return answer ? [{ ...answer, store }] : []
-    })
-    const answers = (await Promise.all(begun)).flat()
-    if (answers.length === 0) throw noStore(pattern)
+    const stores = this.#stores()
+    const begun = await Promise.allSettled(
+      stores.map(async store => ({ ...(await this.#core.calls.ask(store.peer, 'begin', request)), store })),
+    )
+    const answers = begun.flatMap(result => (result.status === 'fulfilled' ? [result.value] : []))
+    // Stores that have yet to copy their replicas would begin the name afresh, past the events that it is owed.
+    const unsure = this.#name !== undefined && answers.every(({ revision, store }) => revision === 0 && store.behind)
+    if (answers.length === 0 || (unsure && answers.length < stores.length)) {
+      const errors = begun.flatMap(result => (result.status === 'rejected' ? [result.reason as unknown] : []))
+      throw errors.find(error => !isUnanswered(error)) ?? noStore(pattern)
+    }
     const newest = answers.reduce((best, next) => (next.revision > best.revision ? next : best))
     this.#revision = newest.revision
     if (newest.saved && newest.saved.pattern !== pattern) {
@@ -78,7 +84,7 @@ export class Checkpoints {
       throw this.#refusal ?? noStore(pattern)
     if (this.#reader.closed) return
     this.#history.start(cursor)
-    this.#core.reporter.watchOver(this.#run())
+    keepTrying(this.#core, () => this.#run())
   }
 
   /** Resolves to whether any store has the cursor now. */

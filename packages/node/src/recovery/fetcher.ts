@@ -43,6 +43,8 @@ interface Found extends Omit<Step, 'lost'> {
   whole: boolean
   /** A store may yet have more. */
   pending: boolean
+  /** A running store did not answer, or could not read its disk. */
+  unanswered: boolean
 }
 
 /** Fills a gap in one publisher's stream: from its log, then from the stores, and only then calls it lost. */
@@ -67,7 +69,7 @@ export class Fetcher {
       let to = need.to
       let logged: RangeAnswer | undefined
       if (peer?.state === 'alive' && !peer.path.doubted) {
-        logged = await ifAnswered(core.calls.ask(peer, 'range', { publisher, from, to, selector, sinceMs }))
+        logged = await ifAnswered(this.#roster.ask(peer, 'range', { publisher, from, to, selector, sinceMs }))
         if (logged?.outcome === 'covered')
           return { to: logged.to, batch: logged.batch, replayed: false, lost: undefined }
         if (logged?.outcome === 'missing') to = logged.to
@@ -97,13 +99,13 @@ export class Fetcher {
     )
   }
 
-  #awaitsStores({ patience, selector }: Need, { pending }: Found, pendingSince: number): boolean {
+  #awaitsStores({ patience, selector }: Need, { pending, unanswered }: Found, pendingSince: number): boolean {
     const roster = this.#roster
     if (patience === 'durable' && !roster.planFor(selector.patterns[0])) return true
     if (patience === 'store') return false
     const graceMs = patience === 'durable' ? DURABLE_STORE_GRACE_MS : STORE_GRACE_MS
     return (
-      (pending && this.#core.now() - pendingSince < STORE_GRACE_MS) ||
+      (pending && this.#core.now() - pendingSince < (unanswered ? graceMs : STORE_GRACE_MS)) ||
       roster.absent.some(store => keepsAny(store, selector.patterns) && roster.awayMs(store) < graceMs)
     )
   }
@@ -119,17 +121,17 @@ export class Fetcher {
     const answers: Reply[] = []
     const ask = async (store: LiveStore): Promise<RangeAnswer | undefined> => {
       const answer = await ifAnswered(
-        this.#core.calls.ask(store.peer, 'range', { publisher, from, to: need.to, selector, marks }),
+        this.#roster.ask(store.peer, 'range', { publisher, from, to: need.to, selector, marks }),
       )
       answers.push({ store, answer })
       return answer
     }
 
     const wholes = stores.filter(store => keepsAll(store, patterns))
-    for (const store of wholes.toSorted((a, b) => Number(a.peer.path.doubted) - Number(b.peer.path.doubted))) {
+    for (const store of this.#roster.bestFirst(wholes)) {
       const answer = await ask(store)
       if (answer?.outcome === 'covered')
-        return { to: answer.to, batch: answer.batch, replayed: true, whole: true, pending: false }
+        return { to: answer.to, batch: answer.batch, replayed: true, whole: true, pending: false, unanswered: false }
     }
     await Promise.all(stores.filter(store => !wholes.includes(store)).map(ask))
 
@@ -148,6 +150,7 @@ export class Fetcher {
       replayed: reached.length > 0,
       whole: coversShare(vouched, ['>'], patterns) || (from < keptTo && this.#nothingKeptIsMissing(need, answers)),
       pending: having('pending', undefined).length > 0,
+      unanswered: having(undefined).length > 0,
     }
   }
 

@@ -5,6 +5,7 @@ import { seqIn, timeAt, viewOf } from '@shoal/protocol/wire/record.ts'
 import { ifAnswered } from '../core/calls.ts'
 import type { Core } from '../core/core.ts'
 import type { ReplayPage } from '../core/methods.ts'
+import { keepTrying } from '../core/retry.ts'
 import type { Arrival } from '../subscribe/event.ts'
 import type { Feed } from '../subscribe/feed.ts'
 import type { Feeds } from '../subscribe/feeds.ts'
@@ -62,7 +63,7 @@ export class History {
     Object.assign(this.received, structuredClone(cursor))
     Object.assign(this.done, structuredClone(cursor))
     this.#since = this.#reader.selector.since = cursor.since
-    this.#core.reporter.watchOver(this.#replay())
+    keepTrying(this.#core, () => this.#replay())
   }
 
   /** Every source gives a publisher's events in order, so one number is enough to let each through once. */
@@ -104,18 +105,7 @@ export class History {
 
   /** A publisher that is not in the cursor may have been folded into a mark, which only a store can tell. */
   positionOf(publisher: string): number | Promise<number> {
-    const known = this.received.positions[publisher]
-    if (known !== undefined) return known
-    const stores = this.#roster.planFor(this.#reader.pattern) ?? []
-    const answers = stores.map(({ peer }) =>
-      ifAnswered(
-        this.#core.calls.ask(peer, 'head', { publisher, marks: this.received.marks, selector: this.#reader.selector }),
-      ),
-    )
-    return Promise.all(answers).then(found => {
-      const position = found.length > 0 ? Math.min(...found.map(answer => answer?.position ?? 0)) : 0
-      return Math.max(position, this.received.positions[publisher] ?? 0)
-    })
+    return this.received.positions[publisher] ?? this.#askPosition(publisher)
   }
 
   /** Fetches one publisher's events up to `to`, from wherever they are. */
@@ -143,6 +133,20 @@ export class History {
       this.#feeds.readers.dispatch(publisher, step.batch, step.replayed, feed !== undefined, this.#admission)
       this.reach(publisher, step.to)
     }
+  }
+
+  /** A store that does not answer is not taken to mean 0, which would give the publisher's events again. */
+  async #askPosition(publisher: string): Promise<number> {
+    const { pattern, selector } = this.#reader
+    for (; !this.#reader.closed; await this.#core.waits.sleep(RETRY_MS)) {
+      const request = { publisher, marks: this.received.marks, selector }
+      const stores = this.#roster.planFor(pattern) ?? []
+      const answers = await Promise.all(stores.map(({ peer }) => ifAnswered(this.#roster.ask(peer, 'head', request))))
+      const positions = answers.flatMap(answer => answer?.position ?? [])
+      if (positions.length < stores.length) continue
+      return Math.max(stores.length > 0 ? Math.min(...positions) : 0, this.received.positions[publisher] ?? 0)
+    }
+    return 0
   }
 
   /** The publisher's feed, if the publisher knows of the reader. It then owes it events that no store keeps too. */
@@ -178,7 +182,7 @@ export class History {
     const ask = (mark: number | undefined): Promise<ReplayPage | undefined> => {
       const cursor =
         mark === undefined ? this.received : { ...this.received, marks: withMark(this.received.marks, id, mark) }
-      const page = ifAnswered(this.#core.calls.ask(peer, 'replay', { cursor, selector, hintsOnly }, { inPieces: true }))
+      const page = ifAnswered(this.#roster.ask(peer, 'replay', { cursor, selector, hintsOnly }, { inPieces: true }))
       page.catch(() => {})
       return page
     }

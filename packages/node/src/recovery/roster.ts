@@ -3,10 +3,17 @@ import type { Peer } from '@shoal/protocol/membership/peer.ts'
 import { quote } from '@shoal/protocol/quote.ts'
 import { coversShare } from '@shoal/protocol/recovery/share.ts'
 import { covers, matches, overlaps } from '@shoal/protocol/subject/grammar.ts'
+import type { StoreFault } from '../api/survey.ts'
 import { allAdvertsOf } from '../core/adverts.ts'
+import { isUnanswered } from '../core/calls.ts'
+import type { Answer, Args, AskOptions } from '../core/calls.ts'
 import type { Core } from '../core/core.ts'
+import type { Methods } from '../core/methods.ts'
+import { isCode, isDiskFault } from '../core/waits.ts'
 
 const MAX_CACHED_SUBJECTS = 65_536
+/** A store that has failed a call is asked last for this long. A failure that goes on is reported this often. */
+const FAILURE_MEMORY_MS = 30_000
 
 /** A store, whether or not it is running. */
 export interface StoreEntry {
@@ -23,11 +30,12 @@ export interface StoreNote extends StoreEntry {
   run: number
   /** It has yet to copy what its replicas had when it started. */
   behind: boolean
+  /** Set while it is sick. */
+  fault?: StoreFault
 }
 
-export interface LiveStore extends StoreEntry {
+export interface LiveStore extends StoreEntry, Pick<StoreNote, 'behind' | 'fault'> {
   peer: Peer
-  behind: boolean
 }
 
 export interface Keepers {
@@ -58,12 +66,13 @@ export class Roster {
   #absent: StoreEntry[] = []
   #missedAt = new Map<string, number>()
   readonly #keepers = new Map<string, Keepers>()
+  readonly #failures = new WeakMap<Peer, { at: number; reportedAt: number }>()
 
   constructor(core: Core) {
     this.#core = core
   }
 
-  /** Those that are up to date first, and then by id, so that all nodes agree on which comes first. */
+  /** Those that are well and up to date first, and then by id, so that all nodes agree on which comes first. */
   get live(): LiveStore[] {
     this.#refresh()
     return this.#live
@@ -92,11 +101,53 @@ export class Roster {
     return keepers
   }
 
+  /** Whether a store other than this peer is well, up to date, and keeps all the patterns. */
+  hasStandIn(peer: Peer, patterns: readonly string[]): boolean {
+    return this.live.some(
+      store =>
+        store.peer !== peer && !store.fault && !store.behind && !store.peer.path.doubted && keepsAll(store, patterns),
+    )
+  }
+
+  /** Whether the peer is a sick store whose work a replica can do, so that nobody should wait for it. */
+  isDispensable(peer: Peer): boolean {
+    const store = peer.isStore ? this.live.find(each => each.peer === peer) : undefined
+    return store?.fault !== undefined && this.hasStandIn(peer, store.subjects)
+  }
+
+  /** The likeliest to answer first. Stores that keep failing take turns, as each may have what another cannot read. */
+  bestFirst(stores: readonly LiveStore[]): LiveStore[] {
+    const longAgo = this.#core.now() - FAILURE_MEMORY_MS
+    const failedAt = ({ peer }: LiveStore): number => Math.max(longAgo, this.#failures.get(peer)?.at ?? longAgo)
+    return stores.toSorted(
+      (a, b) => Number(a.peer.path.doubted) - Number(b.peer.path.doubted) || failedAt(a) - failedAt(b),
+    )
+  }
+
+  /**
+   * Asks a store. One that fails counts as one that did not answer, so the caller tries another, or waits. The user is
+   * told, unless it was the store's disk and a replica stands in.
+   */
+  async ask<Name extends keyof Methods>(
+    peer: Peer,
+    name: Name,
+    args: Args<Name>,
+    options?: AskOptions,
+  ): Promise<Answer<Name>> {
+    try {
+      return await this.#core.calls.ask(peer, name, args, options)
+    } catch (cause) {
+      if (isUnanswered(cause) || isCode(cause, 'CLOSED', 'ABORTED')) throw cause
+      this.#handleFailure(peer, cause)
+      throw new ShoalError('UNREACHABLE', `The node ${quote(peer.profile!.name)} failed to answer.`, { cause })
+    }
+  }
+
   /** The fewest running stores that hold all that any store keeps of a pattern, or undefined if some of it is away. */
   planFor(pattern: string): LiveStore[] | undefined {
     const relevant = this.live.filter(store => keepsAny(store, [pattern]))
     const whole = relevant.filter(store => keepsAll(store, [pattern]))
-    if (whole.length > 0) return [whole.find(({ peer }) => !peer.path.doubted) ?? whole[0]]
+    if (whole.length > 0) return this.bestFirst(whole).slice(0, 1)
 
     const plan: LiveStore[] = []
     const planned = ({ subjects }: StoreEntry): boolean =>
@@ -105,8 +156,19 @@ export class Roster {
         subjects,
         [pattern],
       )
-    for (const store of relevant) if (!planned(store)) plan.push(store)
+    for (const store of this.bestFirst(relevant)) if (!planned(store)) plan.push(store)
     return plan.length > 0 && this.#absent.every(planned) ? plan : undefined
+  }
+
+  #handleFailure(peer: Peer, error: unknown): void {
+    const at = this.#core.now()
+    const failure = { reportedAt: -Infinity, ...this.#failures.get(peer), at }
+    this.#failures.set(peer, failure)
+    const subjects = this.live.find(store => store.peer === peer)?.subjects ?? []
+    if (at - failure.reportedAt < FAILURE_MEMORY_MS) return
+    if (isDiskFault(error) && (this.#core.self.isStore || this.hasStandIn(peer, subjects))) return
+    failure.reportedAt = at
+    this.#core.reporter.fail(error)
   }
 
   #refresh(): void {
@@ -130,7 +192,8 @@ export class Roster {
     }
     // Running stores keep the list, and can be told to drop one from it.
     if (live.size === 0) for (const entry of silent) absent.set(entry.id, entry)
-    this.#live = [...live.values()].toSorted((a, b) => Number(a.behind) - Number(b.behind) || (a.id < b.id ? -1 : 1))
+    const rank = ({ fault, behind }: LiveStore): number => (fault ? 2 : Number(behind))
+    this.#live = [...live.values()].toSorted((a, b) => rank(a) - rank(b) || (a.id < b.id ? -1 : 1))
     this.#absent = [...absent.values()].filter(
       ({ id, seat }) => !live.has(id) && !this.#live.some(store => seat !== '' && store.seat === seat),
     )

@@ -3,7 +3,7 @@ import { supersedes } from '@shoal/protocol/recovery/value-order.ts'
 import type { Version } from '@shoal/protocol/recovery/value-order.ts'
 import { RETRACT, extrasAt, flagsAt, sizeAt, subjectAt } from '@shoal/protocol/wire/record.ts'
 import { ifAnswered } from '../core/calls.ts'
-import type { Core } from '../core/core.ts'
+import type { Roster } from '../recovery/roster.ts'
 import type { Arrival } from '../subscribe/event.ts'
 
 /** A subject's value, or its retraction. */
@@ -19,13 +19,13 @@ export function valueOf(arrival: Arrival): Value {
 
 /** Passes each of a publisher's or a store's current values to `take`. Returns false if it stopped answering. */
 export async function readValues(
-  core: Core,
+  roster: Roster,
   source: Peer,
   pattern: string,
   take: (value: Value) => void,
 ): Promise<boolean> {
   for (let after: string | undefined; ;) {
-    const page = await ifAnswered(core.calls.ask(source, 'values', { pattern, after }))
+    const page = await ifAnswered(roster.ask(source, 'values', { pattern, after }))
     if (!page) return false
     const { batch, publishers } = page
     for (let at = 0, i = 0; at < batch.length; at += sizeAt(batch, at), i++) {
@@ -39,7 +39,7 @@ export async function readValues(
 
 /** The winning value of each subject among all the sources, and the sources that answered. */
 export async function gatherValues(
-  core: Core,
+  roster: Roster,
   sources: readonly Peer[],
   pattern: string,
 ): Promise<{ values: Map<string, Value>; answered: Set<Peer> }> {
@@ -52,7 +52,7 @@ export async function gatherValues(
       values.set(value.arrival.subject, value)
   }
   await Promise.all(
-    sources.map(async source => (await readValues(core, source, pattern, take)) && answered.add(source)),
+    sources.map(async source => (await readValues(roster, source, pattern, take)) && answered.add(source)),
   )
   return { values, answered }
 }

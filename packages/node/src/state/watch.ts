@@ -9,6 +9,7 @@ import type { WaitOptions } from '../api/options.ts'
 import type { Change, Watch } from '../api/types.ts'
 import { advertsOf } from '../core/adverts.ts'
 import type { Closable } from '../core/closing.ts'
+import { keepTrying } from '../core/retry.ts'
 import type { Services } from '../core/services.ts'
 import { checkWait } from '../core/waits.ts'
 import { keepsAny } from '../recovery/roster.ts'
@@ -103,13 +104,17 @@ export class LiveWatch implements Watch, Closable {
     await this.close()
   }
 
-  #gather(sources: readonly Peer[]): Promise<Gathered> {
+  async #gather(sources: readonly Peer[]): Promise<Gathered> {
+    const { roster } = this.#services
     this.#readEarly = this.#storesBehind()
-    return gatherValues(this.#services.core, sources, this.#reader.pattern)
+    const gathered = await gatherValues(roster, sources, this.#reader.pattern)
+    // A replica has answered for it.
+    for (const source of sources) if (roster.isDispensable(source)) gathered.answered.add(source)
+    return gathered
   }
 
   #storesBehind(): boolean {
-    return this.#services.roster.live.some(({ behind }) => behind)
+    return this.#services.roster.live.some(({ behind, fault }) => behind && !fault)
   }
 
   #sources(): Peer[] {
@@ -150,7 +155,7 @@ export class LiveWatch implements Watch, Closable {
     this.#stale ||= [...this.#heard].some(publisher => !core.isAlive(publisher))
     if (!this.#stale && sources.length === this.#read.size && sources.every(source => this.#read.has(source))) return
     this.#refreshing = true
-    core.waits.after(SETTLE_MS, () => core.reporter.watchOver(this.#refresh()))
+    core.waits.after(SETTLE_MS, () => keepTrying(core, () => this.#refresh()))
   }
 
   async #refresh(): Promise<void> {

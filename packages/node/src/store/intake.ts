@@ -5,6 +5,7 @@ import { TransactionGate } from '@shoal/protocol/recovery/transactions.ts'
 import { filterBatch } from '@shoal/protocol/wire/batch.ts'
 import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
 import type { Status } from '@shoal/protocol/wire/frame.ts'
+import { keepTrying } from '../core/retry.ts'
 import { nextStep } from '../recovery/backlog.ts'
 import type { Step } from '../recovery/fetcher.ts'
 import type { Stretch } from './appender.ts'
@@ -18,29 +19,36 @@ export class Intake implements Sink {
   readonly publisher: string
   peer: Peer | undefined
   /** Everything up to here is synced, or is in `unsynced`. */
-  accepted: number
+  accepted = 0
   unsynced: Stretch[] = []
   /** Whether the publisher was about before this store first ran. */
-  early = false
+  early: boolean
   /** Set once the publisher has finished: nothing for this store lies between the horizon and this. */
   finishedAt: number | undefined
 
   readonly #intakes: Intakes
   readonly #gate = new TransactionGate(0)
   readonly #tail: Tail
-  #synced: number
-  #missing: number
+  /** Set until the disk has said where the stream stands. Nothing is accepted before that. */
+  #readStream: (() => Stream | undefined) | undefined
+  #synced = 0
+  #missing = 0
   #started = false
   #validFrom = 0
   #knownTo = 0
   #running = false
 
-  constructor(intakes: Intakes, publisher: string, stream: Stream | undefined) {
+  constructor(intakes: Intakes, publisher: string, readStream: () => Stream | undefined, early: boolean) {
     this.#intakes = intakes
     this.publisher = publisher
-    this.accepted = this.#synced = stream?.head ?? 0
-    this.#missing = stream?.missing ?? 0
+    this.early = early
+    this.#readStream = readStream
     this.#tail = new Tail(intakes.core.tails)
+    try {
+      this.#load()
+    } catch {
+      this.#catchUp()
+    }
   }
 
   get horizon(): number {
@@ -87,7 +95,8 @@ export class Intake implements Sink {
   }
 
   standing(): Standing {
-    return { done: this.done, progress: this.accepted, missing: this.#missing, fault: this.#intakes.fault }
+    const fault = this.#readStream ? 'failed' : this.#intakes.fault
+    return { done: this.done, progress: this.accepted, missing: this.#missing, fault }
   }
 
   /** There are events up to `seq`, which may never come live. */
@@ -113,15 +122,27 @@ export class Intake implements Sink {
     return true
   }
 
+  #load(): void {
+    const { head = 0, missing = 0 } = this.#readStream!() ?? {}
+    this.#readStream = undefined
+    this.accepted = this.#synced = head
+    this.#missing = missing
+    this.early &&= head === 0
+  }
+
   #catchUp(): void {
-    if (this.#running || this.accepted >= this.horizon) return
+    if (this.#running || (this.accepted >= this.horizon && !this.#readStream)) return
     this.#running = true
-    this.#intakes.core.reporter.watchOver(this.#run())
+    keepTrying(this.#intakes.core, () => this.#run())
   }
 
   async #run(): Promise<void> {
     const intakes = this.#intakes
     const { core, fetcher, selector } = intakes
+    if (this.#readStream) {
+      this.#load()
+      this.peer?.inbox?.sendAck()
+    }
     while (this.accepted < this.horizon) {
       if (intakes.full) await core.waits.until(intakes.synced, () => !intakes.full)
       const need = { publisher: this.publisher, from: this.accepted, to: this.horizon, selector, keptTo: 0 }

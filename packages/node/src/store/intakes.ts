@@ -6,8 +6,9 @@ import { matches } from '@shoal/protocol/subject/grammar.ts'
 import type { Ack } from '@shoal/protocol/wire/frame.ts'
 import type { Departure } from '@shoal/protocol/wire/message.ts'
 import type { Core, Receiver } from '../core/core.ts'
+import { keepTrying } from '../core/retry.ts'
 import { Signal } from '../core/signal.ts'
-import { isCode } from '../core/waits.ts'
+import { isCode, isDiskFault } from '../core/waits.ts'
 import { PUBLISHER_GRACE_MS } from '../recovery/fetcher.ts'
 import type { Fetcher } from '../recovery/fetcher.ts'
 import type { Appender } from './appender.ts'
@@ -30,7 +31,7 @@ export class Intakes implements Receiver {
   readonly keeps: RecordTest
   readonly all = new Map<string, Intake>()
   /** Raised after each write, and when a hole is among what it wrote. */
-  readonly synced = new Signal()
+  readonly synced = new Signal(error => this.core.reporter.fail(error))
   readonly holed = new Signal()
   readonly gathering: Gathering
   unsyncedBytes = 0
@@ -77,7 +78,9 @@ export class Intakes implements Receiver {
   /** Call once the store has joined. Publishers left open by its last run are sealed unless they show up. */
   handleJoined(): void {
     this.#elders = new Set(this.firstRun ? this.core.engine.members.peers.keys() : [])
-    for (const publisher of this.#archive.openPublishers()) this.finishIfSilent(publisher)
+    keepTrying(this.core, async () => {
+      for (const publisher of this.#archive.openPublishers()) this.finishIfSilent(publisher)
+    })
   }
 
   /** How far the store can vouch for a publisher's stream. */
@@ -99,9 +102,8 @@ export class Intakes implements Receiver {
   intakeOf(publisher: string): Intake {
     let intake = this.all.get(publisher)
     if (!intake) {
-      this.all.set(publisher, (intake = new Intake(this, publisher, this.#archive.stream(publisher))))
-      const elder = this.#elders?.has(publisher) ?? true
-      intake.early = this.firstRun && intake.accepted === 0 && elder
+      const early = this.firstRun && (this.#elders?.has(publisher) ?? true)
+      this.all.set(publisher, (intake = new Intake(this, publisher, () => this.#archive.stream(publisher), early)))
     }
     return intake
   }
@@ -175,12 +177,12 @@ export class Intakes implements Receiver {
 
   /** What fails to be written stays in memory, and is tried again until the disk takes it. */
   async #write(): Promise<void> {
+    let taken: Taken[]
     for (;;) {
-      let taken: Taken[] = []
+      taken = []
       try {
         await this.#writer.write(commit => void (taken = this.#take(commit)))
         this.#setFault(undefined)
-        this.#confirm(taken)
         break
       } catch (error) {
         if (isCode(error, 'CLOSED')) throw error
@@ -189,6 +191,7 @@ export class Intakes implements Receiver {
         await this.core.waits.sleep(RETRY_MS)
       }
     }
+    this.core.contain(() => this.#confirm(taken))
     this.#writing = false
     this.gathering.handleSynced()
     this.#reviewDirty()
@@ -228,12 +231,9 @@ export class Intakes implements Receiver {
     this.fault = fault
     for (const { peer } of this.all.values()) peer?.inbox?.sendAck()
     if (error === undefined) this.core.reporter.log('info', 'The store can write again.')
-    else
-      this.core.reporter.emit(
-        'error',
-        error instanceof ShoalError
-          ? error
-          : new ShoalError('STORE_FAILED', `The store cannot write: ${String(error)}`, { cause: error }),
+    else if (!isDiskFault(error))
+      this.core.reporter.fail(
+        new ShoalError('STORE_FAILED', `The store cannot write: ${String(error)}`, { cause: error }),
       )
   }
 }

@@ -16,7 +16,7 @@ export class Mending {
   readonly #woken = new Signal()
   /** For a live publisher, the end of the last hole after which its current values were copied. */
   readonly #valuesAfter = new WeakMap<Peer, number>()
-  #due = true
+  #due = false
   #stores = ''
 
   constructor(vault: Vault) {
@@ -24,7 +24,7 @@ export class Mending {
     const { core, intakes, roster } = vault
     intakes.holed.listen(() => this.#wake())
     core.meshChanged.listen(() => {
-      const stores = roster.live.map(({ peer, behind }) => `${peer.id}${behind}`).join()
+      const stores = roster.live.map(({ peer, behind, fault }) => `${peer.id}${behind}${fault}`).join()
       if (stores !== this.#stores) this.#wake()
       this.#stores = stores
     })
@@ -33,12 +33,12 @@ export class Mending {
   async run(): Promise<void> {
     const { core, table } = this.#vault
     for (;;) {
-      await core.waits.within(INTERVAL_MS, this.#woken, () => this.#due)
       this.#due = false
       for (let [key] = table.keys('h/'); key !== undefined; [key] = table.keys('h/', `${key}0`)) {
         await this.#mend(key.slice(2, 18), numberIn(key)).catch(ignoreDiskFault)
       }
       await core.waits.sleep(MIN_INTERVAL_MS)
+      await core.waits.within(INTERVAL_MS, this.#woken, () => this.#due)
     }
   }
 

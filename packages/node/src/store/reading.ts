@@ -15,7 +15,7 @@ import type { Row } from './schema.ts'
 const LOOK_BYTES = 1024
 const MAX_UNREAD = 64
 /** A cursor with more positions no longer waits for a replica that is slow to copy the seals. */
-const MAX_UNFOLDED = 4096
+export const MAX_UNFOLDED = 4096
 
 /** `head` may be past the synced one, by a stretch that had nothing for this store. */
 export function readRange(

@@ -4,6 +4,7 @@ import { coversShare } from '@shoal/protocol/recovery/share.ts'
 import { advertise, advertsOf } from '../core/adverts.ts'
 import type { Advert } from '../core/adverts.ts'
 import { ifAnswered } from '../core/calls.ts'
+import { keepTrying } from '../core/retry.ts'
 import type { StoreEntry, StoreNote } from '../recovery/roster.ts'
 import { listDocuments, readDocument, writeDocument } from './documents.ts'
 import { DOCUMENT } from './schema.ts'
@@ -16,6 +17,10 @@ export class Registry {
   readonly #entry: StoreEntry
   readonly #run: number
   #behind = true
+  /** The other stores, as last read. A sick store must be able to say so without its disk. */
+  #others: StoreEntry[] = []
+  #recording = false
+  #recordAgain = false
   #note = ''
   #advert: Advert | undefined
 
@@ -23,7 +28,8 @@ export class Registry {
     this.#vault = vault
     this.#entry = { id: vault.archive.meta.id, seat, subjects: [...vault.subjects] }
     this.#run = vault.archive.meta.row
-    this.advertise()
+    void this.advertise()
+    vault.health.changed.listen(() => void this.#announce())
     vault.core.calls.serve('removeStore', async ({ id }) => {
       const { revision, value } = readDocument(vault.table, DOCUMENT.store(id))
       if (value)
@@ -40,8 +46,13 @@ export class Registry {
     const { core } = this.#vault
     await this.#checkUnique()
     this.#checkWidening()
-    core.meshChanged.listen(() => core.reporter.watchOver(this.record()))
-    await this.record()
+    core.meshChanged.listen(() => this.recordSoon())
+    await this.#vault.health
+      .unlessStalled(this.#entry.subjects, () => this.#record())
+      .catch(error => {
+        ignoreDiskFault(error)
+        this.recordSoon()
+      })
   }
 
   /** Readers would mix up the arrival logs of a store and its copy. */
@@ -75,8 +86,22 @@ export class Registry {
     )
   }
 
+  /** One at a time, so that a disk that hangs gathers no queue of them. */
+  recordSoon(): void {
+    this.#recordAgain = true
+    if (this.#recording) return
+    this.#recording = true
+    keepTrying(this.#vault.core, async () => {
+      do {
+        this.#recordAgain = false
+        await this.#record()
+      } while (this.#recordAgain)
+      this.#recording = false
+    })
+  }
+
   /** Writes down the stores that are running, and strikes out any whose seat one of them has taken. */
-  async record(): Promise<void> {
+  async #record(): Promise<void> {
     const { core, roster, table, writer } = this.#vault
     const changes: { id: string; revision: number; entry: StoreEntry | undefined }[] = []
     for (const { id, seat, subjects } of roster.live) {
@@ -91,13 +116,11 @@ export class Registry {
       if (replaced) changes.push({ id, revision, entry: undefined })
     }
     if (changes.length === 0) return
-    await writer
-      .write(commit =>
-        changes.forEach(({ id, revision, entry }) =>
-          writeDocument(commit, DOCUMENT.store(id), core.nextStamp(revision), entry),
-        ),
-      )
-      .catch(ignoreDiskFault)
+    await writer.write(commit =>
+      changes.forEach(({ id, revision, entry }) =>
+        writeDocument(commit, DOCUMENT.store(id), core.nextStamp(revision), entry),
+      ),
+    )
     await this.advertise()
   }
 
@@ -109,13 +132,18 @@ export class Registry {
 
   /** Resolves once peers have the list as it is on disk. */
   advertise(): Promise<void> {
-    const listed = [...listDocuments<StoreEntry>(this.#vault.table, DOCUMENT.store(''))].map(({ value }) => value)
-    const note: StoreNote = {
-      ...this.#entry,
-      run: this.#run,
-      behind: this.#behind,
-      others: listed.filter(({ id }) => id !== this.#entry.id),
+    try {
+      const listed = [...listDocuments<StoreEntry>(this.#vault.table, DOCUMENT.store(''))].map(({ value }) => value)
+      this.#others = listed.filter(({ id }) => id !== this.#entry.id)
+    } catch (error) {
+      ignoreDiskFault(error)
     }
+    return this.#announce()
+  }
+
+  #announce(): Promise<void> {
+    const { fault } = this.#vault.health
+    const note: StoreNote = { ...this.#entry, run: this.#run, behind: this.#behind, fault, others: this.#others }
     if (JSON.stringify(note) !== this.#note) {
       this.#note = JSON.stringify(note)
       void this.#advert?.withdraw()

@@ -1,7 +1,9 @@
 import type { Peer } from '@shoal/protocol/membership/peer.ts'
 import { ifAnswered, isUnanswered } from '../core/calls.ts'
+import type { Args } from '../core/calls.ts'
 import type { Changes } from '../core/methods.ts'
-import { keepsAny } from '../recovery/roster.ts'
+import { keepTrying } from '../core/retry.ts'
+import { keepsAll, keepsAny } from '../recovery/roster.ts'
 import type { LiveStore } from '../recovery/roster.ts'
 import { copyDocument } from './documents.ts'
 import { spareElder } from './queues/elders.ts'
@@ -19,6 +21,9 @@ const LIVE_GRACE_MS = 300
 const PAGE_ROWS = 512
 const PAGE_DOCUMENTS = 256
 const NUDGE_TIMEOUT_MS = 2000
+
+/** A document as it goes to another store. With no value, it is deleted. */
+export type HandedDocument = Args<'keepDocument'>
 
 interface Copied {
   row: number
@@ -57,7 +62,11 @@ export class Replication {
       }
     })
     calls.serve('copyNow', async (_, peer) => {
-      await this.#copyDocumentsNow(peer)
+      await vault.health.unlessStalled(vault.subjects, () => this.#copyDocumentsNow(peer))
+      return {}
+    })
+    calls.serve('keepDocument', async document => {
+      await vault.health.unlessStalled(vault.subjects, () => this.#keep(document))
       return {}
     })
   }
@@ -81,16 +90,45 @@ export class Replication {
     this.#round++
   }
 
-  /** Brings this store's documents up to those of the others. */
-  async pullDocuments(): Promise<void> {
-    await Promise.all(this.#others().map(({ peer }) => peer.path.doubted || ifAnswered(this.#copyDocumentsNow(peer))))
+  /** Whether any of this store's events may have come from another. */
+  get hasCopiedRows(): boolean {
+    const prefix = KEY.copied('')
+    const notes = [...this.#vault.table.range<Copied>(prefix, endOf(prefix))]
+    return notes.some(([, copied]) => copied === DAMAGED || copied.row > 0)
+  }
+
+  /** Brings this store's documents up to those of the others. Resolves to the stores that did not answer. */
+  async pullDocuments(): Promise<LiveStore[]> {
+    const others = this.#others()
+    const pulled = await Promise.all(
+      others.map(({ peer }) => !peer.path.doubted && ifAnswered(this.#copyDocumentsNow(peer).then(() => true))),
+    )
+    return others.filter((_, i) => !pulled[i])
   }
 
   /** Has the others copy this store's documents now. One that cannot is left to catch up later. */
   async pushDocuments(): Promise<void> {
+    const { calls } = this.#vault.core
     await Promise.allSettled(
-      this.#others().map(({ peer }) => this.#vault.core.calls.ask(peer, 'copyNow', {}, { timeout: NUDGE_TIMEOUT_MS })),
+      this.#others().map(({ peer }) => calls.ask(peer, 'copyNow', {}, { timeout: NUDGE_TIMEOUT_MS })),
     )
+  }
+
+  /**
+   * Gives the others documents that this store could not write. Each first copies all that was written here, and then
+   * takes `parts`, and `last` only once it has those. Resolves to whether any did.
+   */
+  async handOver(parts: readonly HandedDocument[], last: HandedDocument): Promise<boolean> {
+    const { calls } = this.#vault.core
+    const options = { timeout: NUDGE_TIMEOUT_MS }
+    const results = await Promise.allSettled(
+      this.#others().map(async ({ peer }) => {
+        await calls.ask(peer, 'copyNow', {}, options)
+        await Promise.all(parts.map(part => calls.ask(peer, 'keepDocument', part, options)))
+        await calls.ask(peer, 'keepDocument', last, options)
+      }),
+    )
+    return results.some(({ status }) => status === 'fulfilled')
   }
 
   #others(): LiveStore[] {
@@ -102,19 +140,29 @@ export class Replication {
   }
 
   async #review(): Promise<void> {
-    const { reporter } = this.#vault.core
     for (const store of this.#others()) {
       if (this.#following.has(store.peer)) continue
       this.#following.add(store.peer)
-      reporter.watchOver(this.#follow(store).finally(() => this.#following.delete(store.peer)))
+      keepTrying(this.#vault.core, async () => {
+        await this.#follow(store)
+        this.#following.delete(store.peer)
+      })
     }
-    if (this.#caughtUp || !this.#others().every(({ peer }) => this.#level.has(peer))) return
+    if (this.#caughtUp || !this.#isLevel()) return
     this.#caughtUp = true
     await this.#registry.handleCaughtUp()
   }
 
+  /** A sick store may never be copied to its end. It is waited for only by a store that has no other past. */
+  #isLevel(): boolean {
+    const { intakes, subjects } = this.#vault
+    const others = this.#others()
+    const hasPast = !intakes.firstRun || others.some(store => this.#level.has(store.peer) && keepsAll(store, subjects))
+    return others.every(({ peer, fault }) => this.#level.has(peer) || (fault !== undefined && hasPast))
+  }
+
   async #follow(store: LiveStore): Promise<void> {
-    const { core, table, writer } = this.#vault
+    const { core, roster, table, writer } = this.#vault
     const { id, peer } = store
     let copied = table.get<Copied>(KEY.copied(id)) ?? { row: 0, change: 0 }
     // Damage found before this store appeared is a reason to start over too.
@@ -123,7 +171,7 @@ export class Replication {
     while (peer.state === 'alive') {
       try {
         if (round !== this.#round) [round, copied, hasValues] = [this.#round, { row: 0, change: 0 }, false]
-        const changes = await core.calls.ask(peer, 'changes', {
+        const changes = await roster.ask(peer, 'changes', {
           row: this.#overlaps(store) ? copied.row : undefined,
           change: copied.change,
         })
@@ -164,40 +212,42 @@ export class Replication {
   }
 
   async #copyDocumentsNow(peer: Peer): Promise<void> {
-    const { core, table } = this.#vault
+    const { roster, table } = this.#vault
     let { change } = table.get<Copied>(KEY.copied(peer.profile!.store)) ?? { change: 0 }
     for (let more = true; more;) {
-      const changes = await core.calls.ask(peer, 'changes', { change })
+      const changes = await roster.ask(peer, 'changes', { change })
       await this.#copyDocuments(peer, changes)
       ;({ change, more } = changes)
     }
   }
 
   async #copyDocuments(peer: Peer, { documents }: Changes): Promise<void> {
-    const { core, table, writer } = this.#vault
+    const { roster, table } = this.#vault
     const newer = documents.filter(
       ({ name, revision }) => revision > (table.get<Document>(KEY.document(name))?.revision ?? 0),
     )
     const writes: Promise<void>[] = []
     try {
       for (const { name } of newer) {
-        const { revision, deleted, batch } = await core.calls.ask(peer, 'document', { name })
+        const { revision, deleted, batch } = await roster.ask(peer, 'document', { name })
         if (revision === 0) continue
-        writes.push(
-          writer.write(commit => {
-            if (!deleted) spareElder(commit, name, revision, batch)
-            copyDocument(commit, name, revision, deleted ? undefined : batch)
-          }),
-        )
+        writes.push(this.#keep({ name, revision, value: deleted ? undefined : batch }))
         writes.at(-1)!.catch(() => {})
       }
     } finally {
       await Promise.all(writes)
     }
     if (newer.some(({ name }) => name.startsWith(DOCUMENT.store('')))) {
-      await this.#registry.record()
+      this.#registry.recordSoon()
       void this.#registry.advertise()
     }
+  }
+
+  #keep({ name, revision, value }: HandedDocument): Promise<void> {
+    return this.#vault.writer.write(commit => {
+      if (value) spareElder(commit, name, revision, value)
+      copyDocument(commit, name, revision, value)
+    })
   }
 
   #changes(afterRow: number | undefined, afterChange: number): Changes {

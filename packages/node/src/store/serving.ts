@@ -23,8 +23,11 @@ export function durablesIn(archive: Archive, isHeld: (name: string) => boolean):
 }
 
 /** Answers subscribers and watchers. */
-export function serveReaders({ core, archive, table, writer, intakes }: Vault, replication: Replication): void {
+export function serveReaders(vault: Vault, replication: Replication): void {
+  const { core, archive, table, writer, intakes, health, subjects } = vault
   const { calls } = core
+  const write = (name: string, revision: number, value: SavedCursor | undefined): Promise<void> =>
+    health.unlessStalled(subjects, () => writer.write(commit => writeDocument(commit, name, revision, value)))
 
   calls.serve('range', request => {
     const answer = readRange(archive, request, intakes.headOf(request.publisher))
@@ -77,7 +80,7 @@ export function serveReaders({ core, archive, table, writer, intakes }: Vault, r
     const same =
       held?.marks[archive.meta.id] === answer.mark &&
       JSON.stringify(held.positions) === JSON.stringify(cursor.positions)
-    if (!same) await writer.write(commit => writeDocument(commit, name, save.revision, saved))
+    if (!same) await write(name, save.revision, saved)
     return answer
   })
 
@@ -88,8 +91,7 @@ export function serveReaders({ core, archive, table, writer, intakes }: Vault, r
   calls.serve('removeDurable', async ({ name }) => {
     const { revision, value, damaged } = readDocument(table, DOCUMENT.durable(name))
     const removed = value !== undefined || damaged
-    if (removed)
-      await writer.write(commit => writeDocument(commit, DOCUMENT.durable(name), core.nextStamp(revision), undefined))
+    if (removed) await write(DOCUMENT.durable(name), core.nextStamp(revision), undefined)
     return { removed }
   })
 }

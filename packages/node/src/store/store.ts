@@ -7,13 +7,17 @@ import type { Host, Storage } from '../api/host.ts'
 import { MeshMember, startMember } from '../api/member.ts'
 import type { BehaviourOptions, KeepOptions } from '../api/options.ts'
 import type { Gauges } from '../api/reports.ts'
+import type { StoreSurvey } from '../api/survey.ts'
 import type { Store } from '../api/types.ts'
 import { advertsOf } from '../core/adverts.ts'
 import { Core } from '../core/core.ts'
+import { keepTrying } from '../core/retry.ts'
+import { MAX_TIMER_MS } from '../core/waits.ts'
 import { Fetcher } from '../recovery/fetcher.ts'
 import { Roster } from '../recovery/roster.ts'
 import { Appender } from './appender.ts'
 import { Archive } from './archive.ts'
+import { Health } from './health.ts'
 import { Intakes } from './intakes.ts'
 import { Mending } from './mending.ts'
 import { Queues } from './queues/queues.ts'
@@ -25,6 +29,7 @@ import { KEY } from './schema.ts'
 import type { Meta } from './schema.ts'
 import { durablesIn, serveReaders } from './serving.ts'
 import { Table } from './table.ts'
+import { ignoreDiskFault } from './vault.ts'
 import type { Vault } from './vault.ts'
 import { Writer } from './writer.ts'
 
@@ -32,6 +37,8 @@ export type { Store } from '../api/types.ts'
 
 const MAX_SUBJECTS = 256
 const FAREWELL_MS = 500
+/** The last write gets this long, however little of the deadline is left. */
+const MIN_DISK_CLOSE_MS = 1000
 
 export function checkKeep({ subjects, maxAge, maxBytes }: KeepOptions): void {
   if (subjects !== undefined && (!Array.isArray(subjects) || subjects.length === 0 || subjects.length > MAX_SUBJECTS)) {
@@ -63,14 +70,15 @@ class StorePeer extends MeshMember implements Store {
   constructor(core: Core, storage: Storage, meta: Meta, firstRun: boolean, options: KeepOptions, seat: string) {
     super(core)
     const subjects = [...new Set(options.subjects ?? ['>'])]
-    const table = new Table(storage)
+    const roster = new Roster(core)
+    const health = new Health(core, roster)
+    const table = new Table(health.watch(storage))
     const writer = new Writer(table, core.host.clock, meta)
     const archive = new Archive(table, () => writer.meta, subjects)
     const appender = new Appender(archive, writer, core.host.clock)
-    const roster = new Roster(core)
     const fetcher = new Fetcher(core, roster)
     const intakes = new Intakes(core, fetcher, archive, writer, appender, subjects, firstRun)
-    const vault = (this.#vault = { core, roster, fetcher, table, archive, writer, appender, intakes, subjects })
+    const vault = (this.#vault = { core, roster, fetcher, health, table, archive, writer, appender, intakes, subjects })
     core.receiver = intakes
     core.sawStamp(meta.stamp)
     for (const pattern of subjects) core.engine.members.announcer.add({ pattern, group: '', where: NO_BYTES, note: '' })
@@ -82,13 +90,13 @@ class StorePeer extends MeshMember implements Store {
     serveReaders(vault, this.#replication)
     writer.synced.listen(() => core.sawStamp(writer.meta.stamp))
     core.calls.serve('survey', async () => {
-      const durables = durablesIn(archive, name => advertsOf(core, 'durable', name).length > 0)
-      const store = {
-        subjects,
-        events: writer.meta.events,
-        bytes: writer.meta.bytes,
-        durables,
-        queues: await this.#queues.survey(),
+      const { events, bytes } = writer.meta
+      const store: StoreSurvey = { subjects, events, bytes, durables: [], queues: [] }
+      try {
+        store.durables = durablesIn(archive, name => advertsOf(core, 'durable', name).length > 0)
+        store.queues = await this.#queues.survey()
+      } catch (error) {
+        ignoreDiskFault(error)
       }
       return { ...this.account(), subscriptions: [], store }
     })
@@ -97,17 +105,19 @@ class StorePeer extends MeshMember implements Store {
   /** Starts the background work, once the store has joined. */
   static async run(store: StorePeer, options: KeepOptions): Promise<void> {
     const vault = store.#vault
-    const { reporter } = vault.core
+    const { core } = vault
     await store.#registry.start()
     vault.intakes.handleJoined()
-    reporter.watchOver(store.#repairs.scrub())
-    reporter.watchOver(new Mending(vault).run())
-    reporter.watchOver(new Retention(vault, options, () => store.#queues.pins()).run())
+    const mending = new Mending(vault)
+    const retention = new Retention(vault, options, () => store.#queues.pins())
+    keepTrying(core, () => store.#repairs.scrub())
+    keepTrying(core, () => mending.run())
+    keepTrying(core, () => retention.run())
     await store.#replication.start()
   }
 
   get writable(): boolean {
-    return this.#vault.intakes.fault === 'none'
+    return this.#vault.intakes.fault === 'none' && !this.#vault.health.stalled
   }
 
   protected gauges(): Pick<Gauges, 'subscriptions' | 'queuedBytes'> {
@@ -115,7 +125,7 @@ class StorePeer extends MeshMember implements Store {
   }
 
   protected async shutDown(timeoutMs: number): Promise<void> {
-    const { core, intakes, writer, table } = this.#vault
+    const { core, health, intakes, subjects } = this.#vault
     const farewellMs = Math.min(FAREWELL_MS, timeoutMs / 4)
     const deadline = core.now() + timeoutMs - farewellMs
     try {
@@ -128,15 +138,31 @@ class StorePeer extends MeshMember implements Store {
         intakes.synced,
         () =>
           intakes.fault !== 'none' ||
+          (health.stalled && health.yields(subjects)) ||
           intakes.settled ||
           arrived.every(({ intake, to }) => (intake.unsynced[0]?.to ?? Infinity) > to),
       )
       await core.waits.turn()
       await core.stop(farewellMs)
     } finally {
-      await writer.close()
-      await table.storage.close()
+      await this.#closeDisk(Math.max(MIN_DISK_CLOSE_MS, deadline - core.now()))
     }
+  }
+
+  /** A write that hangs cannot be called off. The directory then stays locked until it ends, or the process does. */
+  #closeDisk(timeoutMs: number): Promise<void> {
+    const { core, writer, table } = this.#vault
+    return new Promise((resolve, reject) => {
+      const cancel = core.host.clock.after(Math.min(timeoutMs, MAX_TIMER_MS), () => {
+        core.reporter.unfinished('The store', ['a write to its disk had not ended'])
+        resolve()
+      })
+      writer
+        .close()
+        .finally(cancel)
+        .then(() => table.storage.close())
+        .then(resolve, reject)
+    })
   }
 }
 

@@ -32,10 +32,10 @@ export function retractedBefore(value: Uint8Array | undefined, time: number): bo
 }
 
 /** Takes the newer of a publisher's or another store's values. Returns false if it stopped answering. */
-export async function copyValues({ core, writer, subjects }: Vault, source: Peer): Promise<boolean> {
+export async function copyValues({ roster, writer, subjects }: Vault, source: Peer): Promise<boolean> {
   for (const pattern of subjects) {
     const values: { subject: string; publisher: string; record: Uint8Array }[] = []
-    const answered = await readValues(core, source, pattern, ({ publisher, arrival: { subject, batch, at } }) => {
+    const answered = await readValues(roster, source, pattern, ({ publisher, arrival: { subject, batch, at } }) => {
       values.push({ subject, publisher, record: batch.subarray(at, at + sizeAt(batch, at)) })
     })
     if (!answered) return false

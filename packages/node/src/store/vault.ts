@@ -1,9 +1,10 @@
 import type { Core } from '../core/core.ts'
-import { isCode } from '../core/waits.ts'
+import { isDiskFault } from '../core/waits.ts'
 import type { Fetcher } from '../recovery/fetcher.ts'
 import type { Roster } from '../recovery/roster.ts'
 import type { Appender } from './appender.ts'
 import type { Archive } from './archive.ts'
+import type { Health } from './health.ts'
 import type { Intakes } from './intakes.ts'
 import type { Table } from './table.ts'
 import type { Writer } from './writer.ts'
@@ -13,6 +14,7 @@ export interface Vault {
   core: Core
   roster: Roster
   fetcher: Fetcher
+  health: Health
   table: Table
   archive: Archive
   writer: Writer
@@ -21,7 +23,7 @@ export interface Vault {
   subjects: readonly string[]
 }
 
-/** For background work, which just tries again later. The intake is what reports a disk that fails. */
+/** For background work, which just tries again later. `Health` is what reports a disk that fails. */
 export function ignoreDiskFault(error: unknown): void {
-  if (!isCode(error, 'STORE_FULL', 'STORE_FAILED')) throw error
+  if (!isDiskFault(error)) throw error
 }

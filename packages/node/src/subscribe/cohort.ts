@@ -1,4 +1,5 @@
 import type { Selector } from '@shoal/protocol/recovery/selector.ts'
+import { keepTrying } from '../core/retry.ts'
 import { nextStep } from '../recovery/backlog.ts'
 import type { Step } from '../recovery/fetcher.ts'
 import type { Feed } from './feed.ts'
@@ -42,41 +43,38 @@ export class Cohort {
   advance(): void {
     if (this.#running) return
     this.#running = true
-    this.#feed.feeds.core.reporter.watchOver(this.#run())
+    keepTrying(this.#feed.feeds.core, () => this.#run())
   }
 
   async #run(): Promise<void> {
     const feed = this.#feed
     const { core, fetcher } = feed.feeds
-    try {
-      while (this.#prune() && this.behind) {
-        if (this.readers.size > 1) {
-          for (const reader of this.readers) if (reader.mailbox.full && this.readers.size > 1) this.#split(reader)
-        }
-        const [first] = this.readers
-        if (first.mailbox.full) {
-          feed.report()
-          await core.waits.until(first.changed, () => first.mailbox.roomy)
-          continue
-        }
-        const found = nextStep(fetcher, feed.tail, feed.validFrom, {
-          publisher: feed.publisher,
-          from: this.position,
-          to: feed.horizon,
-          selector: this.#selector(),
-          sinceMs: this.#since?.monotonicMs,
-          keptTo: this.#keptTo,
-          marks: first.history?.received.marks,
-          origins: first.history?.received.origins,
-          patience: this.readers.size === 1 && first.history ? 'durable' : 'live',
-          abandoned: () => !this.#prune(),
-        })
-        const step = found instanceof Promise ? await found : found
-        if (step) this.#take(step)
+    while (this.#prune() && this.behind) {
+      if (this.readers.size > 1) {
+        for (const reader of this.readers) if (reader.mailbox.full && this.readers.size > 1) this.#split(reader)
       }
-    } finally {
-      this.#running = false
+      const [first] = this.readers
+      if (first.mailbox.full) {
+        feed.report()
+        await core.waits.until(first.changed, () => first.mailbox.roomy)
+        continue
+      }
+      const found = nextStep(fetcher, feed.tail, feed.validFrom, {
+        publisher: feed.publisher,
+        from: this.position,
+        to: feed.horizon,
+        selector: this.#selector(),
+        sinceMs: this.#since?.monotonicMs,
+        keptTo: this.#keptTo,
+        marks: first.history?.received.marks,
+        origins: first.history?.received.origins,
+        patience: this.readers.size === 1 && first.history ? 'durable' : 'live',
+        abandoned: () => !this.#prune(),
+      })
+      const step = found instanceof Promise ? await found : found
+      if (step) this.#take(step)
     }
+    this.#running = false
     feed.settle(this)
   }
 

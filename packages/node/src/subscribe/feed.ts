@@ -4,6 +4,7 @@ import { Tail } from '@shoal/protocol/recovery/tail.ts'
 import { TransactionGate } from '@shoal/protocol/recovery/transactions.ts'
 import { offsetAfter } from '@shoal/protocol/wire/batch.ts'
 import type { Mark, Status } from '@shoal/protocol/wire/frame.ts'
+import { keepTrying } from '../core/retry.ts'
 import { Cohort } from './cohort.ts'
 import type { Feeds } from './feeds.ts'
 import type { Reader } from './reader.ts'
@@ -104,10 +105,11 @@ export class Feed implements Sink, Admission {
     if (reader.version > this.marked || this.apart.has(reader)) return
     const start = (position: number): void =>
       this.detach(new Cohort(this, [reader], position, undefined, this.validFrom))
-    const position = this.horizon === 0 ? 0 : reader.history!.positionOf(this.publisher)
-    if (typeof position === 'number') return start(position)
+    const history = reader.history!
+    const known = this.horizon === 0 ? 0 : history.received.positions[this.publisher]
+    if (known !== undefined) return start(known)
     this.apart.set(reader, undefined)
-    this.feeds.core.reporter.watchOver(position.then(start))
+    keepTrying(this.feeds.core, async () => start(await history.positionOf(this.publisher)))
   }
 
   handleBatch(_from: number, to: number, batch: Uint8Array): void {

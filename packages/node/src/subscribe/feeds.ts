@@ -4,6 +4,7 @@ import type { Departure } from '@shoal/protocol/wire/message.ts'
 import type { Loss } from '../api/reports.ts'
 import { ifAnswered } from '../core/calls.ts'
 import type { Core, Receiver } from '../core/core.ts'
+import { keepTrying } from '../core/retry.ts'
 import { Signal } from '../core/signal.ts'
 import { PUBLISHER_GRACE_MS } from '../recovery/fetcher.ts'
 import type { Fetcher } from '../recovery/fetcher.ts'
@@ -59,7 +60,7 @@ export class Feeds implements Receiver {
   }
 
   handleGone(peer: Peer): void {
-    if (!peer.isStore && this.readers.all.size > 0) this.core.reporter.watchOver(this.#salvage(peer))
+    if (!peer.isStore && this.readers.all.size > 0) keepTrying(this.core, () => this.#salvage(peer))
   }
 
   handleForgotten({ id }: Peer): void {
@@ -155,7 +156,7 @@ export class Feeds implements Receiver {
     const deadline = core.now() + PUBLISHER_GRACE_MS
     for (let delayMs = HEAD_POLL_MS; ; delayMs *= 2) {
       const heads = await Promise.all(
-        this.#roster.live.map(store => ifAnswered(core.calls.ask(store.peer, 'head', { publisher: peer.id }))),
+        this.#roster.live.map(store => ifAnswered(this.#roster.ask(store.peer, 'head', { publisher: peer.id }))),
       )
       const head = Math.max(0, ...heads.map(answer => answer?.head ?? 0))
       if (!away()) return

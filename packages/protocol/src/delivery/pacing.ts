@@ -1,4 +1,5 @@
 import type { Context } from '../context.ts'
+import type { Peer } from '../membership/peer.ts'
 import type { Chunk, Log } from './log.ts'
 import type { Route } from './route.ts'
 
@@ -21,6 +22,8 @@ interface Pace {
 
 /** Decides whom the publisher waits for, and who is left behind. */
 export class Pacing {
+  /** Tells a store that is sick while a replica is well. Nobody waits for that. */
+  isDispensable: (peer: Peer) => boolean = () => false
   readonly #context: Context
   readonly #log: Log
   readonly #behind = new Set<Route>()
@@ -59,7 +62,7 @@ export class Pacing {
 
   /** Takes a subscriber back once it has moved, and is nearly level again. */
   handleAck(route: Route, now: number): void {
-    if (!this.#behind.has(route) || route.progressedAt < now || !this.#caughtUp(route) || route.fault !== 'none') return
+    if (!this.#behind.has(route) || route.progressedAt < now || !this.#caughtUp(route) || this.#isSick(route)) return
     this.#behind.delete(route)
     this.#context.observer.lagged(route.peer, false)
   }
@@ -84,7 +87,7 @@ export class Pacing {
         route.peer.isStore ? STORE_PATIENCE_MS : PATIENCE_MS,
         route.peer.path.roundTrip.ms * PATIENCE_ROUND_TRIPS,
       )
-      if (route.fault !== 'none' || Math.min(this.#waitedMs, now - route.progressedAt) >= patienceMs)
+      if (this.#isSick(route) || Math.min(this.#waitedMs, now - route.progressedAt) >= patienceMs)
         this.#leaveBehind(route)
     }
     if (now < this.#secondEndsAt) return
@@ -115,6 +118,10 @@ export class Pacing {
       })
       if (outrun && !this.#caughtUp(route)) this.#leaveBehind(route)
     }
+  }
+
+  #isSick({ fault, peer }: Route): boolean {
+    return fault !== 'none' || this.isDispensable(peer)
   }
 
   #caughtUp({ done, wanted }: Route): boolean {

@@ -30,11 +30,10 @@ export class DeadLetters {
   }
 
   get count(): number {
-    if (this.#count === undefined) {
-      this.#count = [...this.unsaved.values()].filter(Boolean).length
-      for (const { name } of this.#saved('dead')) if (!this.unsaved.has(name)) this.#count++
-    }
-    return this.#count
+    if (this.#count !== undefined) return this.#count
+    let count = [...this.unsaved.values()].filter(Boolean).length
+    for (const { name } of this.#saved('dead')) if (!this.unsaved.has(name)) count++
+    return (this.#count = count)
   }
 
   /** Call after a redrive, or when a replica may have written letters. */
@@ -48,9 +47,13 @@ export class DeadLetters {
     return value !== undefined && revision > this.#state.redriven
   }
 
-  /** With no letter, deletes one. */
+  /** With no letter, deletes one. It never throws, as its job has already left the board. */
   set(id: string, letter: DeadLetterState | undefined): void {
-    if (this.#count !== undefined) this.#count += Number(letter !== undefined) - Number(this.has(id))
+    try {
+      if (this.#count !== undefined) this.#count += Number(letter !== undefined) - Number(this.has(id))
+    } catch {
+      this.recount()
+    }
     this.unsavedBytes += (letter?.record.length ?? 0) - (this.unsaved.get(id)?.record.length ?? 0)
     this.unsaved.set(id, letter)
   }

@@ -9,19 +9,22 @@ const PAGE_BYTES = 4 * 1024 * 1024
 export class Dispatcher<Holder> {
   readonly #core: Core
   readonly #board: JobBoard<StoredJob, Holder>
+  readonly #mayHandOut: () => boolean
   /** Those that have waited longest come first. */
   readonly #waiting = new Map<Holder, Want & { answer(jobs: StoredJob[]): void }>()
   #timerAt = Infinity
   #stopTimer: (() => void) | undefined
 
-  constructor(core: Core, board: JobBoard<StoredJob, Holder>) {
+  /** `mayHandOut` is asked just before any job leaves the board. */
+  constructor(core: Core, board: JobBoard<StoredJob, Holder>, mayHandOut: () => boolean) {
+    this.#mayHandOut = mayHandOut
     this.#core = core
     this.#board = board
   }
 
   async take(holder: Holder, want: Want): Promise<StoredJob[]> {
     const { waits } = this.#core
-    const jobs = this.#board.take(holder, want.max, PAGE_BYTES, this.#core.now())
+    const jobs = this.#mayHandOut() ? this.#board.take(holder, want.max, PAGE_BYTES, this.#core.now()) : []
     if (jobs.length > 0 || want.waitMs === 0) return jobs
     this.dismiss(holder)
     return waits.for<StoredJob[]>({}, String, answer => {
@@ -42,6 +45,7 @@ export class Dispatcher<Holder> {
 
   /** Evens out what the waiting consumers hold, so that none is idle while another's buffer fills. */
   dispatch(): void {
+    if (!this.#mayHandOut()) return
     const now = this.#core.now()
     let ready = this.#waiting.size > 0 ? this.#board.countReady(now) : 0
     const askers = (ready > 0 ? [...this.#waiting] : [])

@@ -1,4 +1,6 @@
+import { encodeValue } from '@shoal/protocol/wire/value.ts'
 import { writeDocument } from '../documents.ts'
+import type { HandedDocument } from '../replication.ts'
 import { DOCUMENT, KEY } from '../schema.ts'
 import type { Document } from '../schema.ts'
 import { ignoreDiskFault } from '../vault.ts'
@@ -15,6 +17,7 @@ export class Journal {
   /** Set once this store no longer speaks for the queue. */
   stopped = false
   readonly #vault: Vault
+  readonly #name: string
   readonly #document: string
   readonly #letters: DeadLetters
   readonly #snapshot: () => QueueState
@@ -24,6 +27,7 @@ export class Journal {
 
   constructor(vault: Vault, name: string, revision: number, letters: DeadLetters, snapshot: () => QueueState) {
     this.#vault = vault
+    this.#name = name
     this.#document = DOCUMENT.queue(name)
     this.#revision = revision
     this.#letters = letters
@@ -59,6 +63,19 @@ export class Journal {
       await this.#write()
       next?.(this.#revision)
     })
+  }
+
+  /** What a save would write, for another store to keep. It needs no disk, and ends this store's saves. */
+  surrender(): { letters: HandedDocument[]; queue: HandedDocument } {
+    this.stopped = true
+    const revision = this.#vault.core.nextStamp(this.#revision)
+    const document = (name: string, value: unknown): HandedDocument => {
+      return { name, revision, value: value === undefined ? undefined : new Uint8Array(encodeValue(value)) }
+    }
+    return {
+      letters: [...this.#letters.unsaved].map(([id, letter]) => document(DOCUMENT.deadLetter(this.#name, id), letter)),
+      queue: document(this.#document, this.#snapshot()),
+    }
   }
 
   delete(): Promise<void> {

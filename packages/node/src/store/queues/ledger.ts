@@ -1,9 +1,12 @@
 import { JobBoard } from '@shoal/protocol/recovery/job-board.ts'
 import { extrasAt, seqAt, sizeAt } from '@shoal/protocol/wire/record.ts'
 import { Signal } from '../../core/signal.ts'
+import { isDiskFault } from '../../core/waits.ts'
+import type { QueueOutline } from '../../queue/methods.ts'
 import { jobId, jobNamed } from '../../queue/settlement.ts'
-import { foldable } from '../reading.ts'
+import { MAX_UNFOLDED, foldable } from '../reading.ts'
 import type { Replication } from '../replication.ts'
+import { ignoreDiskFault } from '../vault.ts'
 import type { Vault } from '../vault.ts'
 import { ASK_AGAIN_MS, Arrears } from './arrears.ts'
 import type { Collector } from './arrears.ts'
@@ -11,13 +14,14 @@ import { DeadLetters } from './dead-letters.ts'
 import { Lingerers, ownRecord } from './job-bytes.ts'
 import { JobSource } from './job-source.ts'
 import { Journal } from './journal.ts'
-import { UNREAD } from './state.ts'
+import { UNREAD, boundPatterns } from './state.ts'
 import type { Binding, QueueState, Span, StoredJob } from './state.ts'
 import { Turns } from './turns.ts'
 
 /** No more jobs are read while this many are open. Keys and priorities reorder only within it. */
 const MAX_OPEN_JOBS = 20_000
 const MAX_OPEN_BYTES = 64 * 1024 * 1024
+const MAX_OUTLINED_PUBLISHERS = 256
 
 /** A queue's jobs: reading them from the store into a window, and counting and purging those beyond it. */
 export class Ledger<Holder> implements Collector {
@@ -28,6 +32,8 @@ export class Ledger<Holder> implements Collector {
   /** Raised when jobs have been read. */
   readonly filled = new Signal()
   source: JobSource
+  /** Gives the nodes that may hold jobs. */
+  workers: () => string[] = () => []
 
   readonly #vault: Vault
   readonly #replication: Replication
@@ -67,11 +73,30 @@ export class Ledger<Holder> implements Collector {
     return this.board.jobs.get(publisher, seq)
   }
 
+  /** Whether a job that is not on the board has yet to be read, and so has not been finished. */
+  isUnread(id: string): boolean {
+    const { publisher, seq } = jobNamed(id)
+    for (const [by, from, to] of this.#arrears.spans) if (by === publisher && from < seq && seq <= to) return true
+    return seq > this.#vault.archive.position(this.state.cursor, publisher)
+  }
+
+  outline(): QueueOutline {
+    const { settings, cursor, made = 0, emptied = 0 } = this.state
+    // Only a publisher that is still about can give a new store its events again.
+    const about = Object.entries(cursor.positions).filter(([publisher]) => this.#vault.core.peer(publisher))
+    const finished = Object.fromEntries(about.slice(-MAX_OUTLINED_PUBLISHERS))
+    const lower = (publisher: string, seq: number): void => {
+      if (seq < finished[publisher]) finished[publisher] = seq
+    }
+    for (const { publisher, seq, redriven } of this.board.jobs.list()) if (!redriven) lower(publisher, seq - 1)
+    for (const [publisher, from] of this.#arrears.spans) lower(publisher, from)
+    return { since: Math.max(made, emptied), settings, subjects: boundPatterns(this.state), finished }
+  }
+
   /** Reads more jobs, if there are any and there is room. Resolves once it has, and reports its own failure. */
   fill(): Promise<void> | undefined {
     const unread = !this.source.exhausted || this.#redrive !== undefined || this.#arrears.spans.size > 0
-    if (unread && this.hasRoom && !this.stopped && !this.#filling)
-      this.#vault.core.reporter.watchOver((this.#filling = this.#turns.run(() => this.#fill())))
+    if (unread && this.hasRoom && !this.stopped && !this.#filling) this.#filling = this.#turns.run(() => this.#fill())
     return this.#filling
   }
 
@@ -155,6 +180,7 @@ export class Ledger<Holder> implements Collector {
   async #fill(): Promise<void> {
     const { core } = this.#vault
     const { spans } = this.#arrears
+    let failed = false
     try {
       for (let more = true; more && !this.stopped;) {
         if (spans.size > 0 && (await this.#arrears.collect())) this.journal.saveSoon()
@@ -165,11 +191,13 @@ export class Ledger<Holder> implements Collector {
         more = this.hasRoom && (!this.source.exhausted || spans.size > owed)
         if (more) await core.waits.turn()
       }
-    } finally {
-      this.#filling = undefined
+    } catch (error) {
+      failed = true
+      if (!isDiskFault(error)) core.reporter.fail(error)
     }
+    this.#filling = undefined
     this.#stopRefill?.()
-    if (spans.size > 0) this.#stopRefill = core.waits.after(ASK_AGAIN_MS, () => void this.fill())
+    if (failed || spans.size > 0) this.#stopRefill = core.waits.after(ASK_AGAIN_MS, () => void this.fill())
   }
 
   #readPage(): void {
@@ -222,7 +250,11 @@ export class Ledger<Holder> implements Collector {
   }
 
   #snapshot(): QueueState {
-    this.#tidy()
+    try {
+      this.#tidy()
+    } catch (error) {
+      ignoreDiskFault(error)
+    }
     const now = this.#vault.core.now()
     const open: Span[] = []
     const jobs = this.board.jobs.list().toSorted((a, b) => a.order - b.order)
@@ -233,7 +265,7 @@ export class Ledger<Holder> implements Collector {
       if (last?.[0] === publisher && last[2] === seq - 1 && last[3] === attempt && last[4] === waitMs) last[2] = seq
       else open.push([publisher, seq - 1, seq, attempt, waitMs])
     }
-    return { ...this.state, open: [...open, ...this.#arrears.spans] }
+    return { ...this.state, open: [...open, ...this.#arrears.spans], workers: this.workers() }
   }
 
   /** Keeps the saved state small: drops the bounds of bindings that have been read past, and finished publishers. */
@@ -254,7 +286,8 @@ export class Ledger<Holder> implements Collector {
         .map(binding => (passed(binding.since) ? { ...binding, since: undefined } : binding))
       this.source = new JobSource(archive, cursor, this.state.bindings)
     }
-    const copiedMark = Math.min(mark, this.#replication.copiedRow)
+    const swollen = Object.keys(cursor.positions).length > MAX_UNFOLDED
+    const copiedMark = swollen ? mark : Math.min(mark, this.#replication.copiedRow)
     for (const publisher of foldable(archive, cursor, copiedMark, member => intakes.knows(member)))
       delete cursor.positions[publisher]
   }

@@ -1,10 +1,13 @@
 import { ShoalError } from '@shoal/protocol/error.ts'
+import type { Peer } from '@shoal/protocol/membership/peer.ts'
 import { compileSelector } from '@shoal/protocol/recovery/selector.ts'
 import { filterBatch, offsetAfter } from '@shoal/protocol/wire/batch.ts'
 import type { QueueInfo } from '../../api/queue-types.ts'
 import { advertsOf } from '../../core/adverts.ts'
-import { isCode } from '../../core/waits.ts'
-import type { Declaration } from '../../queue/methods.ts'
+import type { Answer, Args, Served } from '../../core/calls.ts'
+import { keepTrying } from '../../core/retry.ts'
+import { isCode, isDiskFault } from '../../core/waits.ts'
+import type { Declaration, QueueMethods, QueueOutline } from '../../queue/methods.ts'
 import { keepsAll, keepsAny } from '../../recovery/roster.ts'
 import { listDocuments, readDocument } from '../documents.ts'
 import type { Named } from '../documents.ts'
@@ -39,12 +42,15 @@ export class Queues {
     const { core, intakes } = vault
     core.peerLost.listen(peer => {
       for (const [name, server] of tenure.servers())
-        if (server.handlePeerLost(peer) && this.#isAbandoned(server, 0)) core.reporter.watchOver(tenure.delete(name))
+        if (server.handlePeerLost(peer) && this.#isAbandoned(server, 0))
+          core.reporter.watchOver(tenure.delete(name).catch(ignoreDiskFault))
     })
     intakes.synced.listen(() => {
       for (const [, { ledger }] of tenure.servers()) void ledger.fill()
     })
-    core.waits.after(REVIEW_MS, () => this.#review())
+    keepTrying(core, async () => {
+      for (;;) await core.waits.sleep(REVIEW_MS).then(() => this.#review())
+    })
     this.#serveConsumers()
     this.#serveOperators()
   }
@@ -78,61 +84,79 @@ export class Queues {
     return this.#tenure.close()
   }
 
-  #serveConsumers(): void {
-    const { calls } = this.#vault.core
-    const tenure = this.#tenure
-    calls.serve('joinQueue', async ({ holding, again, ...session }, peer) => {
-      const server = await tenure.server(session.name, { ifMissing: again ? 'wait' : undefined })
-      await server.join(peer, session, holding)
-      return { runs: true }
+  /** A call that this store's disk fails is sent on to the replica that is about to take the queue. */
+  #serve<Name extends keyof QueueMethods>(
+    method: Name,
+    answer: (args: Args<Name>, peer: Peer) => Served<Answer<Name>> | Promise<Served<Answer<Name>>>,
+  ): void {
+    const { core, health, subjects } = this.#vault
+    core.calls.serve(method, async (args, peer) => {
+      try {
+        return await answer(args, peer)
+      } catch (error) {
+        const patterns = this.#tenure.patternsOf((args as { name: string }).name) ?? subjects
+        throw isDiskFault(error) && health.yields(patterns) ? elsewhere() : error
+      }
     })
-    calls.serve('takeJobs', ({ max, size, waitMs, runs = false, ...session }, peer) =>
+  }
+
+  #serveConsumers(): void {
+    const tenure = this.#tenure
+    this.#serve('joinQueue', async ({ holding, again, outline, ...session }, peer) => {
+      const server = await tenure.server(session.name, { ifMissing: again || outline ? 'wait' : undefined, outline })
+      await server.join(peer, session, holding)
+      return { runs: true, outline: server.ledger.outline() }
+    })
+    this.#serve('outlineQueue', ({ name }) => ({ outline: tenure.current(name).ledger.outline() }))
+    this.#serve('takeJobs', ({ max, size, waitMs, runs = false, ...session }, peer) =>
       tenure.current(session.name).take(peer, session, { max, size, waitMs }, runs),
     )
-    calls.serve('settleJobs', ({ settlements, ...session }, peer) => {
+    this.#serve('settleJobs', ({ settlements, ...session }, peer) => {
       tenure.current(session.name).settle(peer, session, settlements)
       return {}
     })
-    calls.serve('leaveQueue', async ({ settlements, started, ...session }, peer) => {
+    this.#serve('leaveQueue', async ({ settlements, started, ...session }, peer) => {
       const server = await tenure.server(session.name).catch(ignoreMissing)
       if (!server) return {}
       if (settlements.length > 0) await server.ledger.fill()
       const ended = server.leave(peer, session, settlements, started) && session.role !== 'getter'
       if (ended && server.abandonedAt < Infinity) await tenure.delete(session.name)
-      else await server.ledger.journal.save().catch(ignoreDiskFault)
+      else await tenure.save(session.name, server).catch(ignoreDiskFault)
       return {}
     })
   }
 
   #serveOperators(): void {
-    const { calls } = this.#vault.core
     const tenure = this.#tenure
-    calls.serve('declareQueue', declaration => this.#declare(declaration))
-    calls.serve('queueInfo', async ({ name }) => ({ info: await (await tenure.server(name)).info() }))
-    calls.serve('purgeQueue', async ({ name }) => {
+    this.#serve('declareQueue', declaration => this.#declare(declaration))
+    this.#serve('queueInfo', async ({ name }) => ({ info: await (await tenure.server(name)).info() }))
+    this.#serve('purgeQueue', async ({ name }) => {
       const server = await tenure.server(name)
       const count = await server.ledger.purge()
-      await this.#spread(server)
+      await this.#spread(name, server)
       return { count }
     })
-    calls.serve('deleteQueue', async ({ name }) => {
+    this.#serve('deleteQueue', async ({ name }) => {
       await tenure.server(name, { ifMissing: 'discard' }).then(() => tenure.delete(name), ignoreMissing)
       return {}
     })
-    calls.serve('deadLetters', async ({ name, after, limit }) => {
-      const { letters, journal } = (await tenure.server(name)).ledger
-      if (letters.unsaved.size > 0) await journal.save()
+    this.#serve('deadLetters', async ({ name, after, limit }) => {
+      const server = await tenure.server(name)
+      const { letters } = server.ledger
+      if (letters.unsaved.size > 0) await tenure.save(name, server)
+      if (server.ledger.stopped) throw elsewhere()
       return letters.page(after, limit)
     })
-    calls.serve('redrive', async ({ name }) => {
+    this.#serve('redrive', async ({ name }) => {
       const server = await tenure.server(name)
-      const count = await server.ledger.redrive()
-      await this.#spread(server)
+      const { ledger } = server
+      const count = await this.#vault.health.unlessStalled(boundPatterns(ledger.state), () => ledger.redrive())
+      await this.#spread(name, server)
       return { count }
     })
   }
 
-  async #declare({ name, settings, bind, unbind, create }: Declaration): Promise<object> {
+  async #declare({ name, settings, bind, unbind, create }: Declaration): Promise<{ outline: QueueOutline }> {
     const { archive, roster, table } = this.#vault
     if (new Set(bind).size > MAX_BINDINGS) throw tooManyBindings()
     const server = await this.#tenure.server(name, { ifMissing: create ? 'create' : undefined, patterns: bind })
@@ -159,17 +183,18 @@ export class Queues {
     Object.assign(state.settings, settings)
     // Opening a queue as it stands needs no write, so workers can start and drain it while the disk is full.
     const saved = readDocument<QueueState>(table, DOCUMENT.queue(name)).value
-    if (!saved || describe(saved) !== describe(state)) await this.#spread(server)
+    if (!saved || describe(saved) !== describe(state)) await this.#spread(name, server)
     // Whoever saved it may still be waiting for the replicas.
     else if (create) await this.#replication.pushDocuments()
-    return {}
+    return { outline: server.ledger.outline() }
   }
 
   /** Saves a change that a user asked for, and has the replicas copy it. */
-  async #spread({ ledger }: QueueServer): Promise<void> {
-    await ledger.journal.save()
-    if (ledger.stopped) throw elsewhere()
-    void ledger.fill()
+  async #spread(name: string, server: QueueServer): Promise<void> {
+    await this.#tenure.save(name, server)
+    if (server.ledger.stopped) return
+    void server.ledger.fill()
+    server.wake()
     await this.#replication.pushDocuments()
   }
 
@@ -202,7 +227,6 @@ export class Queues {
     }
     for (const { name, value } of this.#mine())
       if (value.settings.autoDelete && value.consumed) tenure.server(name).catch(() => {})
-    core.waits.after(REVIEW_MS, () => this.#review())
   }
 }
 

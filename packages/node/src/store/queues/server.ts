@@ -13,6 +13,7 @@ import { recordsOf } from './job-bytes.ts'
 import type { Ledger } from './ledger.ts'
 import { boundPatterns } from './state.ts'
 import type { StoredJob } from './state.ts'
+import { Recall, Strays } from './takeover.ts'
 
 const MAX_BACKOFF_MS = 60_000
 const MAX_SESSIONS = 10_000
@@ -30,10 +31,14 @@ export function elsewhere(): ShoalError {
 /** Keeps one queue's sessions, and applies their outcomes. */
 export class QueueServer {
   readonly ledger: Ledger<Holder>
+  /** Set once this store has begun to give the queue up. Resolves to whether its last state is on some disk. */
+  resigned: Promise<boolean> | undefined
   readonly #core: Core
   readonly #name: string
   readonly #dispatcher: Dispatcher<Holder>
   readonly #holders = new Map<string, Holder>()
+  readonly #recall: Recall
+  readonly #strays: Strays<Holder>
   #consumers = 0
   #unconsumedAt: number
   #stopped = false
@@ -42,7 +47,17 @@ export class QueueServer {
     this.#core = core
     this.#name = name
     this.ledger = ledger
-    this.#dispatcher = new Dispatcher(core, ledger.board)
+    this.#recall = new Recall(core, name, ledger.state.workers ?? [])
+    this.#strays = new Strays(ledger, (job, [, outcome, error]) => {
+      this.#apply(job, outcome, error)
+      ledger.journal.saveSoon()
+    })
+    this.#dispatcher = new Dispatcher(core, ledger.board, () => {
+      if (this.#strays.size > 0) this.#strays.review(core.now())
+      return this.#recall.awaited.size === 0
+    })
+    ledger.workers = () => this.#workersAmong([...this.#holders.values()])
+    core.reporter.watchOver(this.#recall.done.then(() => this.#dispatcher.dispatch()))
     this.#unconsumedAt = core.now()
     ledger.filled.listen(() => this.#dispatcher.dispatch())
   }
@@ -67,7 +82,9 @@ export class QueueServer {
     this.#dispatcher.dismiss(holder)
     const kept = new Set(holding.flatMap(id => this.ledger.jobWithId(id) ?? []))
     for (const job of board.heldBy(holder)) if (!kept.has(job)) this.#apply(job, 'return')
-    for (const job of kept) board.claim(job, holder)
+    this.#strays.release(holder)
+    for (const id of holding) this.#strays.claim(id, holder)
+    this.#recall.handleJoin(peer.id)
     state.consumed ||= session.role !== 'getter'
     this.#changed()
   }
@@ -75,7 +92,7 @@ export class QueueServer {
   async take(peer: Peer, session: Session, want: Want, runs: boolean): Promise<Served<JobPage>> {
     const { state } = this.ledger
     const filling = this.ledger.fill()
-    if (want.waitMs === 0) await filling
+    if (want.waitMs === 0) await Promise.all([filling, this.#recall.done])
     if (session.role === 'getter') this.#checkVacant(peer, session)
     const jobs = await this.#dispatcher.take(this.#holderOf(peer, session), want)
     return {
@@ -96,6 +113,7 @@ export class QueueServer {
     if (this.#stopped) throw elsewhere()
     const holder = this.#holders.get(keyOf(peer, session))
     this.#settle(holder ?? { ...session, peer }, settlements)
+    this.#recall.handleJoin(peer.id)
     const blamed = new Set(started)
     if (holder) this.#remove(holder, 'Its consumer closed before settling it.', job => blamed.has(jobId(job)))
     this.#changed()
@@ -127,11 +145,25 @@ export class QueueServer {
     }
   }
 
+  /** Has the consumers that are waiting ask again, and so learn of a change to the queue. */
+  wake(): void {
+    for (const holder of this.#holders.values()) this.#dispatcher.dismiss(holder)
+  }
+
   /** Ends every session, with no blame. Consumers keep the outcomes that they could not send for the next store. */
   stop(): void {
+    if (this.#stopped) return
     this.#stopped = true
-    for (const holder of this.#holders.values()) this.#dispatcher.dismiss(holder)
+    this.wake()
+    // No more jobs go out, so the next store need not wait for a worker that holds none.
+    const busy = [...this.#holders.values()].filter(holder => this.ledger.board.heldBy(holder).size > 0)
+    const workers = this.#workersAmong([...busy, ...this.#strays.holders])
+    this.ledger.workers = () => workers
     this.#holders.clear()
+  }
+
+  #workersAmong(holders: readonly Holder[]): string[] {
+    return [...new Set([...this.#recall.awaited, ...holders.map(({ peer }) => peer.id)])]
   }
 
   #handouts(jobs: readonly StoredJob[], runs: boolean): Handout[] {
@@ -186,6 +218,7 @@ export class QueueServer {
   #remove(holder: Holder, error: string, blamed: (job: StoredJob) => boolean): void {
     this.#holders.delete(keyOf(holder.peer, holder))
     this.#dispatcher.dismiss(holder)
+    this.#strays.release(holder)
     if (holder.role !== 'getter' && --this.#consumers === 0) this.#unconsumedAt = this.#core.now()
     for (const job of this.ledger.board.heldBy(holder)) {
       if (blamed(job)) this.#apply(job, job.alone ? 'retry' : 'shared', error, 0)
@@ -202,11 +235,13 @@ export class QueueServer {
       const final = isFinal(settlement)
       for (const seq of [first, ...also]) {
         const job = board.jobs.get(publisher, seq)
-        if (!job) {
-          const letter = jobId({ publisher, seq })
-          if (outcome === 'ack' && letters.has(letter)) letters.set(letter, undefined)
-        } else if (final ? board.claim(job, holder) : board.holderOf(job) === holder)
+        if (job && (final ? board.claim(job, holder) : board.holderOf(job) === holder)) {
           this.#apply(job, outcome, error, delayMs)
+          continue
+        }
+        const other = jobId({ publisher, seq })
+        if (!job && outcome === 'ack' && letters.has(other)) letters.set(other, undefined)
+        else if (outcome !== 'start') this.#strays.settle(other, holder, settlement, this.#core.now())
       }
     }
   }

@@ -2,8 +2,9 @@ import { ShoalError } from '@shoal/protocol/error.ts'
 import { quote } from '@shoal/protocol/quote.ts'
 import { advertise, advertsOf } from '../../core/adverts.ts'
 import type { Advert } from '../../core/adverts.ts'
-import { closedError } from '../../core/waits.ts'
-import { keepsAll } from '../../recovery/roster.ts'
+import { closedError, isDiskFault } from '../../core/waits.ts'
+import type { QueueOutline } from '../../queue/methods.ts'
+import { keepsAll, keepsAny } from '../../recovery/roster.ts'
 import { readDocument } from '../documents.ts'
 import { cursorFrom } from '../reading.ts'
 import type { Replication } from '../replication.ts'
@@ -12,6 +13,7 @@ import { ignoreDiskFault } from '../vault.ts'
 import type { Vault } from '../vault.ts'
 import { hasElder, restoreElder } from './elders.ts'
 import { Ledger } from './ledger.ts'
+import { hasLostItsJobs, remadeQueue } from './lost-queue.ts'
 import { QueueServer, elsewhere } from './server.ts'
 import type { Holder } from './server.ts'
 import { boundPatterns, newQueue } from './state.ts'
@@ -19,6 +21,8 @@ import type { QueueState } from './state.ts'
 import { Turns } from './turns.ts'
 
 const MAX_QUEUES = 10_000
+/** For this long after a store has let a queue go, callers may not have heard. */
+const NEWS_MS = 1000
 
 interface Served {
   server: QueueServer
@@ -34,11 +38,14 @@ export interface Request {
    */
   ifMissing?: 'create' | 'wait' | 'discard'
   patterns?: readonly string[]
+  /** What a consumer remembers. The queue is made again from it, if no store that could have it is away. */
+  outline?: QueueOutline
 }
 
 /**
  * Which queues this store serves. It takes one on when asked and nobody else has it, and says so in an advert. If
  * two stores come to serve one queue, the later claim wins: the other's finished jobs may run again, and none is lost.
+ * While it is sick it gives up, and refuses, every queue that a replica can serve.
  */
 export class Tenure {
   readonly #vault: Vault
@@ -46,6 +53,8 @@ export class Tenure {
   readonly #served = new Map<string, Served>()
   /** Taking a queue on, and giving it up, one at a time for each name. */
   readonly #changes = new Map<string, Turns>()
+  readonly #startRow: number
+  #droppedAt = -Infinity
   #closed = false
 
   constructor(vault: Vault, replication: Replication) {
@@ -54,10 +63,21 @@ export class Tenure {
     vault.core.meshChanged.listen(() => {
       for (const [name, { note }] of this.#served) if (this.#outbid(name, note)) this.#drop(name)
     })
+    this.#startRow = vault.archive.meta.row
+    vault.health.changed.listen(() => {
+      for (const [name, server] of this.servers())
+        if (!server.resigned && this.#yields(server)) vault.core.reporter.watchOver(this.resign(name))
+    })
   }
 
   *servers(): Generator<[name: string, server: QueueServer]> {
     for (const [name, { server }] of this.#served) yield [name, server]
+  }
+
+  /** What a queue binds, if this store serves it. */
+  patternsOf(name: string): string[] | undefined {
+    const served = this.#served.get(name)
+    return served && boundPatterns(served.server.ledger.state)
   }
 
   /** The server of a queue that this store has already taken on. */
@@ -75,13 +95,41 @@ export class Tenure {
     )
   }
 
-  delete(name: string): Promise<void> {
-    return this.#end(name, ({ journal }) => journal.delete())
+  async delete(name: string): Promise<void> {
+    await this.#end(name, async ({ journal, state }) => {
+      await this.#vault.health.unlessStalled(boundPatterns(state), () => journal.delete())
+      await this.#replication.pushDocuments()
+      return true
+    })
   }
 
-  /** Saves a queue, and leaves it to whichever store is asked next. */
-  resign(name: string): Promise<void> {
-    return this.#end(name, ({ journal }) => journal.save().catch(ignoreDiskFault))
+  /** Saves a queue, here or else at the replicas, and leaves it to whichever store is asked next. */
+  resign(name: string): Promise<boolean> {
+    const resigned = this.#end(name, async ledger => {
+      try {
+        await this.#save(ledger)
+      } catch (error) {
+        ignoreDiskFault(error)
+        const { letters, queue } = ledger.journal.surrender()
+        return this.#replication.handOver(letters, queue)
+      }
+      await this.#replication.pushDocuments()
+      return true
+    })
+    const server = this.#served.get(name)?.server
+    return server ? (server.resigned ??= resigned) : resigned
+  }
+
+  /** Resolves once a queue's state is on disk. If this disk cannot take it, the queue moves to a replica that can. */
+  async save(name: string, server: QueueServer): Promise<void> {
+    try {
+      await this.#save(server.ledger)
+      if (!server.ledger.stopped) return
+    } catch (error) {
+      if (!isDiskFault(error) || !this.#yields(server)) throw error
+    }
+    const serving = this.#served.get(name)?.server === server
+    if (!(await (server.resigned ?? (serving && this.resign(name))))) throw elsewhere()
   }
 
   /** Lets go of a queue for which an earlier record has turned up. It is taken on again from that. */
@@ -105,6 +153,14 @@ export class Tenure {
     )
   }
 
+  #save({ journal, state }: Ledger<Holder>): Promise<void> {
+    return this.#vault.health.unlessStalled(boundPatterns(state), () => journal.save())
+  }
+
+  #yields({ ledger }: QueueServer): boolean {
+    return this.#vault.health.yields(boundPatterns(ledger.state))
+  }
+
   async #change<T>(name: string, task: () => Promise<T>): Promise<T> {
     const turns = this.#changes.get(name) ?? new Turns()
     this.#changes.set(name, turns)
@@ -115,29 +171,18 @@ export class Tenure {
     }
   }
 
-  async #takeOn(name: string, { ifMissing, patterns = [] }: Request): Promise<QueueServer> {
-    const { core, table, archive } = this.#vault
-    const checkFree = (): void => {
-      if (this.#closed) throw closedError()
-      if (advertsOf(core, 'queue', name).some(({ peer }) => !peer.isSelf)) throw elsewhere()
-    }
-    checkFree()
-    await this.#replication.pullDocuments()
-    checkFree()
-    await restoreElder(this.#vault, name)
-    const { revision, value, damaged } = readDocument<QueueState>(table, DOCUMENT.queue(name))
-    if (damaged && ifMissing !== 'discard') throw this.#damage(name)
-    if (!value && ifMissing === 'wait' && revision === 0)
-      throw new ShoalError('NO_STORE', `No running store has the queue ${quote(name)}. Start the one that had it.`)
-    if (!value && !damaged && ifMissing !== 'create')
-      throw new ShoalError('NO_QUEUE', `There is no queue ${quote(name)}. Make it by giving \`subjects\`.`)
+  async #takeOn(name: string, request: Request): Promise<QueueServer> {
+    const { core, health, roster, subjects } = this.#vault
+    const { patterns = [] } = request
+    const { state, revision } = await this.#load(name, request).catch((error: unknown) => {
+      const others = roster.live.some(({ peer }) => !peer.isSelf)
+      throw isDiskFault(error) && others && health.fault ? this.#sickness(name, error) : error
+    })
     if (this.#served.size >= MAX_QUEUES)
       throw new ShoalError('LIMIT_REACHED', `A store serves at most ${MAX_QUEUES} queues. Delete some.`)
-    const state = value ?? {
-      ...newQueue(cursorFrom(archive, 'now')),
-      made: revision === 0 && !damaged ? core.nextStamp() : 0,
-    }
-    this.checkKept(name, [...patterns, ...boundPatterns(state)])
+    const bound = [...patterns, ...boundPatterns(state)]
+    this.checkKept(name, bound)
+    if (health.yields(bound.length > 0 ? bound : subjects)) throw this.#sickness(name)
 
     const note = String(core.nextStamp(revision))
     const advert = advertise(core, 'queue', name, note)
@@ -153,7 +198,46 @@ export class Tenure {
     )
     this.#served.set(name, { server, advert, note })
     void server.ledger.fill()
+    if (this.#yields(server)) core.reporter.watchOver(this.resign(name))
     return server
+  }
+
+  /** The newest record of a queue that no other store serves, or a new one. */
+  async #load(name: string, { ifMissing, outline }: Request): Promise<{ state: QueueState; revision: number }> {
+    const { core, table, archive, health, roster, subjects } = this.#vault
+    const checkFree = (): void => {
+      if (this.#closed) throw closedError()
+      if (advertsOf(core, 'queue', name).some(({ peer }) => !peer.isSelf)) throw elsewhere()
+    }
+    checkFree()
+    const unheard = await health.unlessStalled(subjects, () => this.#replication.pullDocuments())
+    checkFree()
+    await health.unlessStalled(subjects, () => restoreElder(this.#vault, name))
+    const { revision, value, damaged } = readDocument<QueueState>(table, DOCUMENT.queue(name))
+    if (damaged && ifMissing !== 'discard') throw this.#damage(name)
+    if (value) {
+      if (hasLostItsJobs(this.#vault, this.#replication, value)) value.emptied = core.nextStamp(revision)
+      return { state: value, revision }
+    }
+    if (ifMissing === 'wait' && revision === 0) {
+      if (outline && ![...unheard, ...roster.absent].some(store => keepsAny(store, outline.subjects)))
+        return { state: remadeQueue(this.#vault, outline, this.#startRow), revision }
+      throw new ShoalError('NO_STORE', `No running store has the queue ${quote(name)}. Start the one that had it.`)
+    }
+    if (!damaged && ifMissing !== 'create')
+      throw new ShoalError('NO_QUEUE', `There is no queue ${quote(name)}. Make it by giving \`subjects\`.`)
+    const made = revision === 0 && !damaged ? core.nextStamp() : 0
+    return { state: { ...newQueue(cursorFrom(archive, 'now')), made }, revision }
+  }
+
+  /** `NO_STORE` sends the caller on to the next store, unless it takes this one for the queue's server. */
+  #sickness(name: string, cause?: ShoalError): ShoalError {
+    const { core, health } = this.#vault
+    if (core.now() < this.#droppedAt + NEWS_MS) return elsewhere()
+    return new ShoalError(
+      'NO_STORE',
+      `The store ${quote(core.name)} cannot serve the queue ${quote(name)}. ${cause?.message ?? `Its disk is sick (${health.fault}).`}`,
+    )
   }
 
   /** Making the queue afresh would drop its jobs, so that is left to the user. A replica may still have the record. */
@@ -166,14 +250,13 @@ export class Tenure {
   }
 
   /** The replicas have the last word on the queue before any of them can take it on. */
-  #end(name: string, write: (ledger: Ledger<Holder>) => Promise<void>): Promise<void> {
+  #end(name: string, write: (ledger: Ledger<Holder>) => Promise<boolean>): Promise<boolean> {
     return this.#change(name, async () => {
       const server = this.#served.get(name)?.server
-      if (!server) return
+      if (!server) return false
       server.stop()
       try {
-        await write(server.ledger)
-        await this.#replication.pushDocuments()
+        return await write(server.ledger)
       } finally {
         this.#drop(name)
       }
@@ -184,6 +267,7 @@ export class Tenure {
     const served = this.#served.get(name)
     if (!served) return
     this.#served.delete(name)
+    this.#droppedAt = this.#vault.core.now()
     served.server.stop()
     served.server.ledger.journal.stopped = true
     void served.advert.withdraw()

@@ -1,0 +1,50 @@
+// A step of some background loop or timer throws once, as a bug would. The error is reported, and the work goes on.
+import { afterEach, expect, test, vi } from 'vitest'
+import { Checkpoints } from '@shoal/node/recovery/checkpoints.ts'
+import { Fetcher } from '@shoal/node/recovery/fetcher.ts'
+import { Archive } from '@shoal/node/store/archive.ts'
+import { Intakes } from '@shoal/node/store/intakes.ts'
+import { JobSource } from '@shoal/node/store/queues/job-source.ts'
+import { Tenure } from '@shoal/node/store/queues/tenure.ts'
+import { Liveness } from '@shoal/protocol/membership/liveness.ts'
+import { simulate } from '@shoal/sim'
+import { publishAll, publishOnce, read, register, span } from './rig.ts'
+
+afterEach(() => vi.restoreAllMocks())
+
+test.each([
+  ['a fetch', Fetcher, 'next'],
+  ['a checkpoint', Checkpoints, 'save'],
+  ['a page of a replay', Archive, 'scan'],
+  ['the reading of jobs', JobSource, 'read'],
+  ['the review of queues', Tenure, 'review'],
+  ['the news of a close', Intakes, 'handleDeparted'],
+  ['a task of the protocol', Liveness, 'poll'],
+] as [string, any, string][])('an error in %s stops nothing', async (_, { prototype }, method) => {
+  await simulate({ seed: 1 }, async world => {
+    await world.store()
+    const node = await world.node()
+    const queue = await node.queue('work', { subjects: ['a'] })
+    await register(world, 'a', 'reader')
+    await publishOnce(world, 'a', span(0, 5))
+    await publishAll(node, 'a', span(5, 10))
+
+    vi.spyOn(prototype, method).mockImplementationOnce(() => {
+      throw new TypeError('a bug')
+    })
+    await world.store()
+    const reader = await read(world, 'a', { durable: 'reader' })
+    const ran = new Set()
+    await queue.consume(job => void ran.add(job.data))
+    await reader.reached(10)
+    await publishOnce(world, 'a', span(10, 15), { stored: 2 })
+    await world.sleep(11_000)
+    await publishAll(node, 'a', span(15, 20), { stored: 2 })
+    await world.until(() => ran.size === 20 && reader.data.length === 20)
+    await world.sleep(1000)
+
+    expect(reader.data.toSorted((a, b) => a - b)).toEqual(span(0, 20))
+    expect(await node.durables()).toMatchObject([{ backlog: 0 }])
+    expect(world.warnings).toMatchObject([{ code: 'INTERNAL', message: expect.stringContaining('a bug') }])
+  })
+})
