@@ -107,6 +107,10 @@ class MeshNode extends MeshMember implements Node {
     return LiveSubscription.open(this.#open(), type?.pattern ?? (target as string), handler, options, type)
   }
 
+  handOver(event: Event, group: string): boolean {
+    return this.#working().handover.passToPeer(event, group)
+  }
+
   async watch(pattern: string, options: WaitOptions = {}): Promise<Watch> {
     return LiveWatch.open(this.#open(), pattern, options)
   }

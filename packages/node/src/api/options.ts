@@ -78,8 +78,8 @@ export interface PublishOptions extends WaitOptions {
   priority?: number
   /** Make this the subject's current value. */
   retain?: boolean
-  /** Reject with `NO_SUBSCRIBERS` if nobody wants the event. */
-  mandatory?: boolean
+  /** Reject with `NO_SUBSCRIBERS` if nobody wants the event. With `'subscriber'`, a store is not enough. */
+  mandatory?: boolean | 'subscriber'
   /** A subject for answers: `event.respond` then publishes there. `request` needs none. */
   reply?: string
 }

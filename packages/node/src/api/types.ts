@@ -122,6 +122,8 @@ export interface Node extends Member {
     options?: SubscribeOptions,
   ): Promise<Subscription<EventOutput<Type>>>
   subscribe<Type extends EventType>(type: Type, options?: SubscribeOptions): Promise<Subscription<EventOutput<Type>>>
+  /** Passes an event that came to a member of `group` to a member on another node. Returns false if none wants it. */
+  handOver(event: Event, group: string): boolean
 
   /** The first answer. */
   request<Answer = Untyped>(subject: string, data?: unknown, options?: RequestOptions): Promise<Event<Answer>>

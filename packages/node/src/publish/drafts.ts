@@ -3,15 +3,19 @@ import { Buffer } from 'node:buffer'
 import type { Topic } from '@shoal/protocol/delivery/topics.ts'
 import { ShoalError } from '@shoal/protocol/error.ts'
 import { checkSubject } from '@shoal/protocol/subject/grammar.ts'
-import { BINARY, BUFFER, MAX_PAYLOAD_BYTES, RETAIN } from '@shoal/protocol/wire/record.ts'
+import { BINARY, BUFFER, MAX_PAYLOAD_BYTES, MAX_RECORD_BYTES, RETAIN } from '@shoal/protocol/wire/record.ts'
 import type { Extras } from '@shoal/protocol/wire/record.ts'
 import { encodeValue } from '@shoal/protocol/wire/value.ts'
-import type { Peer } from '@shoal/protocol/membership/peer.ts'
+import type { Interest, Peer } from '@shoal/protocol/membership/peer.ts'
 import { checkChoice, checkInteger, invalidOption } from '../api/checks.ts'
 import type { Headers, PublishOptions } from '../api/options.ts'
 
 const MAX_HEADER_BYTES = 64 * 1024
 const MAX_KEY_BYTES = 1024
+/** The gateway keeps here the text that the data was read from. That is as large as data, so it has its own limit. */
+const SOURCE_HEADER = 'Shoal-Gateway-Json'
+/** With the data. The rest of a record is left for the other headers, and for the members of groups. */
+const MAX_SOURCE_BYTES = MAX_RECORD_BYTES + 1 - 1024 * 1024
 
 /** An event on its way to the log. */
 export interface Outgoing {
@@ -20,11 +24,11 @@ export interface Outgoing {
   payload: Uint8Array
   extras: Extras | undefined
   /** Whether it must have a subscriber or a store, or a subscriber alone, as a request must. */
-  needs: 'anyone' | 'responder' | undefined
+  needs: 'anyone' | 'subscriber' | 'responder' | undefined
   /** For a reply: the one node that gets it. */
   to?: Peer
-  /** For an event handed over: the subject that it is matched by, and the group that it stays in. */
-  handover?: { topic: Topic; group: string }
+  /** For an event handed over: the subject that it is matched by, the group that it stays in, and who may get it. */
+  handover?: { topic: Topic; group: string; eligible(member: Interest): boolean }
 }
 
 export function flagsFor(data: unknown): number {
@@ -49,7 +53,7 @@ function tooLarge(payload: Uint8Array): ShoalError {
 export function prepare(topic: Topic, data: unknown, options: PublishOptions): Outgoing {
   const { headers, key, priority, reply, retain, mandatory } = options
   checkChoice('retain', retain, [true, false])
-  checkChoice('mandatory', mandatory, [true, false])
+  checkChoice('mandatory', mandatory, [true, false, 'subscriber'])
   let extras: Extras | undefined
   if (headers !== undefined) (extras ??= {}).headers = copyHeaders(headers)
   if (key !== undefined) {
@@ -66,13 +70,15 @@ export function prepare(topic: Topic, data: unknown, options: PublishOptions): O
     ;(extras ??= {}).reply = reply
   }
   const flags = flagsFor(data) | (retain ? RETAIN : 0)
-  return {
-    topic,
-    flags,
-    payload: Buffer.from(payloadFor(data, flags)),
-    extras,
-    needs: mandatory ? 'anyone' : undefined,
+  const payload = Buffer.from(payloadFor(data, flags))
+  const source = extras?.headers?.[SOURCE_HEADER]
+  if (source !== undefined && Buffer.byteLength(source) + payload.length > MAX_SOURCE_BYTES) {
+    throw new ShoalError(
+      'TOO_LARGE',
+      `The data and the header ${SOURCE_HEADER} are over ${MAX_SOURCE_BYTES} bytes together. Leave the header out.`,
+    )
   }
+  return { topic, flags, payload, extras, needs: mandatory === true ? 'anyone' : mandatory || undefined }
 }
 
 function copyHeaders(headers: Headers): Record<string, string> {
@@ -85,7 +91,7 @@ function copyHeaders(headers: Headers): Record<string, string> {
   let bytes = 0
   for (const [name, value] of entries) {
     if (typeof value !== 'string') throw invalidOption(`headers.${name.slice(0, 100)}`, 'a string', value)
-    bytes += Buffer.byteLength(name) + Buffer.byteLength(value) + 2
+    if (name !== SOURCE_HEADER) bytes += Buffer.byteLength(name) + Buffer.byteLength(value) + 2
   }
   if (bytes > MAX_HEADER_BYTES)
     throw new ShoalError(

@@ -59,6 +59,7 @@ export class Publisher {
   readonly #waiting = new Fifo<Waiting>()
   #waitingBytes = 0
   #turnBytes = 0
+  #handoverTurn = 0
   #nextTurn: Promise<void> | undefined
   /** Reused by the plain path, which then allocates nothing per event. */
   readonly #draft: Draft = { flags: 0, time: 0, subject: NO_BYTES, following: 0, extras: undefined, payload: NO_BYTES }
@@ -241,7 +242,12 @@ export class Publisher {
   #select({ topic, flags, payload, extras, needs, to, handover }: Outgoing): Pick<Selection, 'audience' | 'members'> {
     if (to) return { audience: this.#topics.audienceOf(this.#core.peer(to.id) === to ? [to] : []), members: undefined }
     const data = (): unknown => (flags & BINARY ? payload : decodeValue(payload))
-    const selection = this.#topics.select(handover?.topic ?? topic, data, extras?.key, handover?.group)
+    const selection = this.#topics.select(
+      handover ? this.#narrowed(handover) : topic,
+      data,
+      extras?.key,
+      handover?.group,
+    )
     if (needs === 'responder' && !selection.heard) {
       throw new ShoalError(
         'NO_RESPONDERS',
@@ -254,7 +260,20 @@ export class Publisher {
         `No subscriber or store wants ${quote(topic.subject)}, so the event was not published. See \`shoal why\`.`,
       )
     }
+    if (needs === 'subscriber' && !selection.heard) {
+      throw new ShoalError(
+        'NO_SUBSCRIBERS',
+        `Nobody subscribes to ${quote(topic.subject)}, so the event was not published. See \`shoal why\`.`,
+      )
+    }
     return selection
+  }
+
+  /** The topic as one handed-over event sees it. It takes turns apart, so as not to skew those of new events. */
+  #narrowed({ topic, eligible }: NonNullable<Outgoing['handover']>): Topic {
+    const { directory } = this.#core.engine.members
+    const interests = directory.match(topic.subject).filter(eligible)
+    return { ...topic, epoch: directory.epoch, interests, fixed: undefined, turn: this.#handoverTurn++ }
   }
 
   #count(payloadBytes: number): void {

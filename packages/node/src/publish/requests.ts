@@ -23,6 +23,11 @@ const MAX_PENDING = 1_000_000
 
 type Listener = (answer: Event | ShoalError) => void
 
+/** Given to `respond` in place of an answer, to leave the answer to another node. That needs the request's number. */
+export class Referral {
+  request: number | undefined
+}
+
 /** Requests and their answers. Both are ordinary events, and an answer's audience is the one node that asked. */
 export class Requests {
   readonly #core: Core
@@ -88,6 +93,7 @@ export class Requests {
     options: { headers?: Headers } | undefined,
   ): Promise<void> {
     checkOptions('respond', options, RESPOND_OPTIONS)
+    if (data instanceof Referral) return void (data.request = request)
     if (reply !== undefined)
       return this.#publisher.submit([prepare(this.#publisher.topic(reply), data, options ?? {})], {})
     const to = this.#core.peer(asker)

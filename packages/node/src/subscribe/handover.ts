@@ -1,11 +1,17 @@
-import { createTopic, memberName } from '@shoal/protocol/delivery/topics.ts'
-import type { Peer } from '@shoal/protocol/membership/peer.ts'
+import { NO_ECHO, createTopic, memberName } from '@shoal/protocol/delivery/topics.ts'
+import type { Interest, Peer } from '@shoal/protocol/membership/peer.ts'
 import { quote } from '@shoal/protocol/quote.ts'
 import { RESERVED_PREFIX, overlaps } from '@shoal/protocol/subject/grammar.ts'
 import { BINARY, BUFFER, extrasAt, flagsAt, payloadStart, seqAt, sizeAt, timeAt } from '@shoal/protocol/wire/record.ts'
 import type { Extras } from '@shoal/protocol/wire/record.ts'
+import { checkName, invalidOption } from '../api/checks.ts'
+import type { Event } from '../api/types.ts'
 import type { Core } from '../core/core.ts'
+import { isCode } from '../core/waits.ts'
+import { prepare } from '../publish/drafts.ts'
+import type { Outgoing } from '../publish/drafts.ts'
 import type { Publisher } from '../publish/publisher.ts'
+import { REPLY_SUBJECT, Referral } from '../publish/requests.ts'
 import { PUBLISHER_GRACE_MS } from '../recovery/fetcher.ts'
 import type { Arrival } from './event.ts'
 import type { Feeds } from './feeds.ts'
@@ -16,7 +22,9 @@ const HANDOVER_TOPIC = createTopic(HANDOVER_SUBJECT)
 /** A closing member stops waiting for a publisher that has been silent this long. */
 const SILENCE_MS = 2000
 
-/** What becomes of the events given to a group member that goes away. */
+type Origin = NonNullable<Extras['origin']>
+
+/** What becomes of the events given to a group member that goes away, or cannot use them. */
 export class Handover {
   readonly #core: Core
   readonly #publisher: Publisher
@@ -87,6 +95,22 @@ export class Handover {
     return unwanted
   }
 
+  /** For `node.handOver`. */
+  passToPeer(event: Event, group: string): boolean {
+    checkName('group', group)
+    if (typeof event?.respond !== 'function' || typeof event.publisher !== 'string' || !Number.isInteger(event.seq))
+      throw invalidOption('the event', 'one that a subscription received', event)
+    const { subject, data, headers, key, priority, reply, publisher, seq, time } = event
+    const isRequest = reply === REPLY_SUBJECT
+    const outgoing = prepare(HANDOVER_TOPIC, data, { headers, key, priority, reply: isRequest ? undefined : reply })
+    if (isRequest) {
+      const referral = new Referral()
+      void event.respond(referral)
+      outgoing.extras = { ...outgoing.extras, request: referral.request }
+    }
+    return this.#submit(outgoing, [subject, publisher, seq, time], group, ({ peer }) => !peer.isSelf)
+  }
+
   /** Reports events that no member will handle, as one loss for each publisher. */
   abandon(arrivals: readonly Arrival[]): void {
     const ranges = new Map<string, [from: number, to: number]>()
@@ -104,7 +128,9 @@ export class Handover {
     for (const [group, member] of members) {
       if (!origin || !member.startsWith(prefix)) continue
       const reader = this.#feeds.readers.all.get(Number(member.slice(prefix.length)))
-      if (reader) reader.accept(arrival)
+      // An older node may choose a member that leaves out its own node's events.
+      const unwantedEcho = reader?.options.echo === false && origin[1] === this.#core.host.id
+      if (reader && !unwantedEcho) reader.accept(arrival)
       else if (!this.#pass(arrival, group)) this.abandon([arrival])
     }
   }
@@ -128,20 +154,41 @@ export class Handover {
   /** Publishes the event again, for one other member. Returns false if there is none that wants it. */
   #pass(arrival: Arrival, group: string): boolean {
     const { batch, at } = arrival
-    const origin = originOf(arrival)
-    const event = {
-      topic: HANDOVER_TOPIC,
+    const content = {
       flags: flagsAt(batch, at) & (BINARY | BUFFER),
       payload: batch.subarray(payloadStart(batch, at), at + sizeAt(batch, at)),
-      extras: { ...extrasAt(batch, at), origin },
-      needs: 'responder' as const,
-      handover: { topic: this.#publisher.topic(origin[0]), group },
+      extras: extrasAt(batch, at),
     }
     try {
-      this.#publisher.submit([event], {}).catch(() => this.abandon([arrival]))
-      return true
+      return this.#submit(content, originOf(arrival), group, () => true)
     } catch {
+      // The node is closed or its log is overrun. The caller reports the event as lost.
       return false
+    }
+  }
+
+  #submit(
+    { flags, payload, extras }: Pick<Outgoing, 'flags' | 'payload' | 'extras'>,
+    origin: Origin,
+    group: string,
+    allowed: (member: Interest) => boolean,
+  ): boolean {
+    const [subject, publisher, seq] = origin
+    // What counts as an echo depends on who first published the event, not on who passes it on.
+    const eligible = (member: Interest): boolean =>
+      allowed(member) && !(member.note === NO_ECHO && member.peer.id === publisher)
+    const handover = { topic: this.#publisher.topic(subject), group, eligible }
+    try {
+      this.#publisher
+        .submit(
+          [{ topic: HANDOVER_TOPIC, flags, payload, extras: { ...extras, origin }, needs: 'responder', handover }],
+          {},
+        )
+        .catch(() => this.#core.reporter.loss(publisher, seq - 1, seq, 'gone'))
+      return true
+    } catch (error) {
+      if (isCode(error, 'NO_RESPONDERS')) return false
+      throw error
     }
   }
 
@@ -157,6 +204,6 @@ export class Handover {
   }
 }
 
-function originOf({ subject, publisher, batch, at }: Arrival): NonNullable<Extras['origin']> {
+function originOf({ subject, publisher, batch, at }: Arrival): Origin {
   return extrasAt(batch, at).origin ?? [subject, publisher, seqAt(batch, at), timeAt(batch, at)]
 }
