@@ -95,6 +95,7 @@ test('a client that stops reading is cut off as a slow consumer, and the others 
     await expect.poll(() => healthy, { ...PATIENTLY, interval: 2 }).toBe(sent)
   }
   await once(slow.resume(), 'close')
-  expect(heard).toMatch(/\r\n-ERR 'Slow Consumer'\r\n$/)
+  expect(gateway.stderr).toContain('Slow Consumer')
+  expect(heard).not.toContain('-ERR')
   await client.flush()
 })

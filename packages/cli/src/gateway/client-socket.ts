@@ -1,54 +1,132 @@
 import type { Socket } from 'node:net'
 
-/** How long a client that is being cut off has to read what was sent before the error. */
+/** How long a client that is being cut off has to read what its socket has already been given. */
 const LINGER_MS = 60_000
+/** A client that takes nothing for this long is a slow consumer, however little waits. */
+const WRITE_DEADLINE_MS = 10_000
+/** The socket is given about this much at a time. Until then a message can still go to somebody else. */
+const CHUNK_BYTES = 64 * 1024
 
-/** The sending side of a client's connection. It never waits for the client, and never holds more than its limit. */
+export const SLOW_CONSUMER = 'Slow Consumer'
+
+export interface Outgoing {
+  line: string
+  headers?: string
+  payload?: Uint8Array
+  /** Called if the connection ends before it is written. Says whether somebody else took it. */
+  takeBack?(): boolean
+  /** Set if it was first meant for another client. */
+  inherited?: boolean
+}
+
+interface Chunk {
+  frames: { bytes: Buffer; takeBack: Outgoing['takeBack'] }[]
+  bytes: number
+}
+
+/** The sending side of a client's connection. It never waits for the client, and holds a bounded amount for it. */
 export class ClientSocket {
   readonly #socket: Socket
   readonly #maxPendingBytes: number
   readonly #onEnd: (error: string | undefined) => void
+  readonly #chunks: Chunk[] = []
+  #pendingBytes = 0
+  /** Raises the limit, at most twofold, until the backlog is gone. One slow client's backlog must not fell the next. */
+  #inheritedBytes = 0
+  #writeScheduled = false
+  #writeDeadline: NodeJS.Timeout | undefined
   #ended = false
 
   constructor(socket: Socket, maxPendingBytes: number, onEnd: (error: string | undefined) => void) {
     this.#socket = socket
     this.#maxPendingBytes = maxPendingBytes
     this.#onEnd = onEnd
+    socket.on('error', () => this.end()).once('close', () => this.end())
   }
 
   get ended(): boolean {
     return this.#ended
   }
 
-  /** Sends one line, and the payload after it if there is one. What is sent in one turn leaves in one write. */
-  send(line: string, headers = '', payload?: Uint8Array): void {
-    const socket = this.#socket
-    if (this.#ended || !socket.writable) return
-    if (socket.writableLength > this.#maxPendingBytes) return this.end('Slow Consumer')
-    if (socket.writableCorked === 0) {
-      socket.cork()
-      process.nextTick(() => socket.uncork())
-    }
-    const head = `${line}\r\n${headers}`
-    if (!payload) return void socket.write(head)
-    const start = Buffer.byteLength(head)
-    const whole = Buffer.allocUnsafe(start + payload.length + 2)
-    whole.write(head)
-    whole.set(payload, start)
-    whole.write('\r\n', start + payload.length)
-    socket.write(whole)
+  /** Whether what is sent now has to wait for the client to read. */
+  get backedUp(): boolean {
+    return this.#socket.writableLength > 0
   }
 
-  /** Closes the connection once the client has read what was sent, with the protocol's `error` last. */
+  /** Returns false if the connection has ended, or ends at this. What is sent in one turn leaves in few writes. */
+  send({ line, headers = '', payload, takeBack, inherited }: Outgoing): boolean {
+    if (!this.#socket.writable) this.end()
+    else if (this.#pendingBytes > this.#maxPendingBytes + this.#inheritedBytes) this.end(SLOW_CONSUMER)
+    if (this.#ended) return false
+
+    const bytes = frame(`${line}\r\n${headers}`, payload)
+    let chunk = this.#chunks.at(-1)
+    if (!chunk || chunk.bytes >= CHUNK_BYTES) this.#chunks.push((chunk = { frames: [], bytes: 0 }))
+    chunk.frames.push({ bytes, takeBack })
+    chunk.bytes += bytes.length
+    this.#pendingBytes += bytes.length
+    if (inherited) this.#inheritedBytes = Math.min(this.#maxPendingBytes, this.#inheritedBytes + bytes.length)
+
+    if (this.#pendingBytes >= Math.min(CHUNK_BYTES, this.#maxPendingBytes)) this.#write()
+    else if (!this.#writeScheduled) {
+      this.#writeScheduled = true
+      process.nextTick(() => {
+        this.#writeScheduled = false
+        this.#write()
+      })
+    }
+    return true
+  }
+
+  /**
+   * Closes the connection after what was sent, with the protocol's `error` last. A slow consumer gets neither its
+   * backlog nor an error, which would make clients give up for good where a plain close makes them reconnect.
+   */
   end(error?: string): void {
     if (this.#ended) return
     this.#ended = true
-    const socket = this.#socket
-    if (!socket.destroyed) {
-      const linger = setTimeout(() => socket.destroy(), LINGER_MS).unref()
-      socket.once('close', () => clearTimeout(linger))
-      socket.end(error ? `-ERR '${error}'\r\n` : '')
-    }
+    clearTimeout(this.#writeDeadline)
     this.#onEnd(error)
+    const unsent = this.#chunks.splice(0).flatMap(({ frames }) => frames.filter(({ takeBack }) => !takeBack?.()))
+    const socket = this.#socket
+    if (socket.destroyed) return
+    const linger = setTimeout(() => socket.destroy(), LINGER_MS).unref()
+    socket.once('close', () => clearTimeout(linger))
+    if (error === SLOW_CONSUMER) return void socket.end()
+    socket.end(Buffer.concat([...unsent.map(({ bytes }) => bytes), Buffer.from(error ? `-ERR '${error}'\r\n` : '')]))
   }
+
+  readonly #write = (): void => {
+    const socket = this.#socket
+    if (this.backedUp || this.#ended) return
+    clearTimeout(this.#writeDeadline)
+    while (this.#chunks.length > 0 && socket.writable && !this.backedUp) {
+      const { frames, bytes } = this.#chunks[0]
+      socket.write(frames.length === 1 ? frames[0].bytes : Buffer.concat(frames.map(item => item.bytes)), this.#write)
+      // A write that fails at once has reached nobody, so its messages stay to be taken back.
+      if (socket.errored) return
+      this.#chunks.shift()
+      this.#pendingBytes -= bytes
+    }
+    if (this.#pendingBytes === 0) this.#inheritedBytes = 0
+    if (this.backedUp) this.#awaitReader()
+  }
+
+  #awaitReader(): void {
+    const deadline = setTimeout(() => {
+      // After a stall of the gateway's own, the socket is first given a turn to report what the client has read.
+      setImmediate(() => this.#writeDeadline === deadline && this.backedUp && this.end(SLOW_CONSUMER))
+    }, WRITE_DEADLINE_MS)
+    this.#writeDeadline = deadline
+  }
+}
+
+function frame(head: string, payload: Uint8Array | undefined): Buffer {
+  if (!payload) return Buffer.from(head)
+  const start = Buffer.byteLength(head)
+  const whole = Buffer.allocUnsafe(start + payload.length + 2)
+  whole.write(head)
+  whole.set(payload, start)
+  whole.write('\r\n', start + payload.length)
+  return whole
 }

@@ -1,11 +1,12 @@
 import type { Event, Node, Subscription } from '@shoal/node'
 import { checkPattern, matches } from '@shoal/protocol/subject/grammar.ts'
 import { ProtocolError } from './parser.ts'
+import type { Member, QueueGroups } from './queue-groups.ts'
 
 const MAX_SUBSCRIPTIONS = 65_536
 
-interface Entry {
-  pattern: string
+interface Entry extends Member {
+  group: string | undefined
   subscription: Promise<Subscription | undefined>
   delivered: number
   /** 0 is no limit. */
@@ -13,20 +14,22 @@ interface Entry {
 }
 
 export interface Receiver {
-  /** Says whether the event was passed on. */
-  deliver(sid: string, event: Event): boolean
+  /** Says whether the client took the event. `inherited` is for one that another member of `group` could not take. */
+  deliver(sid: string, event: Event, group: string | undefined, inherited: boolean): boolean
   refuse(pattern: string, error: unknown): void
 }
 
 /** One client's subscriptions, by the ids that it chose. Each is a subscription of the gateway's node. */
 export class ClientSubscriptions {
   readonly #node: Node
+  readonly #groups: QueueGroups
   readonly #receiver: Receiver
   readonly #entries = new Map<string, Entry>()
   readonly #changing = new Set<Promise<unknown>>()
 
-  constructor(node: Node, receiver: Receiver) {
+  constructor(node: Node, groups: QueueGroups, receiver: Receiver) {
     this.#node = node
+    this.#groups = groups
     this.#receiver = receiver
   }
 
@@ -35,16 +38,24 @@ export class ClientSubscriptions {
     if (this.#entries.has(sid)) return
     if (this.#entries.size >= MAX_SUBSCRIPTIONS) throw new ProtocolError('Maximum Subscriptions Exceeded')
     checkPattern(pattern)
+    const take = (event: Event, inherited: boolean): boolean => {
+      if (this.#entries.get(sid) !== entry || !this.#receiver.deliver(sid, event, group, inherited)) return false
+      this.count(sid)
+      return true
+    }
+    const lastBefore = this.#lastBefore(group)
     const handler = (event: Event): void => {
-      if (this.#entries.get(sid) === entry && this.#receiver.deliver(sid, event)) this.count(sid)
+      if (event.seq <= lastBefore && event.publisher === this.#node.id) return
+      if (!take(event, false) && group !== undefined) this.#groups.pass(group, event)
     }
     const subscription = this.#node.subscribe(pattern, handler, { group }).catch((error: unknown) => {
-      if (this.#entries.get(sid) === entry) this.#entries.delete(sid)
+      if (this.#entries.get(sid) === entry) this.endAfter(sid, 0)
       this.#receiver.refuse(pattern, error)
       return undefined
     })
-    const entry: Entry = { pattern, subscription, delivered: 0, max: 0 }
+    const entry: Entry = { pattern, group, subscription, delivered: 0, max: 0, inherit: event => take(event, true) }
     this.#entries.set(sid, entry)
+    if (group !== undefined) this.#groups.join(group, entry)
     this.#track(subscription)
   }
 
@@ -55,7 +66,8 @@ export class ClientSubscriptions {
     entry.max = max
     if (entry.delivered < max) return
     this.#entries.delete(sid)
-    const closed = entry.subscription.then(subscription => subscription?.close())
+    const close = async (): Promise<void> => (await entry.subscription)?.close()
+    const closed = entry.group === undefined ? close() : this.#groups.leave(entry.group, entry, close)
     this.#track(closed.catch((error: unknown) => this.#receiver.refuse(entry.pattern, error)))
   }
 
@@ -70,6 +82,13 @@ export class ClientSubscriptions {
     return undefined
   }
 
+  /** Whether `subject` reaches a subscription that is in a queue group. */
+  sharesIn(subject: string): boolean {
+    for (const { pattern, group } of this.#entries.values())
+      if (group !== undefined && matches(pattern, subject)) return true
+    return false
+  }
+
   /** Resolves once every change so far has taken effect; undefined if all have. */
   settled(): Promise<unknown> | undefined {
     return this.#changing.size > 0 ? Promise.all(this.#changing) : undefined
@@ -77,6 +96,15 @@ export class ClientSubscriptions {
 
   clear(): void {
     for (const sid of this.#entries.keys()) this.endAfter(sid, 0)
+  }
+
+  /**
+   * The gateway's last event before a new subscription. A node that waits for no peer may give it a few up to that one.
+   * Beside peers, a member of a group takes such events, since they are then what another member has passed on.
+   */
+  #lastBefore(group: string | undefined): number {
+    const { published, peers } = this.#node.stats()
+    return group === undefined || peers === 0 ? published : 0
   }
 
   #track(change: Promise<unknown>): void {

@@ -1,12 +1,14 @@
 import { createHash, randomUUID, timingSafeEqual } from 'node:crypto'
 import type { Socket } from 'node:net'
-import { ShoalError, type Event, type Node } from '@shoal/node'
+import { ShoalError, type Event, type Node, type PublishOptions } from '@shoal/node'
+import { matches } from '@shoal/protocol/subject/grammar.ts'
 import { messageOf } from '../failure.ts'
 import { printable } from '../terminal/printable.ts'
-import { ClientSocket } from './client-socket.ts'
+import { ClientSocket, type Outgoing } from './client-socket.ts'
 import { ClientSubscriptions } from './client-subscriptions.ts'
-import { decodeHeaders, encodeHeaders, NO_RESPONDERS, ORIGIN_HEADER, toData, toPayload } from './mapping.ts'
+import { decodeHeaders, encodeHeaders, NO_RESPONDERS, ORIGIN_HEADER, toContent, toPayload } from './mapping.ts'
 import { Parser, ProtocolError, type Operation } from './parser.ts'
+import { localDelivery, type QueueGroups } from './queue-groups.ts'
 import type { Replies } from './replies.ts'
 
 export const MAX_PAYLOAD_BYTES = 8 * 1024 * 1024
@@ -20,13 +22,23 @@ export interface GatewaySettings {
   json: boolean
   maxPendingBytes: number
   onCutOff(client: string, error: string): void
+  onError(error: unknown): void
 }
+
+/** What the clients of one gateway have in common. */
+export interface Shared {
+  node: Node
+  replies: Replies
+  groups: QueueGroups
+  clients: ReadonlySet<Client>
+  settings: GatewaySettings
+}
+
+type Publish = Operation & { verb: 'PUB' }
 
 /** One NATS client. Its operations take effect in the order sent, and it is read no faster than the mesh accepts. */
 export class Client {
-  readonly #node: Node
-  readonly #replies: Replies
-  readonly #settings: GatewaySettings
+  readonly #shared: Shared
   readonly #socket: Socket
   readonly #out: ClientSocket
   readonly #subscriptions: ClientSubscriptions
@@ -36,17 +48,18 @@ export class Client {
   /** Set for a client that must not hear its own events. */
   #origin: string | undefined
   #unflushed = false
+  /** Once set, input is read and thrown away: a reset could overtake the error. */
+  #dismissed = false
   #pingsUnanswered = 0
 
-  constructor(socket: Socket, node: Node, replies: Replies, settings: GatewaySettings) {
+  constructor(socket: Socket, shared: Shared) {
+    const { node, groups, settings } = shared
     this.#socket = socket
-    this.#node = node
-    this.#replies = replies
-    this.#settings = settings
+    this.#shared = shared
     this.#admitted = settings.token === undefined
     this.#parser = new Parser(this.#admitted ? MAX_PAYLOAD_BYTES : 0)
-    this.#subscriptions = new ClientSubscriptions(node, {
-      deliver: (sid, event) => this.#deliver(sid, event),
+    this.#subscriptions = new ClientSubscriptions(node, groups, {
+      deliver: (sid, event, group, inherited) => this.#deliver(sid, event, group, inherited),
       refuse: (pattern, error) => this.#refuse('Subscription', pattern, error),
     })
     const address = `${socket.remoteAddress}:${socket.remotePort}`
@@ -59,8 +72,8 @@ export class Client {
   /** Resolves when the client has stopped sending, and all that it sent has been carried out. */
   async serve(info: object): Promise<void> {
     const pinger = setInterval(() => this.#ping(), PING_INTERVAL_MS)
-    const deadline = setTimeout(() => this.#admitted || this.#out.end('Authentication Timeout'), AUTH_TIMEOUT_MS)
-    this.#out.send(`INFO ${JSON.stringify(info)}`)
+    const deadline = setTimeout(() => this.#admitted || this.end('Authentication Timeout'), AUTH_TIMEOUT_MS)
+    this.#out.send({ line: `INFO ${JSON.stringify(info)}` })
     try {
       for await (const chunk of this.#socket.iterator({ destroyOnReturn: false })) await this.#read(chunk as Buffer)
     } catch {
@@ -72,30 +85,37 @@ export class Client {
     }
   }
 
-  end(): void {
-    this.#out.end()
+  end(error?: string): void {
+    this.#dismissed = true
+    this.#out.end(error)
   }
 
-  /** After the end, input is still read and thrown away: a reset could overtake the error. */
+  /** Drops the connection, whatever the client has yet to read. */
+  destroy(): void {
+    this.#socket.destroy()
+  }
+
   async #read(chunk: Buffer): Promise<void> {
     try {
-      if (this.#out.ended) return
+      if (this.#dismissed) return
       for (const operation of this.#parser.read(chunk)) {
         await this.#carryOut(operation)
-        if (this.#out.ended) return
+        if (this.#dismissed) return
       }
     } catch (error) {
-      this.#out.end(this.#admitted ? printable(messageOf(error)) : 'Authorization Violation')
+      this.end(this.#admitted ? printable(messageOf(error)) : 'Authorization Violation')
     }
   }
 
   async #carryOut(operation: Operation): Promise<void> {
     if (operation.verb === 'CONNECT') this.#connect(operation.options)
     if (!this.#admitted) throw new ProtocolError('Authorization Violation')
+    // A slow consumer publishes on until it has read as far as the close.
+    if (this.#out.ended && operation.verb !== 'PUB') return
     switch (operation.verb) {
       case 'PING':
         await this.#flush()
-        return this.#out.send('PONG')
+        return void this.#out.send({ line: 'PONG' })
       case 'PONG':
         this.#pingsUnanswered = 0
         return
@@ -103,6 +123,9 @@ export class Client {
         if (!(await this.#publish(operation))) return
         break
       case 'SUB':
+        // What the client published before this must not be passed on to the new member.
+        if (this.#unflushed && operation.group !== undefined) await this.#flush()
+        if (this.#out.ended) return
         try {
           this.#subscriptions.add(operation.sid, operation.pattern, operation.group)
         } catch (error) {
@@ -114,75 +137,124 @@ export class Client {
         if (this.#unflushed && operation.max === 0) await this.#flush()
         this.#subscriptions.endAfter(operation.sid, operation.max)
     }
-    if (this.#options.verbose) this.#out.send('+OK')
+    if (this.#options.verbose) this.#out.send({ line: '+OK' })
   }
 
   #connect(options: Record<string, unknown>): void {
-    const { token } = this.#settings
+    const { token } = this.#shared.settings
     this.#admitted = token === undefined || timingSafeEqual(digest(options.auth_token), digest(token))
     this.#parser.maxPayloadBytes = MAX_PAYLOAD_BYTES
     this.#options = options
     this.#origin = options.echo === false ? randomUUID() : undefined
   }
 
-  async #publish({ subject, reply, headers: block, payload }: Operation & { verb: 'PUB' }): Promise<boolean> {
+  /** Returns false if it was refused. */
+  async #publish(operation: Publish): Promise<boolean> {
+    const { subject, reply, headers: block } = operation
     await this.#subscriptions.settled()
+    await this.#shared.groups.settled()
     let headers = block && decodeHeaders(block)
-    const data = toData(payload, headers, this.#settings.json)
     if (this.#origin) headers = { ...headers, [ORIGIN_HEADER]: this.#origin }
-    const mandatory = reply !== undefined && Boolean(this.#options.no_responders && this.#options.headers)
     try {
-      const request = this.#replies.find(subject)
-      await (request
-        ? request.respond(data, { headers })
-        : this.#node.publish(subject, data, { headers, reply, mandatory }))
-      this.#unflushed = true
-    } catch (error) {
-      if (!(reply && error instanceof ShoalError && error.code === 'NO_SUBSCRIBERS')) {
-        this.#refuse('Publish', subject, error)
-        return false
+      if (reply === undefined || !this.#options.no_responders || !this.#options.headers) {
+        await this.#submit(operation, { headers })
+      } else if (this.#onlyEchoes(subject) || !(await this.#submit(operation, { headers, mandatory: 'subscriber' }))) {
+        // A store answers nobody, but it keeps the message like any other.
+        await this.#submit(operation, { headers, mandatory: true })
+        this.#tellNoResponders(reply)
       }
-      const sid = this.#subscriptions.find(reply)
-      if (sid === undefined) return true
-      this.#sendMessage(`${reply} ${sid}`, NO_RESPONDERS, new Uint8Array())
-      this.#subscriptions.count(sid)
+    } catch (error) {
+      this.#refuse('Publish', subject, error)
+      return false
     }
+    // If it was given to this client's own member, it is passed on before the next, and so keeps its place.
+    if (this.#origin && this.#subscriptions.sharesIn(subject)) await localDelivery()
     return true
+  }
+
+  /** Returns false if it was mandatory, and nobody wanted it. */
+  async #submit(operation: Publish, options: PublishOptions, mayReadJson = true): Promise<boolean> {
+    const { node, replies, settings } = this.#shared
+    const { subject, reply, payload } = operation
+    const request = replies.find(subject)
+    const { data, headers } = mayReadJson
+      ? toContent(payload, options.headers, settings.json)
+      : { data: payload, headers: options.headers }
+    try {
+      await (request
+        ? request.respond(data, { headers: options.headers })
+        : node.publish(subject, data, { ...options, headers, reply }))
+      this.#unflushed = true
+      return true
+    } catch (error) {
+      const code = error instanceof ShoalError ? error.code : undefined
+      if (code === 'NO_SUBSCRIBERS') return false
+      // Some JSON cannot be a value, such as text with a lone surrogate. It still crosses as bytes.
+      const unfit = data !== payload && !request && (code === 'INVALID_DATA' || code === 'TOO_LARGE')
+      if (unfit) return this.#submit(operation, options, false)
+      throw error
+    }
+  }
+
+  /** Whether the only subscriptions to `subject` are this client's, and leave out its own messages. */
+  #onlyEchoes(subject: string): boolean {
+    if (!this.#origin || this.#subscriptions.find(subject) === undefined) return false
+    const { clients, node } = this.#shared
+    return (
+      [...clients].every(client => client === this || client.#subscriptions.find(subject) === undefined) &&
+      !node.peers().some(({ patterns }) => patterns.some(pattern => matches(pattern, subject)))
+    )
+  }
+
+  #tellNoResponders(reply: string): void {
+    const sid = this.#subscriptions.find(reply)
+    if (sid === undefined) return
+    this.#out.send(message(`${reply} ${sid}`, NO_RESPONDERS, new Uint8Array()))
+    this.#subscriptions.count(sid)
   }
 
   async #flush(): Promise<void> {
+    const { node, groups } = this.#shared
     await this.#subscriptions.settled()
     if (!this.#unflushed) return
     this.#unflushed = false
-    await this.#node.flush()
+    const { handedOver } = groups
+    await node.flush()
+    if (groups.handedOver !== handedOver) await node.flush()
   }
 
-  #deliver(sid: string, event: Event): boolean {
-    if (this.#origin && event.headers[ORIGIN_HEADER] === this.#origin) return false
-    const payload = toPayload(event.data)
-    const reply = this.#replies.offer(event, payload.length)
+  #deliver(sid: string, event: Event, group: string | undefined, inherited: boolean): boolean {
+    if (this.#out.ended || (this.#origin && event.headers[ORIGIN_HEADER] === this.#origin)) return false
+    const { replies, groups } = this.#shared
+    const payload = toPayload(event)
+    const reply = replies.offer(event, payload.length)
     const headers = this.#options.headers ? encodeHeaders(event.headers) : ''
-    this.#sendMessage(`${event.subject} ${sid}${reply ? ` ${reply}` : ''}`, headers, payload)
-    return true
-  }
-
-  #sendMessage(route: string, headers: string, payload: Uint8Array): void {
-    const headerBytes = Buffer.byteLength(headers)
-    const line = headers
-      ? `HMSG ${route} ${headerBytes} ${headerBytes + payload.length}`
-      : `MSG ${route} ${payload.length}`
-    this.#out.send(line, headers, payload)
+    const outgoing = message(`${event.subject} ${sid}${reply ? ` ${reply}` : ''}`, headers, payload)
+    if (group === undefined) return this.#out.send(outgoing)
+    // Raw data is a view of its whole batch, which must not stay in memory with a backlog.
+    if (this.#out.backedUp && event.data instanceof Uint8Array)
+      Object.assign(event, { data: Uint8Array.prototype.slice.call(event.data) })
+    return this.#out.send({ ...outgoing, inherited, takeBack: groups.pass.bind(groups, group, event) })
   }
 
   /** This is the one kind of error that clients report without closing the connection. */
   #refuse(action: 'Publish' | 'Subscription', subject: string, error: unknown): void {
-    this.#out.send(`-ERR '${printable(`Permissions Violation for ${action} to "${subject}": ${messageOf(error)}`)}'`)
+    const text = printable(`Permissions Violation for ${action} to "${subject}": ${messageOf(error)}`)
+    this.#out.send({ line: `-ERR '${text}'` })
   }
 
   #ping(): void {
-    if (this.#pingsUnanswered++ >= MAX_PINGS_UNANSWERED) this.#out.end('Stale Connection')
-    else this.#out.send('PING')
+    if (this.#pingsUnanswered++ >= MAX_PINGS_UNANSWERED) this.end('Stale Connection')
+    else this.#out.send({ line: 'PING' })
   }
+}
+
+function message(route: string, headers: string, payload: Uint8Array): Outgoing {
+  const headerBytes = Buffer.byteLength(headers)
+  const line = headers
+    ? `HMSG ${route} ${headerBytes} ${headerBytes + payload.length}`
+    : `MSG ${route} ${payload.length}`
+  return { line, headers, payload }
 }
 
 /** Digests have one length, which a comparison in constant time needs. */

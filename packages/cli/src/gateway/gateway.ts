@@ -1,8 +1,9 @@
-import { createServer, type AddressInfo, type Socket } from 'node:net'
+import { createServer, type AddressInfo } from 'node:net'
 import type { Node } from '@shoal/node'
 import type { Endpoint } from '@shoal/node/host/endpoint.ts'
 import { listen } from '../listen.ts'
 import { Client, MAX_PAYLOAD_BYTES, type GatewaySettings } from './client.ts'
+import { QueueGroups } from './queue-groups.ts'
 import { Replies } from './replies.ts'
 
 const MAX_CLIENTS = 1024
@@ -18,44 +19,50 @@ export interface Gateway {
 
 /** Serves the NATS client protocol on behalf of `node`. */
 export async function startGateway(node: Node, endpoint: Endpoint, settings: GatewaySettings): Promise<Gateway> {
-  const replies = new Replies()
-  const clients = new Map<Socket, Client>()
+  const clients = new Set<Client>()
+  const groups = new QueueGroups(node, settings.onError)
+  const shared = { node, replies: new Replies(), groups, clients, settings }
   let lastClientId = 0
 
   // Half open, so that a client which sends and then shuts its side still gets its answers.
   const server = createServer({ noDelay: true, allowHalfOpen: true }, socket => {
-    // `serve` hears of errors through its reads.
-    socket.on('error', () => {})
-    if (clients.size >= MAX_CLIENTS) {
-      socket.end("-ERR 'Maximum Connections Exceeded'\r\n", () => socket.destroy())
-      return
-    }
-    const client = new Client(socket, node, replies, settings)
-    clients.set(socket, client)
-    socket.once('close', () => clients.delete(socket))
     const { address: host, port } = server.address() as AddressInfo
-    void client.serve({
+    const info = {
       server_id: node.id,
       server_name: 'shoal-gateway',
       version: NATS_VERSION,
       proto: 1,
+      // The server's runtime. Some clients refuse an INFO without it.
+      go: `node${process.versions.node}`,
       host,
       port,
       headers: true,
       auth_required: settings.token !== undefined,
       max_payload: MAX_PAYLOAD_BYTES,
       client_id: ++lastClientId,
-    })
+      client_ip: socket.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, ''),
+    }
+    if (clients.size >= MAX_CLIENTS) {
+      // Clients read no error before INFO.
+      const refusal = `INFO ${JSON.stringify(info)}\r\n-ERR 'Maximum Connections Exceeded'\r\n`
+      socket.on('error', () => {}).end(refusal, () => socket.destroy())
+      return
+    }
+    const client = new Client(socket, shared)
+    clients.add(client)
+    socket.once('close', () => clients.delete(client))
+    void client.serve(info)
   })
 
   return {
     address: await listen(server, endpoint, '--port'),
     async close() {
       const closed = new Promise(resolve => server.close(resolve))
-      for (const client of clients.values()) client.end()
-      const deadline = setTimeout(() => clients.forEach((_, socket) => socket.destroy()), CLOSE_MS)
+      for (const client of clients) client.end()
+      const deadline = setTimeout(() => clients.forEach(client => client.destroy()), CLOSE_MS)
       await closed
       clearTimeout(deadline)
+      await groups.settled()
     },
   }
 }

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { decodeHeaders, encodeHeaders, toData, toPayload } from './mapping.ts'
+import { decodeHeaders, encodeHeaders, toContent, toPayload } from './mapping.ts'
 import { Parser, ProtocolError } from './parser.ts'
 
 const SESSION = Buffer.from(
@@ -52,13 +52,12 @@ test('repeated headers survive the mesh, and no header can add another', () => {
 })
 
 test('payloads are bytes unless declared as JSON, and values leave as JSON', () => {
+  const toData = (...args: Parameters<typeof toContent>) => toContent(...args).data
   const json = Buffer.from('{"id": 9007199254740993}')
   expect(toData(json, undefined, false)).toBe(json)
   expect(toData(json, { 'content-type': 'application/json' }, false)).toEqual({ id: 9007199254740993n })
   expect(toData(Buffer.from('{'), undefined, true)).toEqual(Buffer.from('{'))
-  expect(['text', { id: 2n ** 60n, set: new Set([1]) }, undefined].map(data => String(toPayload(data)))).toEqual([
-    'text',
-    '{"id":1152921504606846976,"set":{"$set":[1]}}',
-    '',
-  ])
+  expect(
+    ['text', { id: 2n ** 60n, set: new Set([1]) }, undefined].map(data => String(toPayload({ data, headers: {} }))),
+  ).toEqual(['text', '{"id":1152921504606846976,"set":{"$set":[1]}}', ''])
 })

@@ -1,6 +1,7 @@
 import { Option, type Command } from 'commander'
 import { isLoopback } from '@shoal/node/host/endpoint.ts'
 import { ShoalError } from '@shoal/protocol/error.ts'
+import { reportFailure } from '../failure.ts'
 import { examples } from '../flags/examples.ts'
 import { addMeshFlags, type MeshFlags } from '../flags/mesh.ts'
 import { parsePort, parseSize } from '../flags/values.ts'
@@ -53,6 +54,7 @@ async function serve(flags: Flags): Promise<void> {
         json: flags.json ?? false,
         maxPendingBytes: flags.maxPending,
         onCutOff: (client, error) => say(`client ${client} was cut off: ${error}`),
+        onError: reportFailure,
       },
     )
     say(`ready: NATS clients can connect to nats://${gateway.address}`)
