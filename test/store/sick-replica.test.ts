@@ -134,6 +134,17 @@ test('a store whose disk hangs still closes in time, and says what it left', () 
     expect(world.warnings.map(({ code }) => code)).toContain('UNFINISHED')
   }))
 
+test('a durable says why no store took its last checkpoint', () =>
+  run(async world => {
+    const store = await world.store()
+    const reader = await read(world, 'a', { durable: 'reader' })
+    await publishOnce(world, 'a', [1])
+    world.disk(store, { failure: 1 })
+    await reader.subscription.close()
+    const unfinished = world.warnings.filter(({ code }) => code === 'UNFINISHED')
+    expect(unfinished).toMatchObject([{ message: expect.stringMatching(/last checkpoint.*failed a write/) }])
+  }))
+
 test('a lone store that is slow is waited for', () =>
   run(async world => {
     const store = await world.store()

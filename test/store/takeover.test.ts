@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest'
 import type { Loss, Node } from '@shoal/node'
 import type { World } from '@shoal/sim'
-import { publishAll, replicas, run, span } from './rig.ts'
+import { publishAll, replicas, run, runUnchecked, span } from './rig.ts'
 
 /** Three workers on a queue of four keys, and whatever they did that they should not have. */
 async function keyedWork(world: World, handle: (worker: Node) => Promise<void>) {
@@ -127,6 +127,37 @@ test.each(['closed', 'crashed'])('consumers make their queue again on a store th
     expect(await queue.info()).toMatchObject({ subjects: ['job', 'more'], maxAttempts: 7, consumers: 2 })
   }),
 )
+
+test('a consumer is told when its store is restored from a backup, and what was bound since is bound again', () =>
+  runUnchecked(async (world, disks) => {
+    const store = await world.store()
+    const producer = await world.node()
+    const queue = await producer.queue('work', { subjects: ['job'] })
+    const { ran, losses } = await consumer(world)
+    const backup = disks[0].entries()
+    await queue.bind('more')
+    await world.sleep(2000)
+    await store.close()
+    disks[0].replace(backup)
+    await world.restart(store)
+    await publishAll(producer, 'more', [1])
+    await world.until(() => ran.length === 1, { timeout: 10_000 })
+    expect(losses).toMatchObject([{ queue: 'work' }])
+  }))
+
+test('a consumer is told when the only store of its jobs comes back empty, though another has the record', () =>
+  run(async world => {
+    const store = await world.store({ name: 'jobs', subjects: ['job'] })
+    await world.store({ name: 'other', subjects: ['other'] })
+    const producer = await world.node()
+    await producer.queue('work', { subjects: ['job'] })
+    const { ran, losses } = await consumer(world)
+    await store.close()
+    await world.restart(store, { wipe: true })
+    await publishAll(producer, 'job', [1])
+    await world.until(() => ran.length === 1, { timeout: 10_000 })
+    expect(losses).toMatchObject([{ queue: 'work' }])
+  }))
 
 test('a consumer is told of the loss when another node has made the queue again first', () =>
   run(async world => {

@@ -20,6 +20,8 @@ export interface QueueOutline {
   subjects: string[]
   /** For each publisher that is about, the event up to which no job is left. */
   finished: Record<string, number>
+  /** The store that gave it, and the revision on its disk. One that later has less was restored from a backup. */
+  saved: { store: string; revision: number }
 }
 
 /** One consumer's dealings with one store. After any doubt about what it was sent, it joins again with a higher epoch. */

@@ -49,6 +49,10 @@ export class Checkpoints {
     this.#name = reader.options.durable
   }
 
+  get refusal(): unknown {
+    return this.#refusal
+  }
+
   /** Finds the saved cursor, or makes and saves a new one, and starts the replay. */
   async open(from: NonNullable<SubscribeOptions['from']>): Promise<void> {
     const { pattern } = this.#reader

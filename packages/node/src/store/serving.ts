@@ -27,7 +27,9 @@ export function serveReaders(vault: Vault, replication: Replication): void {
   const { core, archive, table, writer, intakes, health, subjects } = vault
   const { calls } = core
   const write = (name: string, revision: number, value: SavedCursor | undefined): Promise<void> =>
-    health.unlessStalled(subjects, () => writer.write(commit => writeDocument(commit, name, revision, value)))
+    health.unlessStalled(value ? [value.pattern] : subjects, () =>
+      writer.write(commit => writeDocument(commit, name, revision, value)),
+    )
 
   calls.serve('range', request => {
     const answer = readRange(archive, request, intakes.headOf(request.publisher))

@@ -1,7 +1,7 @@
 import { ShoalError } from '@shoal/protocol/error.ts'
 import { quote } from '@shoal/protocol/quote.ts'
 import { checkPattern } from '@shoal/protocol/subject/grammar.ts'
-import { checkChoice, checkName, checkOptions, invalidOption, optionNames } from '../api/checks.ts'
+import { checkChoice, checkName, checkOptions, invalidOption, messageOf, optionNames } from '../api/checks.ts'
 import type { EventType } from '../api/event-type.ts'
 import type { SubscribeOptions, WaitOptions } from '../api/options.ts'
 import type { Handler, Subscription } from '../api/types.ts'
@@ -58,6 +58,7 @@ export class LiveSubscription implements Subscription, Closable {
   readonly #delivery: Delivery
   readonly #pull: Pull<ReceivedEvent> | undefined
   #checkpoints: Checkpoints | undefined
+  #toldUnsaved = false
   #claim: Advert | undefined
   #closing: Promise<void> | undefined
 
@@ -226,12 +227,17 @@ export class LiveSubscription implements Subscription, Closable {
       await core.waits.turn()
       // A loop that comes back later is saved then, unless its node has gone.
       if (!this.#pull || this.#services.closing) await this.#awaitStep(deadline, () => !reader.busy)
-      if (!(await this.#saveLast(deadline))) {
-        const message = `No store took the last checkpoint of ${quote(reader.options.durable!)}, so it may see some events again.`
-        core.reporter.emit('error', new ShoalError('UNFINISHED', message))
-      }
+      if (!(await this.#saveLast(deadline))) this.#reportUnsaved(this.#checkpoints?.refusal)
     }
     await this.#claim?.withdraw()
+  }
+
+  #reportUnsaved(cause: unknown): void {
+    if (this.#toldUnsaved) return
+    this.#toldUnsaved = true
+    const why = cause === undefined ? '' : ` ${messageOf(cause)}`
+    const message = `No store took the last checkpoint of ${quote(this.#reader.options.durable!)}, so it may see some events again.${why}`
+    this.#services.core.reporter.emit('error', new ShoalError('UNFINISHED', message, { cause }))
   }
 
   /** Resolves to false if no store took it. A name that has been lost meanwhile has nothing to save. */
@@ -247,7 +253,13 @@ export class LiveSubscription implements Subscription, Closable {
   /** A loop that asks for the next event after the close has finished one more. */
   async #saveLate(): Promise<void> {
     await this.#closing
-    if (this.#reader.history?.moved) await this.#checkpoints?.save({ timeout: CHECKPOINT_MS }).catch(() => {})
+    const checkpoints = this.#checkpoints
+    if (!checkpoints || !this.#reader.history?.moved) return
+    try {
+      if (!(await checkpoints.save({ timeout: CHECKPOINT_MS }))) this.#reportUnsaved(checkpoints.refusal)
+    } catch (error) {
+      this.#services.core.reporter.fail(error)
+    }
   }
 
   /** If the other members are closing too, a closing node handles what it could not pass on, as a last member would. */

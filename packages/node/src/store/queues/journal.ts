@@ -16,6 +16,8 @@ const SAVE_MS = 100
 export class Journal {
   /** Set once this store no longer speaks for the queue. */
   stopped = false
+  /** The revision that is known to be on this store's disk. */
+  savedRevision: number
   readonly #vault: Vault
   readonly #name: string
   readonly #document: string
@@ -29,7 +31,7 @@ export class Journal {
     this.#vault = vault
     this.#name = name
     this.#document = DOCUMENT.queue(name)
-    this.#revision = revision
+    this.#revision = this.savedRevision = revision
     this.#letters = letters
     this.#snapshot = snapshot
   }
@@ -95,7 +97,10 @@ export class Journal {
       // Replicas copy in this order, so none has the queue without the dead letters that left it.
       const lettersSaved = this.#letters.write(commit, revision)
       writeDocument(commit, this.#document, revision, this.#snapshot())
-      return lettersSaved
+      return () => {
+        lettersSaved()
+        this.savedRevision = revision
+      }
     })
     saved?.()
   }

@@ -90,7 +90,8 @@ export class Ledger<Holder> implements Collector {
     }
     for (const { publisher, seq, redriven } of this.board.jobs.list()) if (!redriven) lower(publisher, seq - 1)
     for (const [publisher, from] of this.#arrears.spans) lower(publisher, from)
-    return { since: Math.max(made, emptied), settings, subjects: boundPatterns(this.state), finished }
+    const saved = { store: this.#vault.archive.meta.id, revision: this.journal.savedRevision }
+    return { since: Math.max(made, emptied), settings, subjects: boundPatterns(this.state), finished, saved }
   }
 
   /** Reads more jobs, if there are any and there is room. Resolves once it has, and reports its own failure. */

@@ -1,4 +1,5 @@
 /** A store's disk can be lost while the queue's consumers run on. They remember enough to make the queue again. */
+import type { Cursor } from '@shoal/protocol/recovery/cursor.ts'
 import type { QueueOutline } from '../../queue/methods.ts'
 import { keepsAny } from '../../recovery/roster.ts'
 import type { Replication } from '../replication.ts'
@@ -20,6 +21,30 @@ export function remadeQueue({ core, archive }: Vault, outline: QueueOutline, sta
     bindings: outline.subjects.map(pattern => ({ pattern })),
     made: core.nextStamp(outline.since),
   }
+}
+
+/** Brings a record from a backup up to the settings and patterns that the queue had since. */
+export function restoredQueue(
+  { core, archive }: Vault,
+  state: QueueState,
+  outline: QueueOutline,
+  startRow: number,
+): QueueState {
+  const { id } = archive.meta
+  const start = (): Cursor => ({
+    positions: { ...outline.finished },
+    marks: { [id]: startRow },
+    origins: [id],
+    since: 0,
+  })
+  const bound = boundPatterns(state)
+  const bindings = [
+    ...state.bindings.map(old =>
+      old.until || outline.subjects.includes(old.pattern) ? old : { ...old, until: start() },
+    ),
+    ...outline.subjects.filter(pattern => !bound.includes(pattern)).map(pattern => ({ pattern, since: start() })),
+  ]
+  return { ...state, settings: { ...outline.settings }, bindings, emptied: core.nextStamp(outline.since) }
 }
 
 /** Whether a record has come back from a store with other subjects, while the only copy of its jobs is gone. */

@@ -41,7 +41,7 @@ export interface QueueState {
   consumed: boolean
   /** A stamp of its making. It is 0 if that followed a deletion, which no earlier record may undo. */
   made?: number
-  /** A stamp of when a store found that the record had outlived all its jobs' events. */
+  /** A stamp of when a store found that jobs had been lost with a disk, though the record had not. */
   emptied?: number
   /** The nodes that may hold its jobs. A store that takes it on hands out none until it has heard from them. */
   workers?: string[]

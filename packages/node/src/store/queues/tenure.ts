@@ -13,7 +13,7 @@ import { ignoreDiskFault } from '../vault.ts'
 import type { Vault } from '../vault.ts'
 import { hasElder, restoreElder } from './elders.ts'
 import { Ledger } from './ledger.ts'
-import { hasLostItsJobs, remadeQueue } from './lost-queue.ts'
+import { hasLostItsJobs, remadeQueue, restoredQueue } from './lost-queue.ts'
 import { QueueServer, elsewhere } from './server.ts'
 import type { Holder } from './server.ts'
 import { boundPatterns, newQueue } from './state.ts'
@@ -203,19 +203,25 @@ export class Tenure {
   }
 
   /** The newest record of a queue that no other store serves, or a new one. */
-  async #load(name: string, { ifMissing, outline }: Request): Promise<{ state: QueueState; revision: number }> {
+  async #load(
+    name: string,
+    { ifMissing, outline, patterns }: Request,
+  ): Promise<{ state: QueueState; revision: number }> {
     const { core, table, archive, health, roster, subjects } = this.#vault
     const checkFree = (): void => {
       if (this.#closed) throw closedError()
       if (advertsOf(core, 'queue', name).some(({ peer }) => !peer.isSelf)) throw elsewhere()
     }
     checkFree()
-    const unheard = await health.unlessStalled(subjects, () => this.#replication.pullDocuments())
+    const needed = outline?.subjects ?? (patterns?.length ? patterns : subjects)
+    const unheard = await health.unlessStalled(needed, () => this.#replication.pullDocuments())
     checkFree()
-    await health.unlessStalled(subjects, () => restoreElder(this.#vault, name))
+    await health.unlessStalled(needed, () => restoreElder(this.#vault, name))
     const { revision, value, damaged } = readDocument<QueueState>(table, DOCUMENT.queue(name))
     if (damaged && ifMissing !== 'discard') throw this.#damage(name)
     if (value) {
+      if (outline?.saved.store === archive.meta.id && revision < outline.saved.revision)
+        return { state: restoredQueue(this.#vault, value, outline, this.#startRow), revision }
       if (hasLostItsJobs(this.#vault, this.#replication, value)) value.emptied = core.nextStamp(revision)
       return { state: value, revision }
     }
