@@ -1,5 +1,5 @@
 // The directory commands beside a store under stored publishes. SHOAL_TEST_LOOKS=1000 runs it in full.
-import { rmSync } from 'node:fs'
+import { readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { exportStore, verifyStore } from '@shoal/node/store/operations.ts'
 import { expect, test } from 'vitest'
@@ -15,7 +15,7 @@ const isCount = (numbers: number[]) => numbers.every((number, i) => number === i
 
 async function lookAtStore(runs: number, delayedRuns: number): Promise<number> {
   const box = sandbox()
-  const [dir, copy, trace] = ['data', 'copy', 'trace'].map(name => join(box.dir, name))
+  const [dir, copy] = ['data', 'copy'].map(name => join(box.dir, name))
   const store = await serving(box, ['store', '--dir', dir])
   // With so small a log, the store cannot fetch again what it has lost.
   const publisher = await embedded(box, { log: { maxBytes: 8 * 1024 } })
@@ -27,18 +27,23 @@ async function lookAtStore(runs: number, delayedRuns: number): Promise<number> {
   })().catch(error => error)
 
   // The delay holds a process between reading LMDB's header and writing the shared lock table.
-  const delay = ['-P', join(dir, 'data.mdb'), '-e', 'trace=mmap', '-e', 'inject=mmap:delay_enter=30000']
-  for (let run = 0; run < runs; run++) {
-    const args = [['info', '--json'], ['verify', '--json'], ['backup', '--to', copy], ['export']][run % 4]
-    const under = run < delayedRuns ? [findTool('strace'), '-o', trace, ...delay] : []
+  const delay = ['-P', join(dir, 'data.mdb'), '-e', 'trace=mmap,openat', '-e', 'inject=mmap:delay_enter=30000']
+  async function look(args: string[], delayed: boolean) {
+    const trace = join(box.dir, `${args[0]}.trace`)
+    const under = delayed ? [findTool('strace'), '-o', trace, ...delay] : []
     const before = confirmed
     const { code, stdout, stderr } = await box.cli(['store', ...args, '--dir', dir], { under }).exited
     expect(code, `${args[0]}: ${stderr}`).toBe(0)
+    if (delayed) expect(readFileSync(trace, 'utf8'), args[0]).not.toMatch(/openat|mmap/)
     const lines = args[0] === 'backup' ? [await verifyStore(copy)] : jsonLines(stdout)
     expect(args[0] === 'export' ? lines.length : lines[0].events, args[0]).toBeGreaterThanOrEqual(before)
     if (args[0] === 'export') expect(isCount(lines.map(event => event.data))).toBe(true)
     else if (args[0] !== 'info') expect(lines[0]).toMatchObject({ damaged: [], holes: [] })
-    rmSync(copy, { recursive: true, force: true })
+  }
+  const commands = [['info', '--json'], ['verify', '--json'], ['backup', '--to', copy], ['export']]
+  for (let run = 0; run < runs; run += commands.length) {
+    await Promise.all(commands.map(args => look(args, run < delayedRuns)))
+    rmSync(copy, { recursive: true })
   }
 
   stopped = true
@@ -63,7 +68,7 @@ test.skipIf(!findTool('strace'))(
       total.confirmed += await lookAtStore(runs, delayed)
       total.runs += runs
       total.delayed += delayed
+      if (process.env.SHOAL_TEST_LOOKS) console.log(total)
     }
-    if (process.env.SHOAL_TEST_LOOKS) console.log(total)
   },
 )

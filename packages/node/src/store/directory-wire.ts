@@ -7,7 +7,7 @@ import { ShoalError } from '@shoal/protocol/error.ts'
 import type { ErrorCode } from '@shoal/protocol/error.ts'
 import { decodeValue, encodeValue } from '@shoal/protocol/wire/value.ts'
 
-/** `later` is from a store that is starting, stopping or has too many callers. Shoal 0.1.0 hangs up with neither. */
+/** `later` is from a store that is starting, stopping or has too many callers. An older store hangs up with neither. */
 export const GREETING = { later: 0, ready: 1 } as const
 /** Either end gives up after waiting this long for the other. */
 export const PATIENCE_MS = 10_000
