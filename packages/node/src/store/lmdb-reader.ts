@@ -9,6 +9,8 @@ const MAX_KEY_BYTES = 1000
 const MAX_CACHED_PAGES = 256
 /** A page that has merged with the next may merge again in the same commit. */
 const MERGE_REACH = 2
+/** The tree of free pages is one page, unless a snapshot has been pinned for long. */
+const MAX_FREE_TREE_READS = 32
 
 /** Looks keys up in a snapshot. A read that meets a bad page throws `STORE_DAMAGED`, and other reads go on working. */
 export class LmdbReader implements Storage {
@@ -72,6 +74,18 @@ export class LmdbReader implements Storage {
     const head = this.#snapshot.file.read(PAGE.bytes, run.first * this.#snapshot.pageBytes)
     const sound = uint64(head, PAGE.number) === run.first && head.readUInt32LE(PAGE.span) === run.span
     if (!sound && head.some(byte => byte !== 0)) throw this.#snapshot.badPage(run.first)
+  }
+
+  /** LMDB checks the root of the tree of free pages, but not the pages that it steps onto below. */
+  checkFreeTree(): void {
+    let left = MAX_FREE_TREE_READS
+    const check = (number: number, height: number): void => {
+      left--
+      const page = this.#page(number, height)
+      for (let i = page.count - 1; height > 1 && i >= 0 && left > 0; i--) check(page.child(i), height - 1)
+    }
+    const { page, depth } = this.#snapshot.free
+    if (depth > 1) check(page, depth)
   }
 
   async write(): Promise<void> {

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { TreePage } from './lmdb-pages.ts'
 import { openStorage } from './lmdb-storage.ts'
 import { inspectStore } from './operations.ts'
 
@@ -232,6 +233,23 @@ test('with any one page zeroed while it is open, each read and write is right or
   expect(failed).toEqual(new Set(['get', 'scan', 'put', 'delete', 'open']))
 })
 
+test('a write is refused while a page of a deep free tree is zeroed', async () => {
+  const dir = folder()
+  const storage = await opened(dir)
+  const keys = Array.from({ length: 100 }, (_, i) => `k${i}`)
+  await storage.write(keys.map(key => put(key, 1500)))
+  const pin = storage.pin()
+  for (let i = 0; storage.reader.snapshot.free.depth < 2; i++) await storage.write([put(keys[i % 100], 1500)])
+  pin.release()
+  const { snapshot } = storage.reader
+  const leaf = new TreePage(snapshot, snapshot.free.page, false).child(0)
+  const descriptor = fs.openSync(join(dir, 'data.mdb'), 'r+')
+  fs.writeSync(descriptor, Buffer.alloc(snapshot.pageBytes), 0, snapshot.pageBytes, leaf * snapshot.pageBytes)
+  fs.closeSync(descriptor)
+  await expect(storage.write([put('a', 1)])).rejects.toEqual(failure('STORE_DAMAGED'))
+  expect(keysOf(storage)).toHaveLength(100)
+})
+
 test('a range that is held across writes goes on from its last key', async () => {
   const storage = await opened(await filled())
   for (const reverse of [false, true]) {
@@ -248,6 +266,8 @@ test('writes fail when the disk fails one, at any point of a commit, and later o
   const source = `
     const { openStorage } = await import(${JSON.stringify(new URL('lmdb-storage.ts', import.meta.url))})
     const storage = await openStorage(process.argv[1])
+    // A write that never settles would keep the process alive, and strace ignores SIGTERM.
+    setTimeout(() => process.exit(1), 45_000).unref()
     for (let i = 0; i < 30; i++)
       console.log(await storage.write([{ key: 'w' + i, value: Buffer.of(i) }]).then(() => 'w' + i, error => error.code))
     await storage.close()`
@@ -259,7 +279,6 @@ test('writes fail when the disk fails one, at any point of a commit, and later o
     {
       encoding: 'utf8',
       env: { ...process.env, UV_THREADPOOL_SIZE: '1' },
-      timeout: 50_000,
     },
   )
   const outcomes = stdout.trim().split('\n')

@@ -13,7 +13,7 @@ import { LmdbReader, keyBytes } from './lmdb-reader.ts'
 /** Keeps a large store's start short. The directory commands check every page. */
 const MAX_READS_AT_START = 65_536
 /** A batch goes on after a change that met a bad page, and reports only that the transaction is spoilt. */
-const MET_DAMAGE = /MDB_(BAD_TXN|PROBLEM|CORRUPTED|PAGE_NOTFOUND)/
+const MET_DAMAGE = /MDB_(BAD_TXN|PROBLEM|CORRUPTED|PAGE_NOTFOUND|PAGE_FULL)/
 
 /** One snapshot, kept readable. Until it is released no page is reused, so each commit grows the file. */
 export interface Pin {
@@ -115,8 +115,9 @@ export class LmdbStorage implements Storage {
     if (changes.length === 0) return
     // LMDB prints each failure. A write that deletes is always tried, since it is what makes room.
     if (this.#wasFull && changes.every(change => change.value) && (await this.#lacksRoom(changes))) throw full(this.dir)
-    // LMDB aborts on a bad header, and overlooks a bad page beside a deleted key. Other bad pages it reports.
+    // LMDB aborts on a bad header, and overlooks a bad page in the free tree or beside a deleted key.
     this.#show()
+    this.reader.checkFreeTree()
     for (const [i, { value }] of changes.entries())
       if (!value || this.#metDamage) this.reader.checkPath(keys[i], !value)
     if (this.#panicked) await this.#reopen()
