@@ -41,7 +41,6 @@ export class Population {
     const member = await (disk
       ? startStore(host, disk.open(host.process), options, host.network.address)
       : startNode(host, options))
-    ledger.bringUp(machine)
     const incarnation = enrol(ledger, { member, host, options, seeds, disk })
     const watched = watchMember(ledger, incarnation)
     this.#incarnations.set(watched, incarnation)
@@ -52,8 +51,9 @@ export class Population {
     const incarnation = this.#ledger.incarnations.get(host.id)
     if (incarnation?.state === 'live' || incarnation?.state === 'closing') {
       incarnation.state = 'crashed'
-      this.#ledger.mark(`crash ${incarnation.name}`)
-      this.#ledger.takeDown(incarnation)
+      incarnation.endedAtMs = this.#ledger.now()
+      incarnation.closingAtMs = Math.min(incarnation.closingAtMs, incarnation.endedAtMs)
+      this.#ledger.takeDown(incarnation, 'crash')
     }
     host.network.crash()
   }
@@ -64,7 +64,7 @@ export class Population {
     this.crash(resident.host)
     if (wipe && disk) {
       disk.replace([])
-      this.#ledger.lostDisks++
+      this.#ledger.troubles.strike('wipe', `wipe the disk of ${name}`, { machine })
     }
     this.#ledger.mark(
       `restart ${this.#ledger.loads.get(machine)?.[0] ?? name}${wipe && disk ? ' with an empty disk' : ''}`,

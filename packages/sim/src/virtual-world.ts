@@ -3,8 +3,9 @@ import { ShoalError } from '@shoal/protocol/error.ts'
 import type { Ledger } from './check/ledger.ts'
 import { isUp } from './check/records.ts'
 import type { Incarnation } from './check/records.ts'
+import { targetOf } from './check/troubles.ts'
 import { Population } from './population.ts'
-import { DEFAULT_DISK } from './virtual/conditions.ts'
+import { checkConditions, DEFAULT_DISK } from './virtual/conditions.ts'
 import type { DiskConditions, NetworkConditions, Path, PathConditions } from './virtual/conditions.ts'
 import type { Disk } from './virtual/disk.ts'
 import type { Machine } from './virtual/machine.ts'
@@ -42,7 +43,7 @@ export class VirtualWorld implements World {
     this.#universe = ledger.universe
     this.#population = new Population(ledger)
     this.#random = ledger.universe.random.fork()
-    this.#afflict('network', this.#universe.fabric.paths.some(isHarsh))
+    this.#judgeNetwork()
   }
 
   get now(): number {
@@ -68,7 +69,7 @@ export class VirtualWorld implements World {
   async store(options: SimulatedStoreOptions = {}): Promise<Store> {
     const disk = this.#universe.disk()
     const machine = this.#universe.fabric.addMachine(options.zone)
-    this.#changeDisk(disk, machine, options.disk ?? {})
+    this.#changeDisk(disk, machine, options.disk ?? {}, `a sick disk at ${options.name ?? machine.address}`)
     return this.#population.start(machine, options, disk) as Promise<Store>
   }
 
@@ -97,7 +98,7 @@ export class VirtualWorld implements World {
   }
 
   partition(side: readonly Member[], otherSide: readonly Member[], { oneWay = false }: Direction = {}): void {
-    this.#eachPath('partition', side, otherSide, oneWay, (from, to) => this.#universe.fabric.cut(from, to))
+    this.#eachPath(side, otherSide, oneWay)
   }
 
   shape(
@@ -106,7 +107,7 @@ export class VirtualWorld implements World {
     conditions: PathConditions,
     { oneWay = false }: Direction = {},
   ): void {
-    this.#eachPath('shape', side, otherSide, oneWay, (from, to) => this.#universe.fabric.shape(from, to, conditions))
+    this.#eachPath(side, otherSide, oneWay, checkConditions('path', conditions))
   }
 
   heal(): void {
@@ -121,18 +122,18 @@ export class VirtualWorld implements World {
     fabric.change(conditions)
     this.#ledger.mark(`network ${JSON.stringify(conditions)}`)
     // Even a change for the better can take a lane away.
-    this.#ledger.troubles.begin()()
-    this.#afflict('network', fabric.paths.some(isHarsh))
+    this.#ledger.troubles.strike('path', 'a change of the network')
+    this.#judgeNetwork()
     this.#universe.reviewLinks()
   }
 
   drop(rule: (frame: FrameInFlight) => boolean): () => void {
     const { dropRules } = this.#universe.fabric
     dropRules.add(rule)
-    this.#afflict(rule, true)
+    this.#afflict(rule, this.#ledger.troubles.begin('path', 'dropped frames'))
     return () => {
       dropRules.delete(rule)
-      this.#afflict(rule, false)
+      this.#afflict(rule)
     }
   }
 
@@ -145,10 +146,11 @@ export class VirtualWorld implements World {
   }
 
   freeze(member: Member, duration?: number): void {
-    const { host, name } = this.#population.incarnationOf(member)
+    const incarnation = this.#population.incarnationOf(member)
+    const { host, name } = incarnation
     if (duration !== undefined) checkTime('length of a freeze', duration)
     this.#ledger.mark(`freeze ${name}`)
-    this.#afflict(host, true, host.process.machine)
+    this.#afflict(host, this.#ledger.troubles.begin('freeze', `freeze ${name}`, targetOf(incarnation)))
     host.process.freeze()
     if (duration !== undefined) this.#universe.scheduler.after(duration, () => this.thaw(member))
   }
@@ -158,11 +160,14 @@ export class VirtualWorld implements World {
   }
 
   busy(member: Member, duration: number): Promise<void> {
-    const { host } = this.#population.incarnationOf(member)
+    const incarnation = this.#population.incarnationOf(member)
     checkTime('time to be busy', duration)
-    if (duration >= LONG_BUSY_MS)
-      this.#universe.scheduler.after(duration, this.#ledger.troubles.begin([host.process.machine]))
-    return host.process.block(duration)
+    if (duration >= LONG_BUSY_MS) {
+      const what = `${incarnation.name} is busy for ${Math.round(duration)} ms`
+      this.#ledger.mark(what)
+      this.#universe.scheduler.after(duration, this.#ledger.troubles.begin('freeze', what, targetOf(incarnation)))
+    }
+    return incarnation.host.process.block(duration)
   }
 
   skew(member: Member, offset: number): void {
@@ -174,20 +179,21 @@ export class VirtualWorld implements World {
 
   disk(store: Store, conditions: DiskConditions): void {
     const { disk, host, name } = this.#storeOf(store)
-    this.#changeDisk(disk, host.process.machine, conditions)
-    this.#ledger.mark(
-      `disk of ${name}: ${Object.entries(conditions)
-        .map(entry => entry.join(' '))
-        .join(', ')}`,
-    )
+    const changes = Object.entries(checkConditions('disk', conditions)).map(entry => entry.join(' '))
+    const what = `disk of ${name}: ${changes.join(', ')}`
+    this.#changeDisk(disk, host.process.machine, conditions, what)
+    this.#ledger.mark(what)
   }
 
   damage(store: Store, { page = false } = {}): void {
-    const { disk, name } = this.#storeOf(store)
+    const { disk, host, name } = this.#storeOf(store)
     const keys = page ? disk.damagePage() : [disk.damage() ?? []].flat()
     const where = [...new Set([keys[0], keys.at(-1)])].map(key => JSON.stringify(key ?? '')).join(' to ')
-    this.#ledger.mark(`damage ${page ? 'a page' : 'a bit'} of the disk of ${name}, at ${where}`)
-    this.#ledger.lostDisks++
+    const what = `damage ${page ? 'a page' : 'a bit'} of the disk of ${name}`
+    const { machine } = host.process
+    this.#ledger.mark(`${what}, at ${where}`)
+    this.#ledger.troubles.strike('damage', what, { machine })
+    disk.onBadPage = () => this.#ledger.troubles.strike('bad-read', `${name} met damage`, { machine })
   }
 
   /** Ends every fault, and starts the stores that are down, so that the mesh can show whether it converges. */
@@ -199,39 +205,47 @@ export class VirtualWorld implements World {
       this.network({ loss: 0, burstLoss: 0, latency: 1, jitter: 0, bandwidth: 125_000_000, betweenZones: {} })
     for (const incarnation of this.#ledger.incarnations.values()) this.#thaw(incarnation)
     for (const disk of this.#ledger.stores.keys()) if (this.#afflicted.has(disk)) disk.change(DEFAULT_DISK)
-    for (const afflicted of this.#afflicted.keys()) this.#afflict(afflicted, false)
+    for (const afflicted of this.#afflicted.keys()) this.#afflict(afflicted)
     await this.until(() => [...this.#ledger.incarnations.values()].every(({ state }) => state !== 'closing'))
     const down = [...this.#ledger.stores.values()].filter(store => !isUp(store))
     if ([...this.#ledger.incarnations.values()].some(isUp))
-      await Promise.all(down.map(store => this.#population.restart(store, false)))
+      await Promise.all(down.map(store => this.#population.restart(store, Boolean(store.disk?.hasBadPage))))
   }
 
   #thaw({ host, name }: Incarnation): void {
     if (host.process.state === 'frozen') this.#ledger.mark(`thaw ${name}`)
-    this.#afflict(host, false)
+    this.#afflict(host)
     host.process.thaw()
   }
 
-  #changeDisk(disk: Disk, machine: Machine, conditions: DiskConditions): void {
+  #changeDisk(disk: Disk, machine: Machine, conditions: DiskConditions, what: string): void {
     disk.change(conditions)
     const { latency, capacityBytes, failure, readFailure, hung, hungReads } = disk.conditions
     const sick = latency > 200 || capacityBytes < Infinity || failure > 0 || readFailure > 0 || hung || hungReads
-    this.#afflict(disk, sick, machine)
+    // A hung read stops the process.
+    this.#afflict(
+      disk,
+      sick ? this.#ledger.troubles.begin(hungReads ? 'freeze' : 'disk', what, { machine }) : undefined,
+    )
   }
 
-  #afflict(what: unknown, afflicted: boolean, machine?: Machine): void {
+  #judgeNetwork(): void {
+    const harsh = this.#universe.fabric.paths.some(isHarsh)
+    this.#afflict('network', harsh ? this.#ledger.troubles.begin('path', 'a harsh network') : undefined)
+  }
+
+  /** Ends the trouble that `what` had, and keeps the function that ends its new one. */
+  #afflict(what: unknown, end?: () => void): void {
     this.#afflicted.get(what)?.()
-    this.#afflicted.delete(what)
-    if (afflicted) this.#afflicted.set(what, this.#ledger.troubles.begin(machine && [machine]))
+    if (end) this.#afflicted.set(what, end)
+    else this.#afflicted.delete(what)
   }
 
-  #eachPath(
-    verb: string,
-    side: readonly Member[],
-    otherSide: readonly Member[],
-    oneWay: boolean,
-    change: (from: Machine, to: Machine) => void,
-  ): void {
+  #eachPath(side: readonly Member[], otherSide: readonly Member[], oneWay: boolean, conditions?: PathConditions): void {
+    const { fabric } = this.#universe
+    const verb = conditions ? 'shape' : 'partition'
+    const change = (from: Machine, to: Machine): void =>
+      conditions ? fabric.shape(from, to, conditions) : fabric.cut(from, to)
     const sides = [side, otherSide].map(members => members.map(member => this.#population.incarnationOf(member)))
     const [near, far] = sides.map(incarnations => incarnations.map(({ host }) => host.process.machine))
     for (const from of near) {
@@ -241,9 +255,12 @@ export class VirtualWorld implements World {
         if (!oneWay) change(to, from)
       }
     }
-    const names = sides.map(all => (all.length > 3 ? `${all.length} nodes` : all.map(({ name }) => name).join(', ')))
-    this.#ledger.mark(`${verb} ${names.join(oneWay ? ' to ' : ' and ')}`)
-    this.#cuts.push(this.#ledger.troubles.begin([...near, ...far]))
+    const names = sides.map(all => (all.length > 6 ? `${all.length} nodes` : all.map(({ name }) => name).join(', ')))
+    const what = `${verb} ${names.join(oneWay ? ' to ' : ' and ')}${conditions ? ` ${JSON.stringify(conditions)}` : ''}`
+    this.#ledger.mark(what)
+    this.#cuts.push(
+      this.#ledger.troubles.begin(conditions ? 'path' : 'cut', what, { sides: [new Set(near), new Set(far)] }),
+    )
     this.#universe.reviewLinks()
   }
 

@@ -1,11 +1,13 @@
 import { ShoalError } from '@shoal/protocol/error.ts'
 import type { ErrorCode } from '@shoal/protocol/error.ts'
+import { Violations } from '../check/violations.ts'
+import type { FaultMark } from '../report/report.ts'
 import type { Random } from '../virtual/random.ts'
 import type { World } from '../world.ts'
 import type { Recipe, Work } from './recipe.ts'
 
-/** What a correct node may answer under faults. Any other failure ends the run. */
-const TO_BE_EXPECTED: ReadonlySet<ErrorCode> = new Set([
+/** What a correct node may answer under faults. Any other failure is a violation. */
+const TO_BE_EXPECTED: readonly ErrorCode[] = [
   'CLOSED',
   'DURABLE_IN_USE',
   'NO_RESPONDERS',
@@ -15,25 +17,34 @@ const TO_BE_EXPECTED: ReadonlySet<ErrorCode> = new Set([
   'STORE_FULL',
   'TIMEOUT',
   'UNREACHABLE',
-])
+]
 
 /** What the parts of a chaos run share. */
 export class Arena {
   readonly world: World
   readonly random: Random
   readonly recipe: Recipe
-  /** Rejects when a background task fails. */
-  readonly failed: Promise<never>
+  readonly expected = new Set(TO_BE_EXPECTED)
+  readonly failures = new Violations(() => this.world.now)
+  /** What was done that the world does not take for a fault. */
+  readonly notes: FaultMark[] = []
   /** Cleared when the time for work and faults is over. */
   running = true
-  #fail!: (error: unknown) => void
 
   constructor(world: World, random: Random, recipe: Recipe) {
     this.world = world
     this.random = random
     this.recipe = recipe
-    this.failed = new Promise((_, reject) => (this.#fail = reject))
-    this.failed.catch(() => {})
+  }
+
+  note(what: string): void {
+    this.notes.push({ atMs: this.world.now, what })
+  }
+
+  fail(what: string, error: unknown): void {
+    const cause =
+      error instanceof ShoalError ? `${error.code}: ${error.stack}` : error instanceof Error ? error.stack : error
+    this.failures.add('integrity', `${what}: ${cause}`)
   }
 
   has(work: Work): boolean {
@@ -48,7 +59,7 @@ export class Arena {
   /** Resolves to undefined if the task fails in a way that faults explain. */
   attempt<Result>(task: Promise<Result>): Promise<Result | undefined> {
     return task.catch((error: unknown) => {
-      if (!(error instanceof ShoalError && TO_BE_EXPECTED.has(error.code))) this.#fail(error)
+      if (!(error instanceof ShoalError && this.expected.has(error.code))) this.fail('A call failed', error)
       return undefined
     })
   }

@@ -9,20 +9,22 @@ interface Closable {
   close(): Promise<void>
 }
 
-/** What a handler does: nothing, or wait, and now and then throw. */
-function drawWork(arena: Arena, failure: number): () => Promise<void> | undefined {
+/** What a handler does: nothing, or wait, or hold the event loop, and now and then throw. */
+function drawWork(arena: Arena, node: Node, failure: number): () => Promise<void> | undefined {
   const { random } = arena
   const delayMs = arena.has('slow') ? random.pick([0, 1, 30, 150]) : 0
+  const busyMs = arena.has('busy') ? random.pick([0, 0, 5, 20]) : 0
   return () => {
     if (arena.running && random.chance(failure)) throw new Error('A handler failed on purpose.')
+    if (busyMs > 0 && arena.running) return arena.world.busy(node, busyMs)
     return delayMs > 0 && arena.running ? arena.pause(delayMs) : undefined
   }
 }
 
 async function subscribe(arena: Arena, node: Node, pattern: string, options: SubscribeOptions): Promise<Closable> {
-  if (arena.random.chance(0.75)) return node.subscribe(pattern, drawWork(arena, 0.02), options)
+  if (arena.random.chance(0.75)) return node.subscribe(pattern, drawWork(arena, node, 0.02), options)
   const subscription = await node.subscribe(pattern, options)
-  const work = drawWork(arena, 0)
+  const work = drawWork(arena, node, 0)
   const loop = async (): Promise<void> => {
     for await (const _ of subscription) await work()
   }
@@ -43,7 +45,7 @@ function subscribePlain(arena: Arena, node: Node): Promise<Closable> {
 
 async function watch(arena: Arena, node: Node): Promise<Closable> {
   const changes = await node.watch(arena.random.pick(['state.>', 'state.shared.*']))
-  const work = drawWork(arena, 0)
+  const work = drawWork(arena, node, 0)
   const loop = async (): Promise<void> => {
     for await (const _ of changes) await work()
   }
@@ -54,7 +56,7 @@ async function watch(arena: Arena, node: Node): Promise<Closable> {
 async function workQueue(arena: Arena, node: Node): Promise<Closable> {
   const { random } = arena
   const queue = await node.queue('jobs', { subjects: [JOB_SUBJECT], maxAttempts: 4, ackTimeout: 5000, backoff: 50 })
-  const work = drawWork(arena, 0.15)
+  const work = drawWork(arena, node, 0.15)
   if (random.chance(0.25)) return queue.consumeBatch(work, { size: 4, maxWait: 100 })
   return queue.consume(job => (random.chance(0.02) ? job.reject('on purpose') : work()), {
     prefetch: random.integer(1, 5),

@@ -1,9 +1,11 @@
 import type { Member, Store } from '@shoal/node/api/types.ts'
 import type { Arena } from './arena.ts'
-import { occupy } from './cast.ts'
+import { bounce } from './cast.ts'
 import type { Slot } from './cast.ts'
 import { publishSomething } from './producer.ts'
+import { WARM_UP_MS } from './recipe.ts'
 import type { FaultKind } from './recipe.ts'
+import { damagePage, isolate, replace, rollStores, sickenDisk } from './store-faults.ts'
 
 /** From a blip to longer than it takes to be given up for dead, and for a link to break. */
 const LENGTHS_MS = [50, 200, 500, 1000, 2000, 2000, 5000, 9000, 9000, 22_000]
@@ -11,11 +13,12 @@ const LENGTHS_MS = [50, 200, 500, 1000, 2000, 2000, 5000, 9000, 9000, 22_000]
 /** Inflicts the faults of a chaos run. Each of them ends by itself. */
 export class Nemesis {
   readonly #arena: Arena
-  readonly #slots: readonly Slot[]
+  readonly #slots: Slot[]
   readonly #busy = new Set<string>()
   #diskLost = false
+  #oneShots = 0
 
-  constructor(arena: Arena, slots: readonly Slot[]) {
+  constructor(arena: Arena, slots: Slot[]) {
     this.#arena = arena
     this.#slots = slots
   }
@@ -26,6 +29,8 @@ export class Nemesis {
     const { world, random, recipe } = arena
     const endMs = world.now + recipe.durationMs
     const faults: Promise<unknown>[] = []
+    if (recipe.theme === 'sick-replica') faults.push(arena.attempt(this.#sickenReplica(endMs)))
+    if (recipe.theme === 'rolling') faults.push(arena.attempt(this.#keepRolling()))
     while (recipe.faults.length > 0) {
       await Promise.race([arena.pause(recipe.faultGapMs), world.sleep(endMs - world.now)])
       if (world.now >= endMs - 1) break
@@ -34,6 +39,36 @@ export class Nemesis {
     await world.sleep(endMs - world.now)
     arena.running = false
     await Promise.all(faults)
+  }
+
+  /** One store is sick from the end of the warm-up to the end of the run, and the others stay healthy. */
+  async #sickenReplica(endMs: number): Promise<void> {
+    const arena = this.#arena
+    const { world, random } = arena
+    const slots = this.#slots
+    await world.sleep(Math.min(WARM_UP_MS, (endMs - world.now) / 2))
+    const slot = random.pick(slots.filter(one => one.isStore && this.#hasReplica(one)))
+    const lengthMs = endMs - world.now
+    const sickness = random.pick(['disk', 'disk', 'disk', 'disk', 'cut', 'cut', 'page', 'page', 'page', 'down'])
+    if (sickness === 'disk') return sickenDisk(arena, slot, lengthMs)
+    if (sickness === 'down') return bounce(arena, slot, { clean: random.chance(0.3), downMs: lengthMs })
+    if (sickness === 'cut') {
+      // A process that started during the cut would be on neither side of it.
+      this.#busy.add('starts')
+      return isolate(arena, slots, slot, lengthMs)
+    }
+    damagePage(arena, slot)
+    if (random.chance(0.4)) await replace(arena, slots, slot, lengthMs)
+  }
+
+  async #keepRolling(): Promise<void> {
+    const arena = this.#arena
+    for (await arena.pause(1000); arena.running; await arena.pause(500)) await rollStores(arena, this.#slots)
+  }
+
+  #hasReplica({ index }: Slot): boolean {
+    const { stores } = this.#arena.recipe
+    return stores.some(({ subjects }, at) => at !== index && (!subjects || subjects === stores[index].subjects))
   }
 
   async #inflict(kind: FaultKind, lengthMs: number): Promise<void> {
@@ -69,7 +104,15 @@ export class Nemesis {
       case 'skew':
         return world.skew(random.pick(members()), random.pick([-3_600_000, -3000, 3000, 3_600_000]))
       case 'one-shot':
-        return this.#oneShot()
+        return this.#busy.has('starts') ? undefined : this.#oneShot()
+      case 'together':
+        return this.#busy.has('starts') ? undefined : this.#startTogether()
+      case 'rolling':
+        return this.#alone('rolling', () => rollStores(this.#arena, this.#slots))
+      case 'isolate':
+        return this.#alone('paths', () =>
+          this.#afflict(true, slot => isolate(this.#arena, this.#slots, slot, lengthMs)),
+        )
       case 'freeze':
         return this.#afflict(random.chance(0.3), async ({ member }) => {
           world.freeze(member)
@@ -77,22 +120,13 @@ export class Nemesis {
           world.thaw(member)
         })
       case 'disk':
-        return this.#afflict(true, async ({ member, index }) => {
-          world.disk(member as Store, random.pick([{ latency: 1500 }, { capacityBytes: 0 }, { failure: 0.5 }]))
-          await world.sleep(lengthMs)
-          world.disk(member as Store, { ...recipe.stores[index].disk, capacityBytes: Infinity, failure: 0 })
-        })
+        return this.#afflict(true, slot => sickenDisk(this.#arena, slot, lengthMs))
       case 'wipe':
       case 'damage':
-        // One disk at most, and never the only one, so that most confirmed events must still survive.
-        if (this.#diskLost || recipe.stores.length < 2) return
-        this.#diskLost = true
-        return this.#afflict(true, async slot =>
-          kind === 'wipe' ? this.#bounce(slot, false, lengthMs, true) : world.damage(slot.member as Store),
-        )
+        return this.#afflict(true, slot => this.#loseDisk(slot, kind, lengthMs))
       default:
         return this.#afflict(kind.startsWith('store'), slot =>
-          this.#bounce(slot, kind.endsWith('close'), lengthMs, false),
+          bounce(this.#arena, slot, { clean: kind.endsWith('close'), downMs: lengthMs / 2 }),
         )
     }
   }
@@ -115,21 +149,35 @@ export class Nemesis {
     slot.afflicted = false
   }
 
-  async #bounce(slot: Slot, clean: boolean, lengthMs: number, wipe: boolean): Promise<void> {
-    const { world } = this.#arena
-    slot.leaving = true
-    if (clean) await slot.member.close()
-    else world.crash(slot.member)
-    await world.sleep(lengthMs / 2)
-    slot.member = await world.restart(slot.member, { wipe })
-    occupy(this.#arena, slot)
+  /** One disk at most, and never one without a replica, so that most confirmed events must still survive. */
+  async #loseDisk(slot: Slot, kind: 'wipe' | 'damage', lengthMs: number): Promise<void> {
+    const arena = this.#arena
+    if (this.#diskLost || !this.#hasReplica(slot)) return
+    this.#diskLost = true
+    if (kind === 'wipe') await bounce(arena, slot, { clean: false, downMs: lengthMs / 2, wipe: true })
+    else if (arena.random.chance(0.5)) damagePage(arena, slot)
+    else arena.world.damage(slot.member as Store)
   }
 
   /** A new process publishes once and closes. */
   async #oneShot(): Promise<void> {
     const arena = this.#arena
-    const node = await arena.world.node({ lanes: arena.recipe.nodes[0].lanes })
-    await arena.attempt(publishSomething(arena, node, this.#slots.length))
+    const name = `brief-${this.#oneShots++}`
+    arena.note(`start ${name}`)
+    const node = await arena.world.node({ lanes: arena.recipe.nodes[0].lanes, name })
+    await arena.attempt(publishSomething(arena, node, arena.recipe.nodes.length))
     await node.close()
+  }
+
+  /** Several of them start within a moment, and so may find each other first. Often a peer is frozen meanwhile. */
+  async #startTogether(): Promise<void> {
+    const { world, random, recipe } = this.#arena
+    const tasks: Promise<void>[] = []
+    if (recipe.theme === 'mixed' && random.chance(0.6)) tasks.push(this.#inflict('freeze', random.pick([1000, 3000])))
+    for (let left = random.integer(2, 3); left > 0; left--) {
+      tasks.push(this.#oneShot())
+      await world.sleep(random.pick([0, 10, 100]))
+    }
+    await Promise.all(tasks)
   }
 }

@@ -23,12 +23,15 @@ function drawStored(arena: Arena): PublishOptions['stored'] {
 
 /** Publishes one event, a transaction or a change of state. */
 export function publishSomething(arena: Arena, node: Node, slot: number): Promise<unknown> {
-  const { random } = arena
+  const { random, recipe } = arena
   const stored = drawStored(arena)
   if (arena.has('transactions') && random.chance(0.2)) {
+    // Stores with different subjects may part a transaction that spans them.
+    const sharded = recipe.stores.some(({ subjects }) => subjects)
+    const subjects = sharded ? random.pick([SUBJECTS.slice(0, 2), SUBJECTS.slice(2)]) : SUBJECTS
     const build: Parameters<Node['transaction']>[0] = transaction => {
       for (let left = random.integer(1, 5); left > 0; left--)
-        transaction.publish(random.pick(SUBJECTS), drawData(arena))
+        transaction.publish(random.pick(subjects), drawData(arena))
       if (random.chance(0.1)) throw new RolledBack()
     }
     return node
@@ -43,7 +46,7 @@ export function publishSomething(arena: Arena, node: Node, slot: number): Promis
     return node.publishSnapshot(`state.${slot}.*`, entries, { stored })
   }
   const key = random.chance(0.5) ? `k${random.integer(1, 3)}` : undefined
-  if (arena.has('queues') && random.chance(0.3))
+  if (arena.has('queues') && random.chance(recipe.jobShare))
     return node.publish(JOB_SUBJECT, drawData(arena), { key, stored: stored ?? true })
   if (arena.has('requests') && random.chance(0.1))
     return node.request(REQUEST_SUBJECT, drawData(arena), { timeout: 2000 })

@@ -3,16 +3,29 @@ import type { NetworkConditions } from '../virtual/conditions.ts'
 import type { Random } from '../virtual/random.ts'
 import type { SimulatedStoreOptions } from '../world.ts'
 
-const WORK = ['filters', 'groups', 'transactions', 'state', 'requests', 'large', 'bursts', 'slow'] as const
+const WORK = ['filters', 'groups', 'transactions', 'state', 'requests', 'large', 'bursts', 'slow', 'busy'] as const
 const STORED_WORK = ['stored', 'durables', 'replays', 'queues'] as const
-const FAULTS = ['partition', 'shape', 'network', 'crash', 'close', 'freeze', 'skew', 'one-shot'] as const
-const STORE_FAULTS = ['store-crash', 'store-close', 'disk', 'wipe', 'damage'] as const
+const FAULTS = ['partition', 'shape', 'network', 'crash', 'close', 'freeze', 'skew', 'one-shot', 'together'] as const
+const STORE_FAULTS = ['store-crash', 'store-close', 'disk', 'wipe', 'damage', 'isolate', 'rolling'] as const
+
+/** Two halves of the subjects, for stores that share the load. */
+const SHARDS = [
+  ['a.>', 'jobs.>'],
+  ['b.>', 'state.>'],
+]
+/** Before a replica falls sick: time for the stores to copy each other, and to fill some pages. */
+export const WARM_UP_MS = 6000
 
 export type Work = (typeof WORK)[number] | (typeof STORED_WORK)[number]
 export type FaultKind = (typeof FAULTS)[number] | (typeof STORE_FAULTS)[number]
 
 /** What a seed has chosen. Each run leaves out about half of everything, since one fault can mask another. */
 export interface Recipe {
+  /**
+   * `mixed` throws short faults together. The others have one long fault and nothing that could excuse what it does:
+   * a store that stays sick beside healthy replicas, or clean restarts of the stores in turn.
+   */
+  theme: 'mixed' | 'sick-replica' | 'rolling'
   network: NetworkConditions
   nodes: BehaviourOptions[]
   stores: SimulatedStoreOptions[]
@@ -22,6 +35,8 @@ export interface Recipe {
   /** The mean time between two faults, and between two publishes of a node. */
   faultGapMs: number
   publishGapMs: number
+  /** The share of publishes that are jobs, if there is a queue. */
+  jobShare: number
 }
 
 export interface ChaosSizing {
@@ -44,7 +59,25 @@ function drawNetwork(random: Random): NetworkConditions {
   }
 }
 
-export function drawRecipe(random: Random, sizing: ChaosSizing): Recipe {
+/** What each store keeps. Undefined is everything. */
+function drawSubjects(random: Random, count: number): (string[] | undefined)[] {
+  if (count < 2 || random.chance(0.75)) return Array.from({ length: count })
+  const [one, other] = random.sample(SHARDS, 2)
+  return random.pick(
+    count === 2
+      ? [
+          [one, other],
+          [undefined, one],
+        ]
+      : [
+          [one, one, other],
+          [undefined, one, other],
+          [undefined, undefined, one],
+        ],
+  )
+}
+
+function drawMixed(random: Random, sizing: ChaosSizing): Recipe {
   const half = <Item>(items: readonly Item[]): Item[] => items.filter(() => random.chance(0.5))
   const lanes = random.pick<BehaviourOptions['lanes']>([
     undefined,
@@ -64,13 +97,15 @@ export function drawRecipe(random: Random, sizing: ChaosSizing): Recipe {
       : undefined,
   })
   const drawn = random.chance(0.03) ? random.integer(9, 14) : random.integer(2, 5)
-  const stores = Array.from({ length: random.pick([0, 0, 0, 1, 1, 1, 2, 2, 3]) }, () => ({
+  const stores = drawSubjects(random, random.pick([0, 0, 0, 1, 1, 1, 2, 2, 3])).map(subjects => ({
     lanes,
+    subjects,
     disk: { latency: random.pick([1, 5, 40]) },
     maxAge: random.chance(0.05) ? 4000 : undefined,
   }))
   const storedWork = stores.length > 0 ? ['stored' as const, ...half(STORED_WORK)] : []
   return {
+    theme: 'mixed',
     network: drawNetwork(random),
     nodes: Array.from({ length: sizing.nodes ?? drawn }, drawNode),
     stores,
@@ -79,5 +114,47 @@ export function drawRecipe(random: Random, sizing: ChaosSizing): Recipe {
     durationMs: sizing.durationMs ?? random.pick([3000, 6000, 6000, 15_000]),
     faultGapMs: random.pick([500, 1200, 3000]),
     publishGapMs: random.pick([150, 400, 1000]) * Math.max(1, (sizing.nodes ?? drawn) / 4),
+    jobShare: 0.3,
   }
+}
+
+/** A small mesh with replicas, all the work that needs a store, and little else, so that a long run stays cheap. */
+function drawThemed(random: Random, sizing: ChaosSizing, theme: Exclude<Recipe['theme'], 'mixed'>): Recipe {
+  const mixed = drawMixed(random, sizing)
+  const { lanes } = mixed.nodes[0]
+  const rolling = theme === 'rolling'
+  const count = random.pick([2, 3, 3])
+  const subjects = count === 3 && !rolling ? drawSubjects(random, count) : Array.from<undefined>({ length: count })
+  const light = [...mixed.work].filter(work => work !== 'large' && work !== 'bursts')
+  return {
+    ...mixed,
+    theme,
+    network: { ...mixed.network, latency: random.pick([0.1, 1, 10, 25]), jitter: 0, loss: random.pick([0, 0, 0.01]) },
+    nodes: Array.from({ length: sizing.nodes ?? random.integer(2, 3) }, () => ({ lanes })),
+    stores: subjects.map(kept => ({ lanes, subjects: kept, disk: { latency: random.pick([1, 5, 40]) } })),
+    work: new Set<Work>([...light, ...STORED_WORK, ...(rolling ? (['slow'] as const) : [])]),
+    faults: random.chance(0.3) ? ['close', 'one-shot', 'together'] : [],
+    durationMs: sizing.durationMs ?? (rolling ? 8000 : WARM_UP_MS + random.pick([16_000, 24_000, 36_000])),
+    faultGapMs: 6000,
+    publishGapMs: rolling ? 120 : 600,
+    jobShare: rolling ? 0.8 : 0.4,
+  }
+}
+
+export function drawRecipe(random: Random, sizing: ChaosSizing): Recipe {
+  const share = random.next()
+  return share < 0.85
+    ? drawMixed(random, sizing)
+    : drawThemed(random, sizing, share < 0.95 ? 'sick-replica' : 'rolling')
+}
+
+export function describeRecipe({ theme, nodes, stores, network, work }: Recipe): string {
+  const kept = stores.map(({ subjects = ['>'], maxAge }) => `${subjects.join(' ')}${maxAge ? ` for ${maxAge} ms` : ''}`)
+  return [
+    `${theme}: ${nodes.length} nodes${nodes[0].log ? ' with small logs' : ''}`,
+    `stores [${kept.join(', ')}]`,
+    `lanes ${nodes[0].lanes?.join(' ') ?? 'all'}`,
+    `latency ${network.latency} ms, loss ${network.loss}`,
+    [...work].join(' '),
+  ].join('; ')
 }

@@ -1,10 +1,12 @@
 import type { Event } from '@shoal/node/api/types.ts'
 import { addDelivery } from '../report/load.ts'
+import { excusesRepeat } from './groups.ts'
+import { handleGiven } from './told.ts'
 import type { Ledger } from './ledger.ts'
 import { patternMatches } from './patterns.ts'
 import { describePayload } from './payload.ts'
 import { describeEvent } from './records.ts'
-import type { Holder, Publication } from './records.ts'
+import type { Done, Holder, Publication } from './records.ts'
 
 /** Finds what was published under an event's number, and checks that the event is that. A schema may change data. */
 export function identify(ledger: Ledger, who: string, event: Event, typed = false): Publication | undefined {
@@ -40,9 +42,13 @@ export function handleArrival(ledger: Ledger, holder: Holder, event: Event, type
 
   const last = holder.last.get(event.publisher) ?? 0
   const retried = reader.kind === 'durable' && event.seq === last && holder.current === publication
+  const done = publication && reader.done?.get(publication)
   const ordered = reader.kind !== 'group' && !reader.options.byPriority
   holder.last.set(event.publisher, Math.max(last, event.seq))
   holder.current = publication
+  holder.heardAtMs.set(event.publisher, ledger.now())
+  if (event.replayed) holder.replayedAtMs = ledger.now()
+  handleGiven(holder, event.publisher, event.seq, event.subject)
   if (retried) return void ledger.duplicates++
   if (ordered && event.seq <= last) {
     const late = publication && reader.pending.has(publication)
@@ -52,7 +58,7 @@ export function handleArrival(ledger: Ledger, holder: Holder, event: Event, type
       `${reader.label} got ${name()} ${late ? '' : 'again, '}after event ${last}.`,
     )
     if (!late) return
-  } else if (publication && reader.done?.has(publication)) checkRepeat(ledger, holder, publication)
+  } else if (publication && done) checkRepeat(ledger, holder, publication, done)
   // Only a durable event can be handed over and yet not be done.
   if (reader.kind !== 'durable') handleDone(ledger, holder)
 }
@@ -61,10 +67,11 @@ export function handleDone(ledger: Ledger, holder: Holder): void {
   const { reader, current: publication } = holder
   holder.current = undefined
   if (!publication) return
-  const repeated = reader.done?.has(publication)
-  reader.done?.set(publication, holder)
-  if (repeated) return
   const { publisher, seq } = publication
+  const earlier = reader.done?.get(publication)
+  const startedAtMs = holder.heardAtMs.get(publisher.host.id) ?? ledger.now()
+  reader.done?.set(publication, { holder, startedAtMs, endedAtMs: ledger.now(), times: (earlier?.times ?? 0) + 1 })
+  if (earlier) return
   if (!reader.pending.delete(publication)) ledger.expected++
   if (publication.transaction) reader.transactions.add(publication)
   reader.furthest.set(publisher, Math.max(seq, reader.furthest.get(publisher) ?? 0))
@@ -73,21 +80,23 @@ export function handleDone(ledger: Ledger, holder: Holder): void {
   ledger.meter.countDelivered(ledger.now(), latencyMs, publication.followers)
 }
 
-function checkRepeat(ledger: Ledger, holder: Holder, publication: Publication): void {
+function checkRepeat(ledger: Ledger, holder: Holder, publication: Publication, done: Done): void {
   const { reader } = holder
-  const earlier = reader.done?.get(publication) ?? holder
+  const { holder: earlier, startedAtMs, endedAtMs, times } = done
+  const name = describeEvent(publication)
   ledger.duplicates++
   if (!reader.checked) return
-  if (reader.kind === 'plain' || (reader.kind === 'durable' && earlier === holder)) {
-    ledger.violations.add('duplicate', `${reader.label} got ${describeEvent(publication)} again.`)
-  } else if (reader.kind === 'group') {
-    // A publisher that has not heard of the group chooses no member. Several may take the event, and hand it on.
-    const parties = [publication.publisher, ...reader.holders.map(({ owner }) => owner)]
-    if (ledger.troubles.since(publication.atMs, parties)) return
-    ledger.violations.add('group', `The members of ${reader.label} got ${describeEvent(publication)} twice.`)
-  } else if (earlier.closedAtMs < Infinity && ledger.lostDisks === 0) {
-    // The last checkpoint needs a store.
-    if (ledger.troubles.since(earlier.closedAtMs, [earlier.owner, holder.owner, ...ledger.stores.values()])) return
-    ledger.violations.add('duplicate', `${reader.label} got ${describeEvent(publication)} again after a clean close.`)
+  if (reader.kind === 'group') {
+    if (!excusesRepeat(ledger, reader, publication, times + 1))
+      ledger.violations.add('group', `The members of ${reader.label} got ${name} ${times + 1} times.`)
+  } else if (earlier === holder) ledger.violations.add('duplicate', `${reader.label} got ${name} again.`)
+  else if (earlier.unfinished !== publication && !earlier.hurried && !earlier.owner.hurried) {
+    const keepers = ledger.keepersOfAny([reader.pattern])
+    const repeat = { name: `${reader.label}: ${name}`, doer: earlier.owner, keepers, startedAtMs, endedAtMs }
+    if (ledger.excuses.allowRepeat(repeat)) return
+    ledger.violations.add(
+      'duplicate',
+      `${reader.label} got ${name} again. ${earlier.owner.name} had done it at ${Math.round(endedAtMs)} ms, and no fault accounts for that.`,
+    )
   }
 }

@@ -1,7 +1,12 @@
 import type { Ledger } from './ledger.ts'
-import { describeEvent, heldSince, isHeld, isUp, wasTold } from './records.ts'
-import type { Incarnation, Publication, Reader } from './records.ts'
+import { excusesMissing } from './groups.ts'
+import { wasTold } from './told.ts'
+import { describeEvent, isHeld, isUp, replays } from './records.ts'
+import type { Holder, Incarnation, Publication, Reader } from './records.ts'
 import type { Finding } from './violations.ts'
+
+/** A process that starts waits this long for a peer that does not answer. */
+const JOIN_PATIENCE_MS = 4000
 
 /** Events that are owed, have not come, and are not accounted for. One for each reader. */
 export function* findMissing(ledger: Ledger): Generator<Finding> {
@@ -27,7 +32,7 @@ function judge(ledger: Ledger, reader: Reader, publication: Publication): Findin
   const passed = ordered && seq < furthest
   if (!waiting && !passed) return undefined
 
-  const told = holders.some(({ owner }) => wasTold(owner, publication))
+  const told = holders.some(holder => wasTold(ledger, holder, publication))
   const excused = told || (kind === 'durable' && lostItsCursor(ledger, reader, publication))
   const split = kind !== 'group' && transaction?.find(other => reader.transactions.has(other))
   if (split && !(kind === 'durable' && excused)) {
@@ -43,43 +48,52 @@ function judge(ledger: Ledger, reader: Reader, publication: Publication): Findin
       message: `${label} got event ${furthest} but not ${name}, and no loss was reported.`,
     }
   if (kind === 'group')
-    return groupIsExcused(ledger, reader, publication)
+    return excusesMissing(ledger, reader, publication)
       ? undefined
       : { check: 'group', message: `No member of ${label} got ${name}.` }
 
-  const { owner } = holders.findLast(isHeld) ?? holders[0]
-  const replays = kind === 'durable' || (reader.options.from ?? 'now') !== 'now'
-  if (replays && ledger.isKept(publication))
+  const holder = holders.findLast(isHeld) ?? holders[0]
+  const { owner } = holder
+  if (replays(reader) && ledger.isKept(publication))
     return { check: 'stored', message: `${label} never got ${name}, which was stored.` }
   if (isUp(publisher)) {
     return canMeet(ledger, owner, publisher)
       ? { check: 'convergence', message: `${label} still lacks ${name}.` }
       : undefined
   }
-  if (publisher.state === 'closing' || diedUnheard(ledger, owner, publication, replays)) return undefined
+  if (publisher.state === 'closing' || diedUnheard(ledger, holder, publication)) return undefined
   return { check: 'silent-loss', message: `${label} never got ${name}, and was told of no loss and no unclean leave.` }
 }
 
 /** A durable name starts afresh if the disks that held its cursor are gone. */
-function lostItsCursor(ledger: Ledger, { holders, options }: Reader, publication: Publication): boolean {
-  if (ledger.lostDisks === 0 || (options.from === 'start' && ledger.isKept(publication))) return false
-  return holders.slice(1).some(({ readyTick }) => publication.tick < readyTick)
-}
-
-/** A group has no store, so what was given to a member that died, or to the last one to close, is gone. */
-function groupIsExcused(ledger: Ledger, reader: Reader, publication: Publication): boolean {
-  const { publisher, atMs } = publication
-  if (wasTold(publisher, publication) || !heldSince(reader, publication)) return true
-  return ledger.troubles.since(atMs, [publisher, ...reader.holders.map(({ owner }) => owner)])
+function lostItsCursor(ledger: Ledger, { holders, options, pattern }: Reader, publication: Publication): boolean {
+  const { troubles, excuses } = ledger
+  if (troubles.lostDisks.length === 0 || (options.from === 'start' && ledger.isKept(publication))) return false
+  if (!holders.slice(1).some(({ readyTick }) => publication.tick < readyTick)) return false
+  const keepers = ledger.keepersOfAny([pattern])
+  const uncopied = troubles.inFlight(keepers, holders[0].readyAtMs).some(one => troubles.lostDisks.includes(one))
+  return uncopied || excuses.findAmnesia(keepers).length > 0
 }
 
 /** What a publisher had sent to nobody cannot be known. An unclean leave says so, to those who had met it. */
-function diedUnheard(ledger: Ledger, owner: Incarnation, { publisher, atMs }: Publication, replays: boolean): boolean {
+function diedUnheard(ledger: Ledger, { owner, reader, heardAtMs }: Holder, publication: Publication): boolean {
+  const { publisher, subject, atMs, acceptedAtMs } = publication
+  const { troubles } = ledger
   const clean = owner.leaves.get(publisher.host.id)
   if (clean === undefined && owner.member.peers().some(({ id }) => id === publisher.host.id)) return false
-  if (replays && owner.startedAtMs > atMs) return ledger.troubles.since(atMs)
-  if (clean === undefined) return ledger.troubles.since(publisher.startedAtMs) || !canMeet(ledger, owner, publisher)
-  return !clean && ledger.troubles.since(atMs)
+  const keepers = replays(reader) ? ledger.keepersOf(subject) : []
+  if (replays(reader) && ledger.lostCopiesOf(publication).length > 0 && clean !== true) return true
+  // It is still on its way while a slow reader works through the events before it.
+  const sentMs = Math.max(acceptedAtMs, heardAtMs.get(publisher.host.id) ?? 0)
+  if (clean !== undefined && !(replays(reader) && owner.startedAtMs > atMs))
+    return !clean && troubles.inFlight([publisher, owner, ...keepers], atMs, sentMs).length > 0
+
+  // The two never met, or the reader came later and had only the stores to ask.
+  const parties = [publisher, owner, ...keepers, ...ledger.seedsOf(publisher), ...ledger.seedsOf(owner)]
+  const parting = troubles
+    .inFlight(parties, publisher.startedAtMs, acceptedAtMs)
+    .filter(one => one.kind !== 'freeze' || troubles.lengthMs(one) >= JOIN_PATIENCE_MS)
+  return parting.length > 0 || !canMeet(ledger, owner, publisher)
 }
 
 function canMeet(ledger: Ledger, a: Incarnation, b: Incarnation): boolean {

@@ -18,7 +18,7 @@ export function handleConfirmed(ledger: Ledger, publication: Publication, copies
     .keepersOf(publication.subject)
     .filter(({ disk }) => disk && disk.syncedFromMs >= publication.atMs)
   // A store that comes back with an empty disk is another store, and may confirm as well.
-  if (synced.length + ledger.lostDisks < copies) {
+  if (synced.length + ledger.lostCopiesOf(publication).length < copies) {
     ledger.violations.add(
       'stored',
       `${describeEvent(publication)} was confirmed when ${synced.length} of ${copies} disks had synced it.`,
@@ -40,7 +40,7 @@ export async function findUnreplayed(
   const universe = new Universe(ledger.tick())
   await universe.scheduler.run(async () => {
     const addresses: string[] = []
-    for (const { disk, options } of stores) {
+    for (const { disk, options } of stores.filter(store => !store.disk?.hasBadPage)) {
       const host = universe.boot(universe.fabric.addMachine(), addresses)
       const copy = universe.disk()
       copy.replace(disk?.entries() ?? [])

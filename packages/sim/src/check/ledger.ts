@@ -4,33 +4,45 @@ import type { FaultMark } from '../report/report.ts'
 import type { Disk } from '../virtual/disk.ts'
 import type { Machine } from '../virtual/machine.ts'
 import type { Universe } from '../virtual/universe.ts'
-import { patternMatches, PatternTable } from './patterns.ts'
+import { Excuses } from './excuses.ts'
+import type { StoreCall } from './progress.ts'
+import { patternCovers, patternMatches, patternsOverlap, PatternTable } from './patterns.ts'
 import type { QueueRecord } from './queues.ts'
-import { isHeld } from './records.ts'
-import type { Incarnation, Publication, Reader } from './records.ts'
+import { isHeld, isUp } from './records.ts'
+import type { Incarnation, Membership, Publication, Reader } from './records.ts'
 import type { WatchRecord } from './state.ts'
-import { Troubles } from './troubles.ts'
+import { targetOf, Troubles } from './troubles.ts'
 import { Violations } from './violations.ts'
 
 const MAX_FAULT_MARKS = 1000
+/** Time for a checkpoint or an ack to be written and copied, and more where packets are slow or lost. */
+const FLIGHT = { leastMs: 1500, trips: 20, lossyMs: 3000 }
+
+function subjectsOf({ options }: Incarnation): readonly string[] {
+  return options.subjects ?? ['>']
+}
 
 /** Everything that has been promised in a world, and what has come of it. */
 export class Ledger {
   readonly universe: Universe
   readonly now = (): number => this.universe.scheduler.nowMs
   readonly violations = new Violations(this.now)
-  readonly troubles = new Troubles(this.now)
+  readonly troubles = new Troubles(this.now, () => this.#flightMs())
+  readonly excuses = new Excuses(this)
   readonly meter = new Meter()
   readonly faults: FaultMark[] = []
   readonly incarnations = new Map<string, Incarnation>()
   readonly loads = new Map<Machine, [name: string, load: Load]>()
   /** The latest incarnation on each disk. */
   readonly stores = new Map<Disk, Incarnation>()
-  /** Disks that the script wiped or damaged, once for each time. */
-  lostDisks = 0
   readonly readers: Reader[] = []
   /** Durable names and groups. */
   readonly named = new Map<string, Reader>()
+  readonly memberships: Membership[] = []
+  /** Calls that wait for a store. */
+  readonly storeCalls = new Set<StoreCall>()
+  /** The calls, readers and queues that have been reported as making no progress. */
+  readonly stalled = new WeakSet<object>()
   readonly watches: WatchRecord[] = []
   readonly queues = new Map<string, QueueRecord>()
   /** Events whose `stored` publish has resolved. */
@@ -49,11 +61,16 @@ export class Ledger {
   /** What is published after the script has ended is not waited for. */
   endTick = Infinity
   readonly #byPattern = new PatternTable<Reader>()
-  readonly #outages = new Map<Machine, () => void>()
+  readonly #outages = new Map<Machine, (() => void)[]>()
   #tick = 0
 
   constructor(universe: Universe) {
     this.universe = universe
+    universe.onEscape = (id, error) =>
+      this.violations.add(
+        'integrity',
+        `An error escaped in ${this.incarnations.get(id)?.name ?? id}: ${error instanceof Error ? error.stack : error}`,
+      )
   }
 
   tick(): number {
@@ -69,14 +86,22 @@ export class Ledger {
   }
 
   /** A store is missed until it is back. A node's death is a trouble only at the time. */
-  takeDown({ host, disk }: Incarnation): void {
-    const end = this.troubles.begin([host.process.machine])
-    if (disk) this.#outages.set(host.process.machine, end)
+  takeDown(incarnation: Incarnation, kind: 'crash' | 'stop'): void {
+    const what = `${kind === 'stop' ? 'close' : kind} ${incarnation.name}`
+    this.mark(what)
+    const end = this.troubles.begin(kind, what, targetOf(incarnation))
+    if (incarnation.disk) this.#untilBack(incarnation, end)
     else end()
   }
 
-  bringUp(machine: Machine): void {
-    this.#outages.get(machine)?.()
+  /** Call as a store starts, with its last incarnation if it had one. */
+  bringUp(store: Incarnation, before: Incarnation | undefined): void {
+    const { machine } = store.host.process
+    for (const end of this.#outages.get(machine)?.splice(0) ?? []) end()
+    for (const other of this.keepersOfAny(subjectsOf(store))) {
+      if (other === store || isUp(other) || other.endedAtMs < (before?.closingAtMs ?? 0)) continue
+      this.#untilBack(other, this.troubles.begin('stale', `${store.name} runs without ${other.name}`, { machine }))
+    }
   }
 
   addReader(reader: Reader): void {
@@ -114,18 +139,63 @@ export class Ledger {
   }
 
   keepersOf(subject: string): Incarnation[] {
-    return [...this.stores.values()].filter(({ options }) =>
-      (options.subjects ?? ['>']).some(one => patternMatches(one, subject)),
+    return [...this.stores.values()].filter(store => subjectsOf(store).some(one => patternMatches(one, subject)))
+  }
+
+  /** The stores that keep any part of the patterns. */
+  keepersOfAny(patterns: readonly string[]): Incarnation[] {
+    return [...this.stores.values()].filter(store =>
+      subjectsOf(store).some(kept => patterns.some(pattern => patternsOverlap(kept, pattern))),
+    )
+  }
+
+  keepsAllOf(store: Incarnation, other: Incarnation): boolean {
+    return subjectsOf(other).every(pattern => subjectsOf(store).some(kept => patternCovers(kept, pattern)))
+  }
+
+  /** Every process that has run at the addresses from which this one started. */
+  seedsOf({ seeds }: Incarnation): Incarnation[] {
+    return [...this.incarnations.values()].filter(({ host }) => seeds.includes(host.process.machine.address))
+  }
+
+  /** The disks that may have lost their copy of the event. */
+  lostCopiesOf({ subject, atMs }: Publication): Machine[] {
+    const { lostDisks } = this.troubles
+    const machines = lostDisks.length > 0 ? this.keepersOf(subject).map(({ host }) => host.process.machine) : []
+    return lostDisks.flatMap(({ kind, machine, fromMs }) =>
+      machine && machines.includes(machine) && (kind === 'damage' || fromMs >= atMs) ? [machine] : [],
     )
   }
 
   /** Whether a store must still have the event: it was confirmed, cannot have expired, and a copy was spared. */
-  isKept({ copies, subject }: Publication): boolean {
-    return copies > this.lostDisks && !this.expires(subject)
+  isKept(publication: Publication): boolean {
+    const { copies, subject, publisher, atMs, acceptedAtMs } = publication
+    if (copies === 0 || this.expires(subject)) return false
+    const lost = this.lostCopiesOf(publication)
+    if (copies > lost.length) return true
+    // With no fault in its way, it reached every replica, however few the publisher waited for.
+    const keepers = this.keepersOf(subject)
+    return (
+      keepers.some(({ host, startedAtMs }) => startedAtMs < atMs && !lost.includes(host.process.machine)) &&
+      this.troubles.inFlight([publisher, ...keepers], atMs, acceptedAtMs).length === 0
+    )
   }
 
   /** Whether a store that keeps the subject has a limit on what it keeps. */
   expires(subject: string): boolean {
     return this.keepersOf(subject).some(({ options }) => options.maxAge !== undefined || options.maxBytes !== undefined)
+  }
+
+  #untilBack({ host }: Incarnation, end: () => void): void {
+    const { machine } = host.process
+    this.#outages.set(machine, [...(this.#outages.get(machine) ?? []), end])
+  }
+
+  #flightMs(): number {
+    const times = this.universe.fabric.paths.map(
+      ({ latency, jitter, loss, burstLoss }) =>
+        FLIGHT.leastMs + FLIGHT.trips * (latency + jitter) + (loss + burstLoss > 0 ? FLIGHT.lossyMs : 0),
+    )
+    return Math.max(...times)
   }
 }

@@ -1,6 +1,8 @@
 import type { Loss } from '@shoal/node/api/reports.ts'
 import type { Ledger } from './ledger.ts'
-import { describeEvent, heldSince, isHeld, isUp } from './records.ts'
+import { wasTold } from './told.ts'
+import type { Finding } from './violations.ts'
+import { describeEvent, heldSince, isHeld, isUp, replays } from './records.ts'
 import type { Incarnation, Publication, Reader } from './records.ts'
 
 export const DEFAULT_LOG = { maxAge: 60_000, maxBytes: 64 << 20 }
@@ -8,54 +10,60 @@ export const DEFAULT_LOG = { maxAge: 60_000, maxBytes: 64 << 20 }
 const EVENT_COST_BYTES = 1024
 /** A log may hold this much room that it has not filled. */
 const SLACK_BYTES = 128 << 10
+/** A reader may report a loss this long after it found a source out of reach. */
+const REPORT_DELAY_MS = 15_000
 
 /** Checks, as a loss is reported, that nothing still had the events. */
 export function checkLoss(ledger: Ledger, owner: Incarnation, loss: Loss): void {
-  for (const { reader } of owner.holders.filter(isHeld)) {
+  for (const holder of owner.holders.filter(isHeld)) {
+    const { reader } = holder
     if (reader.kind === 'group' || !reader.checked) continue
     for (const publication of reader.pending) {
       const { publisher, seq } = publication
-      if (publisher.host.id !== loss.publisher || seq < loss.from || seq > loss.to) continue
+      if (
+        publisher.host.id !== loss.publisher ||
+        seq < loss.from ||
+        seq > loss.to ||
+        !wasTold(ledger, holder, publication)
+      )
+        continue
       const source = sourceOf(ledger, owner, reader, publication)
       if (source) ledger.suspectLosses.push({ reader, publication, source, atMs: ledger.now() })
     }
   }
 }
 
-/** A loss is the node's, and another of its subscriptions may have had the event waiting, so the verdict comes last. */
-export function reportNeedlessLosses(ledger: Ledger): void {
+/** A loss is the node's, and may have been for another of its subscriptions. So it counts only if the event never comes. */
+export function* findNeedlessLosses(ledger: Ledger): Generator<Finding> {
   const reported = new Set<Reader>()
   for (const { reader, publication, source, atMs } of ledger.suspectLosses) {
     const passed = publication.seq < (reader.furthest.get(publication.publisher) ?? 0) && !reader.options.byPriority
     const waiting = reader.holders.some(holder => isHeld(holder) && !holder.busy)
     if (reported.has(reader) || !reader.pending.has(publication) || !(passed || waiting)) continue
     reported.add(reader)
-    ledger.violations.add(
-      'needless-loss',
-      `${reader.label} lost ${describeEvent(publication)}, though ${source}.`,
-      atMs,
-    )
+    yield {
+      check: 'needless-loss',
+      message: `${reader.label} lost ${describeEvent(publication)} at ${Math.round(atMs)} ms, though ${source}.`,
+    }
   }
 }
 
 function sourceOf(ledger: Ledger, owner: Incarnation, reader: Reader, publication: Publication): string | undefined {
   const { publisher } = publication
-  const calm = (...others: Incarnation[]): boolean => !ledger.troubles.since(ledger.now(), [owner, ...others])
+  const calm = (...others: Incarnation[]): boolean =>
+    ledger.troubles.felt([owner, ...others], ledger.now() - REPORT_DELAY_MS).length === 0
   if (ledger.isKept(publication)) {
     const keepers = ledger.keepersOf(publication.subject)
     if (reader.kind === 'durable' || (keepers.every(isUp) && calm(...keepers))) return 'a store had confirmed it'
   }
   if (owner.startedAtMs > publication.atMs || !isInLog(ledger, publication)) return undefined
   // A replay that is waiting for a store lets live events go by.
-  const sources =
-    reader.kind === 'durable' || (reader.options.from ?? 'now') !== 'now'
-      ? [publisher, ...ledger.stores.values()]
-      : [publisher]
+  const sources = replays(reader) ? [publisher, ...ledger.keepersOfAny([reader.pattern])] : [publisher]
   if (isUp(publisher) && calm(...sources)) return "it was in its publisher's log"
   // With nobody holding the name, a closing publisher hands the event to the stores alone.
   if (!heldSince(reader, publication) && ledger.expires(publication.subject)) return undefined
   const flushed = publisher.state !== 'crashed' && !publisher.laggards.has(owner.host.id) && !publisher.hurried
-  if (flushed && !ledger.troubles.since(publication.atMs, [owner, ...sources]))
+  if (flushed && ledger.troubles.felt([owner, ...sources], publication.atMs).length === 0)
     return 'its publisher closed in good order'
   return undefined
 }

@@ -8,6 +8,21 @@ export function patternMatches(pattern: string, subject: string): boolean {
   return wanted.every((token, index) => token === '*' || token === '>' || token === tokens[index])
 }
 
+/** Whether some subject matches both. */
+export function patternsOverlap(a: string, b: string): boolean {
+  const [left, right] = [a.split('.'), b.split('.')]
+  for (let at = 0; at < Math.min(left.length, right.length); at++) {
+    if (left[at] === '>' || right[at] === '>') return true
+    if (left[at] !== right[at] && left[at] !== '*' && right[at] !== '*') return false
+  }
+  return left.length === right.length
+}
+
+/** Whether `wide` matches every subject that `narrow` does. */
+export function patternCovers(wide: string, narrow: string): boolean {
+  return patternMatches(wide, narrow) && (!narrow.endsWith('>') || wide.endsWith('>'))
+}
+
 /** Values by pattern. Literal patterns, of which a follower graph has many, are looked up and not tried in turn. */
 export class PatternTable<Value> {
   readonly #literal = new Map<string, Value[]>()

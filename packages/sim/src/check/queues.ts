@@ -10,8 +10,14 @@ export interface Worker {
   readonly owner: Incarnation
   readonly queue: Queue
   open: boolean
+  /** When its close resolved, and whether that was given a deadline of its own. */
+  endedAtMs: number
+  hurried: boolean
   /** Jobs that its handler has and has not settled. */
   held: number
+  readonly openedAtMs: number
+  /** How long it may wait for a batch to fill. */
+  readonly waitMs: number
 }
 
 /** One try of a job. */
@@ -25,6 +31,7 @@ export interface Attempt {
 
 export interface QueueRecord {
   readonly name: string
+  readonly declaredAtMs: number
   /** Each pattern, and the tick from which it is bound. */
   readonly bindings: Map<string, number>
   readonly workers: Worker[]
@@ -35,8 +42,53 @@ export interface QueueRecord {
   readonly firstTicks: Map<Publication, number>
   readonly acked: Set<Publication>
   ackTimeoutMs: number
+  /** When a try last began or ended. */
+  activeAtMs: number
   /** Cleared by whatever removes or repeats jobs on purpose. */
   checked: boolean
+}
+
+/** A try that has lasted this share of the ack timeout may have been given up, since the timer starts before it. */
+const TIMED_OUT_SHARE = 0.9
+
+export function isBound({ bindings }: QueueRecord, job: Publication): boolean {
+  return (
+    job.effect !== 'retract' &&
+    [...bindings].some(([pattern, tick]) => tick < job.tick && patternMatches(pattern, job.subject))
+  )
+}
+
+/** Whether the try was over as far as the store could know: it ran out of time, or its consumer went away. */
+function wasGivenUp(ledger: Ledger, queue: QueueRecord, { worker, startedAtMs, endedAtMs }: Attempt): boolean {
+  const untilMs = Math.min(endedAtMs, ledger.now())
+  return (
+    untilMs - startedAtMs >= TIMED_OUT_SHARE * queue.ackTimeoutMs ||
+    Math.min(worker.endedAtMs, worker.owner.endedAtMs) <= untilMs
+  )
+}
+
+function checkRepeat(ledger: Ledger, queue: QueueRecord, earlier: Attempt): void {
+  const { job, worker, outcome, startedAtMs } = earlier
+  if (outcome === 'failed' || wasGivenUp(ledger, queue, earlier) || worker.hurried || worker.owner.hurried) return
+  const name = `The queue ${queue.name} handed out ${describeEvent(job)}`
+  const endedAtMs = Math.min(earlier.endedAtMs, ledger.now())
+  const keepers = ledger.keepersOf(job.subject)
+  if (ledger.excuses.allowRepeat({ name, doer: worker.owner, keepers, startedAtMs, endedAtMs })) return
+  ledger.violations.add(
+    'queue',
+    `${name} again, though it was ${outcome} on ${worker.owner.name} at ${Math.round(endedAtMs)} ms, and no fault accounts for that.`,
+  )
+}
+
+function checkOverlap(ledger: Ledger, queue: QueueRecord, { job, worker }: Attempt, rival: Attempt): void {
+  if (wasGivenUp(ledger, queue, rival) || rival.worker.hurried || rival.worker.owner.hurried) return
+  const name = `The queue ${queue.name} ran ${describeEvent(job)}`
+  const owners = [worker.owner, rival.worker.owner]
+  if (ledger.excuses.allowOverlap(name, owners, ledger.keepersOf(job.subject), rival.startedAtMs)) return
+  ledger.violations.add(
+    'queue',
+    `${name} on ${owners[0].name} beside ${describeEvent(rival.job)} on ${owners[1].name}, with the same key.`,
+  )
 }
 
 /** Checks, as a job is handed over, that it was not acked before and that no other job of its key is running. */
@@ -50,28 +102,28 @@ export function handleJob(
   const label = `The queue ${queue.name}`
   const job = identify(ledger, label, event)
   if (!job) return undefined
-  // After a fault or a timeout the store may rightly believe that a try has ended, or has not.
-  const clear = (other: Attempt): boolean =>
-    queue.checked &&
-    (other.outcome !== 'running' || (other.worker.open && isUp(other.worker.owner))) &&
-    Math.min(other.endedAtMs, ledger.now()) - other.startedAtMs < queue.ackTimeoutMs / 2 &&
-    !ledger.troubles.since(other.job.atMs)
   const earlier = queue.attempts.get(job)
   const rival = job.key === undefined ? undefined : queue.byKey.get(job.key)
-  if (earlier) ledger.duplicates++
-  if (earlier && earlier.outcome !== 'failed' && clear(earlier)) {
-    ledger.violations.add('queue', `${label} handed out ${describeEvent(job)} again, though it was ${earlier.outcome}.`)
-  } else if (rival?.outcome === 'running' && !together.includes(rival) && clear(rival)) {
-    ledger.violations.add(
-      'queue',
-      `${label} ran ${describeEvent(job)} beside ${describeEvent(rival.job)}, with the same key.`,
-    )
-  }
   const attempt: Attempt = { job, worker, startedAtMs: ledger.now(), outcome: 'running', endedAtMs: Infinity }
+  if (earlier) ledger.duplicates++
+  if (earlier && queue.checked) checkRepeat(ledger, queue, earlier)
+  if (rival?.outcome === 'running' && rival !== earlier && !together.includes(rival) && queue.checked)
+    checkOverlap(ledger, queue, attempt, rival)
+  queue.activeAtMs = ledger.now()
   queue.attempts.set(job, attempt)
   if (!earlier) queue.firstTicks.set(job, ledger.tick())
   if (job.key !== undefined) queue.byKey.set(job.key, attempt)
   return attempt
+}
+
+/** Whether a lost disk may have had the only record of the queue. */
+function mayHaveLostRecord(ledger: Ledger, queue: QueueRecord): boolean {
+  const keepers = ledger.keepersOfAny([...queue.bindings.keys()])
+  const { lostDisks } = ledger.troubles
+  return (
+    ledger.excuses.findAmnesia(keepers).length > 0 ||
+    ledger.troubles.inFlight(keepers, queue.declaredAtMs).some(trouble => lostDisks.includes(trouble))
+  )
 }
 
 /** Stored jobs that are neither acked nor dead letters, though a worker is idle, and jobs that overtook their key. */
@@ -79,12 +131,9 @@ export async function findStrandedJobs(ledger: Ledger): Promise<Finding[]> {
   const findings: Finding[] = []
   for (const queue of ledger.queues.values()) {
     const workers = queue.workers.filter(({ open, owner }) => open && isUp(owner))
-    if (!queue.checked || ledger.lostDisks > 0 || workers.length === 0 || workers.some(({ held }) => held > 0)) continue
-    const bound = (job: Publication): boolean =>
-      [...queue.bindings].some(([pattern, tick]) => tick < job.tick && patternMatches(pattern, job.subject))
-    const jobs = ledger.confirmed.filter(
-      job => job.tick < ledger.endTick && job.effect !== 'retract' && bound(job) && ledger.isKept(job),
-    )
+    if (!queue.checked || workers.length === 0 || workers.some(({ held }) => held > 0)) continue
+    if (mayHaveLostRecord(ledger, queue)) continue
+    const jobs = ledger.confirmed.filter(job => job.tick < ledger.endTick && isBound(queue, job) && ledger.isKept(job))
     const letters = jobs.every(job => queue.acked.has(job))
       ? []
       : await workers[0].queue.deadLetters({ limit: 100_000 }).catch(() => [])

@@ -21,6 +21,9 @@ export interface Incarnation {
   readonly load: Load
   /** `closing` lasts from the call of `close` until it resolves. */
   state: 'live' | 'closing' | 'closed' | 'crashed'
+  /** When it was asked to close or crashed, and when it was gone. */
+  closingAtMs: number
+  endedAtMs: number
   /** Whether its close was given a deadline of its own. */
   hurried: boolean
   readonly holders: Holder[]
@@ -36,6 +39,8 @@ export interface Incarnation {
   readonly leaves: Map<string, boolean>
   /** The peers that it has left behind. */
   readonly laggards: Set<string>
+  /** When a publish was last confirmed, by the copies that it asked for. */
+  readonly confirmedAtMs: Map<number | 'majority', number>
 }
 
 export interface Publication {
@@ -69,15 +74,45 @@ export interface Holder {
   readonly owner: Incarnation
   readonly reader: Reader
   readyTick: number
+  readonly readyAtMs: number
   open: boolean
-  /** When its close resolved. */
-  closedAtMs: number
+  /** When its close was called. */
+  closingAtMs: number
+  /** Whether its close has resolved. */
+  ended: boolean
+  /** Whether its close was given a deadline of its own. */
+  hurried: boolean
+  /** The event that it was still at when its close, or its node's, resolved. */
+  unfinished?: Publication
   /** Whether the user's code is not asking for an event now. */
   busy: boolean
   /** By publisher: the last sequence number handed over. */
   readonly last: Map<string, number>
+  /** By publisher: when it was last handed an event. */
+  readonly heardAtMs: Map<string, number>
+  /** When it was last handed an event out of a store, and when it last finished any. */
+  replayedAtMs: number
+  workedAtMs: number
+  /** By publisher: the losses that may have been its own, with the subjects that it was given from within each. */
+  readonly losses: Map<string, { loss: Loss; given: Set<string> }[]>
   /** Handed over, and not yet done. */
   current: Publication | undefined
+}
+
+/** The last time that a reader did an event. */
+export interface Done {
+  readonly holder: Holder
+  readonly startedAtMs: number
+  readonly endedAtMs: number
+  readonly times: number
+}
+
+/** A member of a group, from the call of `subscribe` on. A publisher may choose it before that has resolved. */
+export interface Membership {
+  readonly group: string
+  readonly owner: Incarnation
+  /** When its close resolved. */
+  endedAtMs: number
 }
 
 /** What is owed events: a subscription, a durable name with its successive holders, or a group with its members. */
@@ -91,8 +126,8 @@ export interface Reader {
   wants(publication: Publication): boolean
   /** Owed, and not yet done. */
   readonly pending: Set<Publication>
-  /** Who did each event last. Not kept where order alone shows a repeat. */
-  readonly done: Map<Publication, Holder> | undefined
+  /** Not kept where order alone shows a repeat. */
+  readonly done: Map<Publication, Done> | undefined
   /** The events of transactions that it has done. */
   readonly transactions: Set<Publication>
   /** By publisher: the highest sequence number done. */
@@ -118,7 +153,7 @@ export function describeEvent({ seq, publisher, subject }: Publication): string 
   return `event ${seq} of ${publisher.name} (${subject})`
 }
 
-/** Whether the node was told that it had lost the event. */
-export function wasTold({ losses }: Incarnation, { publisher, seq }: Publication): boolean {
-  return losses.get(publisher.host.id)?.some(({ from, to }) => from <= seq && seq <= to) ?? false
+/** Whether the reader takes events out of the stores. */
+export function replays({ kind, options }: Reader): boolean {
+  return kind === 'durable' || (options.from ?? 'now') !== 'now'
 }

@@ -45,7 +45,9 @@ export function handleChange(ledger: Ledger, watch: WatchRecord, change: Change)
     if (before?.publisher !== publisher) return
     if (before === value) return violate(`got ${describeEvent(value)} twice`)
     const calm =
-      isUp(publisher) && !ledger.troubles.since(before.atMs, [owner, publisher]) && !owner.losses.has(publisher.host.id)
+      isUp(publisher) &&
+      ledger.troubles.felt([owner, publisher], before.atMs).length === 0 &&
+      !owner.losses.has(publisher.host.id)
     const sole = ledger.writers.get(subject)?.size === 1 && !publisher.obscure
     if (calm && sole && value.previous !== before)
       violate(`got ${describeEvent(value)} straight after event ${before.seq}`)

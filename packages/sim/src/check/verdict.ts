@@ -2,7 +2,7 @@ import { findMissing } from './completeness.ts'
 import { findUnreplayed } from './durability.ts'
 import type { Ledger } from './ledger.ts'
 import { findMeshes, findStrangers } from './membership.ts'
-import { reportNeedlessLosses } from './needless-loss.ts'
+import { findNeedlessLosses } from './needless-loss.ts'
 import { findStrandedJobs } from './queues.ts'
 import { describeEvent, isUp } from './records.ts'
 import { findStaleViews } from './state.ts'
@@ -41,13 +41,18 @@ export async function settle(ledger: Ledger): Promise<void> {
   const find = async (): Promise<Finding[]> => {
     const stranded = await findStrandedJobs(ledger)
     ledger.meshes = findMeshes(ledger)
-    return [...findMissing(ledger), ...findStrangers(ledger), ...findStaleViews(ledger), ...stranded]
+    return [
+      ...findMissing(ledger),
+      ...findNeedlessLosses(ledger),
+      ...findStrangers(ledger),
+      ...findStaleViews(ledger),
+      ...stranded,
+    ]
   }
   for (const { check, message } of await awaitClear(ledger, find, FIRST_POLL_MS, MAX_POLL_MS, ms =>
     ledger.universe.sleep(ms),
   ))
     ledger.violations.add(check, message)
-  reportNeedlessLosses(ledger)
 }
 
 /** Checks that every confirmed event replays from the disks, and in time from each replica's alone. */

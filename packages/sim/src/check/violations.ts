@@ -11,6 +11,7 @@ export type CheckName =
   | 'state'
   | 'group'
   | 'queue'
+  | 'progress'
 
 /** A broken promise. */
 export interface Violation {

@@ -46,6 +46,10 @@ export function headlineFigures(report: Report): [label: string, value: string][
   ]
 }
 
+export function listFaults(faults: Report['faults']): string[] {
+  return faults.map(({ atMs, what }) => `  ${String(Math.round(atMs)).padStart(6)} ms  ${what}`)
+}
+
 /** The report as lines of plain text. */
 export function summarise(report: Report): string[] {
   return [
@@ -55,5 +59,6 @@ export function summarise(report: Report): string[] {
     '',
     describeVerdict(report),
     ...report.violations.map(({ check, atMs, message }) => `  ${check}, at ${formatMs(atMs)}: ${message}`),
+    ...(report.violations.length > 0 && report.faults.length > 0 ? ['', 'Faults:', ...listFaults(report.faults)] : []),
   ]
 }

@@ -17,10 +17,6 @@ function sortable(key: string): string {
   return Buffer.byteLength(key) === key.length ? key : Buffer.from(key).toString('latin1')
 }
 
-function badPage(): ShoalError {
-  return new ShoalError('STORE_DAMAGED', 'A page of the simulated disk is damaged. Restart the store with `wipe`.')
-}
-
 /** What a store has synced. It outlives the store's process. */
 export class Disk {
   conditions = DEFAULT_DISK
@@ -28,6 +24,8 @@ export class Disk {
   damaged = false
   /** When the last write that has been synced began. */
   syncedFromMs = -Infinity
+  /** Called whenever a read or a write meets a bad page. */
+  onBadPage = (): void => {}
   readonly #scheduler: Scheduler
   readonly #random: Random
   #table = new OrderedTable<StorageEntry>()
@@ -111,7 +109,7 @@ export class Disk {
     return {
       get: key => {
         this.#beginRead(process)
-        if (this.#isBad(key)) throw badPage()
+        if (this.#isBad(key)) throw this.#badPage()
         const entry = this.#table.values.get(sortable(key))
         return entry && Buffer.from(entry.value)
       },
@@ -137,6 +135,11 @@ export class Disk {
       offset -= entry.value.length
     }
     return undefined
+  }
+
+  #badPage(): ShoalError {
+    this.onBadPage()
+    return new ShoalError('STORE_DAMAGED', 'A page of the simulated disk is damaged. Restart the store with `wipe`.')
   }
 
   #isBad(key: string): boolean {
@@ -166,7 +169,7 @@ export class Disk {
       const entry = this.#table.values.get(key)
       if (entry) yield { key: entry.key, value: Buffer.from(entry.value) }
     }
-    if (met.length > 0) throw badPage()
+    if (met.length > 0) throw this.#badPage()
   }
 
   /** A crash before the sync loses the whole write. A freeze delays only the news of it. */
@@ -188,7 +191,7 @@ export class Disk {
   }
 
   #refusal(changes: readonly StorageChange[]): ShoalError | undefined {
-    if (changes.some(({ key }) => this.#isBad(key))) return badPage()
+    if (changes.some(({ key }) => this.#isBad(key))) return this.#badPage()
     const growthBytes = changes.reduce((sum, change) => sum + this.#growthBytes(change), 0)
     if (growthBytes > 0 && this.usedBytes + growthBytes > this.conditions.capacityBytes) {
       return new ShoalError('STORE_FULL', 'The simulated disk is full. Raise its `capacityBytes`.')

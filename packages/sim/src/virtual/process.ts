@@ -18,6 +18,7 @@ export class Process {
   readonly clock: Clock
   state: 'running' | 'frozen' | 'dead' = 'running'
   readonly #scheduler: Scheduler
+  readonly #onEscape: (id: string, error: unknown) => void
   #heldTimers: Task[] = []
   #heldInput: Task[] = []
   /** Held tasks that have been released but have not run. New input waits behind them. */
@@ -26,11 +27,12 @@ export class Process {
   readonly #causes = new Set<unknown>()
   #busyUntilMs = 0
 
-  constructor(scheduler: Scheduler, machine: Machine, random: Random) {
+  constructor(scheduler: Scheduler, machine: Machine, random: Random, onEscape: (id: string, error: unknown) => void) {
     const half = (): string => random.integer(1, 0xffffffff).toString(16).padStart(8, '0')
     this.id = half() + half()
     this.machine = machine
     this.#scheduler = scheduler
+    this.#onEscape = onEscape
     // Monotonic clocks have no common origin.
     const originMs = scheduler.nowMs - random.integer(20, 5000)
     this.clock = {
@@ -48,7 +50,7 @@ export class Process {
 
   /** Runs `task` now, or after a freeze, or never if the process is dead. */
   run(task: Task): void {
-    if (this.awake) task()
+    if (this.awake) this.#call(task)
     else if (this.state !== 'dead') this.#heldInput.push(task)
   }
 
@@ -86,6 +88,14 @@ export class Process {
     this.#heldInput = []
   }
 
+  #call(task: Task): void {
+    try {
+      task()
+    } catch (error) {
+      this.#onEscape(this.id, error)
+    }
+  }
+
   /** As in Node, overdue timers fire before the input that would have shown them to be needless. */
   #release(tasks: Task[], index: number): void {
     this.#scheduler.after(0, () => {
@@ -94,7 +104,7 @@ export class Process {
         this.#releasing = false
       } else if (index < tasks.length) {
         this.#release(tasks, index + 1)
-        tasks[index]()
+        this.#call(tasks[index])
       } else if (this.#heldTimers.length + this.#heldInput.length > 0) {
         this.#release([...this.#heldTimers.splice(0), ...this.#heldInput.splice(0)], 0)
       } else this.#releasing = false
@@ -105,7 +115,7 @@ export class Process {
     let cancelled = false
     // Node's timers wait at least a millisecond.
     const appointment = this.#scheduler.after(delayMs >= 1 ? delayMs : 1, () => {
-      if (this.awake) task()
+      if (this.awake) this.#call(task)
       else if (this.state !== 'dead') this.#heldTimers.push(() => cancelled || task())
     })
     return () => {

@@ -28,6 +28,10 @@ export class Universe implements Media {
   readonly gossip: Gossip
   /** What nodes would have reported as process warnings: the first thousand. */
   readonly warnings: Warning[] = []
+  /** Takes an error that a timer or an input of a process threw. */
+  onEscape = (_process: string, error: unknown): void => {
+    throw error
+  }
 
   constructor(seed: number, conditions: NetworkConditions = {}) {
     this.random = new Random(seed)
@@ -39,7 +43,7 @@ export class Universe implements Media {
   /** Starts a process. `seeds` are the addresses that its network keeps links to. */
   boot(machine: Machine, seeds: readonly string[]): VirtualHost {
     const random = this.random.fork()
-    const process = new Process(this.scheduler, machine, random)
+    const process = new Process(this.scheduler, machine, random, (id, error) => this.onEscape(id, error))
     return {
       id: process.id,
       process,

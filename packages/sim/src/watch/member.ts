@@ -1,7 +1,10 @@
 import type { WaitOptions } from '@shoal/node/api/options.ts'
 import type { Member, Node } from '@shoal/node/api/types.ts'
 import type { Ledger } from '../check/ledger.ts'
-import { watchMemory } from '../check/memory.ts'
+import { keepSampling } from '../check/sampling.ts'
+import { tell } from '../check/told.ts'
+import { targetOf } from '../check/troubles.ts'
+import { isUp } from '../check/records.ts'
 import { checkLoss } from '../check/needless-loss.ts'
 import type { Incarnation } from '../check/records.ts'
 import { emptyLoad } from '../report/load.ts'
@@ -11,6 +14,13 @@ import { watchQueue } from './queueing.ts'
 import { watchSubscribe, watchWatch } from './subscribing.ts'
 
 export type Start = Pick<Incarnation, 'member' | 'host' | 'options' | 'seeds' | 'disk'>
+
+/** Whether some store is down, or only just back, and has no replica that has been running meanwhile. */
+function isOutage(ledger: Ledger): boolean {
+  const stores = [...ledger.stores.values()]
+  const steady = stores.filter(one => isUp(one) && one.startedAtMs + ledger.troubles.flightMs < ledger.now())
+  return stores.some(store => !steady.some(other => ledger.keepsAllOf(other, store)))
+}
 
 /** Enters a node or store in the ledger, and listens to what it reports. */
 export function enrol(ledger: Ledger, start: Start): Incarnation {
@@ -27,6 +37,8 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
     startedAtMs: ledger.now(),
     load,
     state: 'live',
+    closingAtMs: Infinity,
+    endedAtMs: Infinity,
     hurried: false,
     obscure: false,
     publications: new Map(),
@@ -35,10 +47,15 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
     losses: new Map(),
     leaves: new Map(),
     laggards: new Set(),
+    confirmedAtMs: new Map(),
   }
   ledger.loads.set(machine, [name, load])
   ledger.incarnations.set(host.id, incarnation)
-  if (disk) ledger.stores.set(disk, incarnation)
+  if (disk) {
+    const before = ledger.stores.get(disk)
+    ledger.stores.set(disk, incarnation)
+    ledger.bringUp(incarnation, before)
+  }
 
   const { losses, leaves, laggards } = incarnation
   member.on('join', ({ id }) => leaves.delete(id))
@@ -46,14 +63,18 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
   member.on('lag', ({ peer }) => laggards.add(peer))
   member.on('loss', loss => {
     losses.set(loss.publisher, [...(losses.get(loss.publisher) ?? []), loss])
+    for (const holder of incarnation.holders) tell(holder, loss)
     checkLoss(ledger, incarnation, loss)
   })
   member.on('error', ({ code, message, cause }) => {
     host.warn(message, code)
+    if (code === 'STORE_DAMAGED' && disk?.damaged) ledger.troubles.strike('bad-read', `${name} met damage`, { machine })
+    if (code === 'UNFINISHED' && !disk && isOutage(ledger))
+      ledger.troubles.strike('unsaved', `${name} found no store`, targetOf(incarnation))
     if (code === 'INTERNAL')
       ledger.violations.add('integrity', `${incarnation.name}: ${cause instanceof Error ? cause.stack : message}`)
   })
-  watchMemory(ledger)
+  keepSampling(ledger)
   return incarnation
 }
 
@@ -61,15 +82,19 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
 export function watchMember(ledger: Ledger, incarnation: Incarnation): Member {
   const { member } = incarnation
   const close = async (options?: WaitOptions): Promise<void> => {
-    if (incarnation.state === 'live') incarnation.state = 'closing'
+    if (incarnation.state === 'live') {
+      incarnation.state = 'closing'
+      incarnation.closingAtMs = ledger.now()
+      if (incarnation.disk) ledger.takeDown(incarnation, 'stop')
+    }
     incarnation.hurried ||= options?.timeout !== undefined
     await member.close(options)
     if (incarnation.state !== 'closing') return
     incarnation.state = 'closed'
-    for (const holder of incarnation.holders)
-      if (holder.open && !holder.current && !incarnation.hurried) holder.closedAtMs = ledger.now()
-    // A store that is away holds up cursors and replays, however it went.
-    if (incarnation.disk) ledger.takeDown(incarnation)
+    incarnation.endedAtMs = ledger.now()
+    for (const holder of incarnation.holders) holder.unfinished ??= holder.current
+    for (const membership of ledger.memberships)
+      if (membership.owner === incarnation) membership.endedAtMs = Math.min(membership.endedAtMs, ledger.now())
   }
   const methods = incarnation.disk ? { close } : { close, ...nodeMethods(ledger, incarnation, member as Node) }
   const gated = Object.entries(methods).map(([name, method]) => [

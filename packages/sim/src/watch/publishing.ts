@@ -6,6 +6,7 @@ import { handleConfirmed } from '../check/durability.ts'
 import type { Ledger } from '../check/ledger.ts'
 import { patternMatches } from '../check/patterns.ts'
 import { describePayload } from '../check/payload.ts'
+import { followCall } from '../check/progress.ts'
 import type { Incarnation, Publication } from '../check/records.ts'
 import { Numbering } from './numbering.ts'
 import type { Call } from './numbering.ts'
@@ -113,8 +114,10 @@ export class Publishing {
       return new Set(keepers.map(({ address }) => address)).size
     }
     const majorities = stored === 'majority' ? events.map(({ subject }) => Math.floor(seen(subject) / 2) + 1) : []
+    const copies = stored === 'majority' ? stored : Number(stored)
+    const waiting = { owner: this.#publisher, label: `A publish with stored: ${stored}`, atMs: this.#ledger.now() }
     try {
-      await result
+      await (stored ? followCall(this.#ledger, { ...waiting, stored: { events, copies } }, result) : result)
     } catch (error) {
       call.outcome = 'rejected'
       throw error

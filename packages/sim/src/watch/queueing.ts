@@ -2,12 +2,14 @@ import type { WaitOptions } from '@shoal/node/api/options.ts'
 import type { BatchOptions, ConsumeOptions, Consumer, Job, Queue, QueueOptions } from '@shoal/node/api/queue-types.ts'
 import type { Node } from '@shoal/node/api/types.ts'
 import type { Ledger } from '../check/ledger.ts'
+import { followCall } from '../check/progress.ts'
 import { handleJob } from '../check/queues.ts'
 import type { Attempt, QueueRecord, Worker } from '../check/queues.ts'
 import type { Incarnation } from '../check/records.ts'
 import { overlay, runHandler, whenRunning } from './overlay.ts'
 
 const DEFAULT_ACK_TIMEOUT_MS = 30_000
+const DEFAULT_BATCH_WAIT_MS = 1000
 
 type Outcome = Exclude<Attempt['outcome'], 'running'>
 
@@ -18,9 +20,26 @@ export async function watchQueue(
   name: string,
   options?: QueueOptions,
 ): Promise<Queue> {
-  const queue = await node.queue(name, options)
+  // The first declaration may rightly be refused, as when no one store keeps all that it binds.
+  const follow = <Result>(verb: string, result: Promise<Result>): Promise<Result> =>
+    ledger.queues.get(name)?.checked
+      ? followCall(ledger, { owner, label: `A call to ${verb} the queue ${name}`, atMs: ledger.now() }, result)
+      : result
+  const queue = await follow('declare', node.queue(name, options))
+  const newWorker = (waitMs: number): Worker => ({
+    owner,
+    queue,
+    open: true,
+    endedAtMs: Infinity,
+    hurried: false,
+    held: 0,
+    openedAtMs: ledger.now(),
+    waitMs,
+  })
   const record: QueueRecord = ledger.queues.get(name) ?? {
     name,
+    declaredAtMs: ledger.now(),
+    activeAtMs: 0,
     bindings: new Map(),
     workers: [],
     attempts: new Map(),
@@ -46,6 +65,7 @@ export async function watchQueue(
       if (attempt?.outcome !== 'running') return
       Object.assign(attempt, { outcome, endedAtMs: ledger.now() })
       worker.held--
+      record.activeAtMs = ledger.now()
       if (outcome === 'acked') record.acked.add(attempt.job)
     }
     const watched = jobs.map(job => {
@@ -70,11 +90,11 @@ export async function watchQueue(
 
   const consume = async <Taken extends Job>(
     handler: (jobs: Taken[]) => unknown,
-    manual: boolean,
+    { manual = false, waitMs = 0 },
     start: (watched: (jobs: Taken[]) => unknown) => Promise<Consumer>,
   ): Promise<Consumer> => {
-    const worker: Worker = { owner, queue, open: true, held: 0 }
-    const consumer = await start(jobs => {
+    const worker: Worker = newWorker(waitMs)
+    const starting = start(jobs => {
       const [watched, settle] = take(worker, jobs)
       return runHandler(
         owner,
@@ -82,11 +102,14 @@ export async function watchQueue(
         returned => (returned && manual ? undefined : settle(returned ? 'acked' : 'failed')),
       )
     })
+    const consumer = await follow('consume', starting)
     record.workers.push(worker)
     return overlay(consumer, {
-      close(given?: WaitOptions) {
+      async close(given?: WaitOptions) {
         worker.open = false
-        return consumer.close(given)
+        worker.hurried ||= given?.timeout !== undefined
+        await consumer.close(given)
+        worker.endedAtMs = Math.min(worker.endedAtMs, ledger.now())
       },
     })
   }
@@ -101,14 +124,16 @@ export async function watchQueue(
     consume: (handler: (job: Job) => unknown, given?: ConsumeOptions) =>
       consume<Job>(
         ([job]) => handler(job),
-        given?.ack === 'manual',
+        { manual: given?.ack === 'manual' },
         watched => queue.consume(job => watched([job]), given),
       ),
     consumeBatch: (handler: (jobs: Job[]) => unknown, given?: BatchOptions) =>
-      consume<Job>(handler, false, watched => queue.consumeBatch(watched, given)),
+      consume<Job>(handler, { waitMs: given?.maxWait ?? DEFAULT_BATCH_WAIT_MS }, watched =>
+        queue.consumeBatch(watched, given),
+      ),
     async get(given?: WaitOptions) {
       const job = await queue.get(given)
-      return job && take({ owner, queue, open: true, held: 0 }, [job])[0][0]
+      return job && take(newWorker(0), [job])[0][0]
     },
     bind: (pattern: string, given?: WaitOptions) => queue.bind(pattern, given).then(() => bind(pattern)),
     unbind: unchecking('unbind'),

@@ -8,6 +8,8 @@ import { handleArrival, handleDone } from '../check/arrivals.ts'
 import type { Ledger } from '../check/ledger.ts'
 import { patternMatches } from '../check/patterns.ts'
 import type { Holder, Incarnation, Publication, Reader } from '../check/records.ts'
+import { followCall } from '../check/progress.ts'
+import { tell } from '../check/told.ts'
 import { handleChange } from '../check/state.ts'
 import type { WatchRecord } from '../check/state.ts'
 import { overlay, runHandler, watchLoop } from './overlay.ts'
@@ -86,27 +88,49 @@ export async function watchSubscribe(
       // A durable handler that throws gets the event again, and nothing else meanwhile.
       if (!returned && holder.reader.kind === 'durable') return
       holder.busy = false
+      holder.workedAtMs = ledger.now()
       handleDone(ledger, holder)
     }
     return runHandler(owner, () => handler?.(event), ended)
   }
-  const subscription = await node.subscribe(target as string, (handler ? watched : second) as Handler, third)
+  const { group, durable, from = 'now' } = options
+  const membership = { group: group ?? '', owner, endedAtMs: Infinity }
+  if (group !== undefined) ledger.memberships.push(membership)
+  const knownLosses = new Map(owner.losses)
+  const opening = node.subscribe(target as string, (handler ? watched : second) as Handler, third)
+  const pattern = typed ? target.pattern : target
+  const needsStore =
+    (durable !== undefined || from !== 'now') &&
+    typeof pattern === 'string' &&
+    ledger.keepersOfAny([pattern]).length > 0
+  const call = { owner, label: `A subscription to ${pattern} that needs a store`, atMs: ledger.now() }
+  const subscription = await (needsStore ? followCall(ledger, call, opening) : opening)
 
   const reader = readerFor(ledger, owner, target, options)
   holder = {
     owner,
     reader,
     readyTick: ledger.tick(),
+    readyAtMs: ledger.now(),
     open: true,
-    closedAtMs: Infinity,
+    closingAtMs: Infinity,
+    ended: false,
+    hurried: false,
     busy: !handler,
     last: new Map(),
+    heardAtMs: new Map(),
+    replayedAtMs: 0,
+    workedAtMs: 0,
+    losses: new Map(),
     current: undefined,
   }
+  for (const [publisher, losses] of owner.losses)
+    for (const loss of losses.slice(knownLosses.get(publisher)?.length)) tell(holder, loss)
   if (reader.holders.push(holder) === 1) oweHistory(ledger, reader, confirmedCount)
   owner.holders.push(holder)
   const asked = (): void => {
     holder.busy = false
+    holder.workedAtMs = ledger.now()
     handleDone(ledger, holder)
   }
   const got = (event: Event | undefined): void => {
@@ -118,8 +142,12 @@ export async function watchSubscribe(
     [Symbol.asyncIterator]: () => watchLoop(owner, subscription, asked, got, () => (holder.open = false)),
     async close(given?: WaitOptions) {
       holder.open = false
+      holder.closingAtMs = Math.min(holder.closingAtMs, ledger.now())
+      holder.hurried ||= given?.timeout !== undefined
       await subscription.close(given)
-      if (!holder.current && given?.timeout === undefined) holder.closedAtMs = Math.min(holder.closedAtMs, ledger.now())
+      holder.ended = true
+      holder.unfinished ??= holder.current
+      membership.endedAtMs = Math.min(membership.endedAtMs, ledger.now())
     },
   })
 }

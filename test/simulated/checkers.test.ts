@@ -12,9 +12,10 @@ import { Reader } from '@shoal/node/subscribe/reader.ts'
 import { Flight } from '@shoal/protocol/delivery/flight.ts'
 import { Members } from '@shoal/protocol/membership/members.ts'
 import { seqAt } from '@shoal/protocol/wire/record.ts'
-import { simulate } from '../simulate.ts'
-import { Disk } from '../virtual/disk.ts'
-import { VirtualNetwork } from '../virtual/network.ts'
+import { pair, sabotage, send, seqOf, skipping } from './sabotage.ts'
+import { simulate } from '@shoal/sim/simulate.ts'
+import { Disk } from '@shoal/sim/virtual/disk.ts'
+import { VirtualNetwork } from '@shoal/sim/virtual/network.ts'
 
 vi.mock('@shoal/node/core/settings.ts', { spy: true })
 const { settingsFor } = await vi.importActual<typeof settings>('@shoal/node/core/settings.ts')
@@ -24,31 +25,8 @@ afterEach(() => {
   vi.mocked(settings.settingsFor).mockReset()
 })
 
-/** Replaces a method with `broken`, which is given the original first. */
-function sabotage(Class, name, broken) {
-  const original = Class.prototype[name]
-  vi.spyOn(Class.prototype, name).mockImplementation(function (...args) {
-    return broken((...given) => original.apply(this, given), ...args)
-  })
-}
-
 const withSettings = changed => () =>
   vi.mocked(settings.settingsFor).mockImplementation((...args) => ({ ...settingsFor(...args), ...changed }))
-const seqOf = ({ batch, at }) => seqAt(batch, at)
-const skipping = seq => () => sabotage(Reader, 'offer', (offer, arrival) => seqOf(arrival) === seq || offer(arrival))
-
-async function pair(world, publisherOptions = {}, subscribeOptions = {}) {
-  const [publisher, subscriber] = [await world.node(publisherOptions), await world.node()]
-  await subscriber.subscribe('>', () => {}, subscribeOptions)
-  return { publisher, subscriber }
-}
-
-async function send(world, publisher, count, options?) {
-  for (let n = 0; n < count; n++) {
-    await publisher.publish('a', Buffer.alloc(1000, 'payload'), options)
-    await world.sleep(2)
-  }
-}
 
 const stream = async world => send(world, (await pair(world)).publisher, 20)
 
