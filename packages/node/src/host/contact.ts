@@ -1,5 +1,5 @@
 import { formatEndpoint, isLoopback, isWildcard, parseEndpoint, type Endpoint } from './endpoint.ts'
-import { interfacesOf, loopbackMtu, placeId, SAFE_MTU, type Interface } from './interfaces.ts'
+import { bootId, interfacesOf, loopbackMtu, placeId, SAFE_MTU, type Interface } from './interfaces.ts'
 
 const MAX_ENDPOINTS = 8
 
@@ -12,7 +12,8 @@ export interface Path extends Endpoint {
  * Where this node is, and how it gets from there to others.
  *
  * A contact is `place bound endpoint/mtu ...`. Peers in the same place use the bound address, and all others the
- * endpoints that follow, of which a node on loopback has none.
+ * endpoints that follow, of which a node on loopback has none. Where a change of host name changes the place, the
+ * bound address of such a node is tried whatever its place, since there is no other way to it.
  */
 export class Location {
   readonly bound: Endpoint
@@ -20,6 +21,7 @@ export class Location {
   readonly address: string
   readonly contact: string
   readonly #place = placeId()
+  readonly #placeMayChange = bootId() === undefined
   readonly #loopbackMtu = loopbackMtu()
 
   constructor(bound: Endpoint, announce: Endpoint | undefined) {
@@ -43,7 +45,7 @@ export class Location {
   /** The ways to a peer, the most promising first. There are none if its contact is malformed. */
   pathsTo(contact: string): Path[] {
     const [place, bound = '', ...listed] = contact.split(' ', MAX_ENDPOINTS + 2)
-    if (place === this.#place) {
+    if (place === this.#place || (this.#placeMayChange && listed.length === 0)) {
       const endpoint = parseEndpoint(bound)
       return endpoint?.port ? [{ ...this.#localFor(endpoint), mtu: this.#loopbackMtu }] : []
     }

@@ -37,9 +37,17 @@ export function loopbackMtu(): number {
   return mtuOf('lo') ?? (process.platform === 'linux' ? 65_536 : 16_384)
 }
 
-/** Equal for two processes exactly when they share a loopback interface: one host, one network namespace. */
+/** Linux has one. */
+export function bootId(): string | undefined {
+  return readOptional('/proc/sys/kernel/random/boot_id')
+}
+
+/**
+ * Equal for two processes when they share a loopback interface: one host, one network namespace. Without a boot id it
+ * rests on the host's name, and so differs for processes that started on either side of a change of name.
+ */
 export function placeId(): string {
-  const boot = readOptional('/proc/sys/kernel/random/boot_id') ?? hostname()
+  const boot = bootId() ?? hostname()
   return createHash('sha256')
     .update(`${boot} ${namespaceId('net')}`)
     .digest('hex')
@@ -47,9 +55,9 @@ export function placeId(): string {
 }
 
 /** `0` on systems that have no namespaces. */
-export function namespaceId(kind: 'net' | 'pid'): string {
+export function namespaceId(kind: 'net' | 'pid', pid: number | 'self' = 'self'): string {
   try {
-    return readlinkSync(`/proc/self/ns/${kind}`).replace(/\D/g, '')
+    return readlinkSync(`/proc/${pid}/ns/${kind}`).replace(/\D/g, '')
   } catch {
     return '0'
   }
