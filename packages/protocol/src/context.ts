@@ -1,7 +1,9 @@
 import type { Agenda } from './agenda.ts'
 import type { Counters } from './counters.ts'
 import type { Sink } from './delivery/inbox.ts'
+import type { ErrorCode } from './error.ts'
 import type { Lane, SharedLane } from './lane.ts'
+import type { PendingSeed } from './membership/patience.ts'
 import type { Peer } from './membership/peer.ts'
 import type { Departure, Profile } from './wire/message.ts'
 
@@ -17,6 +19,9 @@ export interface Port {
   leave(lane: SharedLane, topic: string): void
   dial(peer: Peer): void
   hangUp(id: string): void
+  pendingSeeds(): PendingSeed[]
+  /** Tells the user. */
+  report(code: ErrorCode, message: string, cause?: unknown): void
 }
 
 /** What the protocol tells the layer above. None of these may throw, or poll the engine. */

@@ -21,6 +21,11 @@ class Pair {
   readonly seqs: number[] = []
   /** Every frame that has been sent. */
   readonly wire: { to: number; bytes: Buffer }[] = []
+  /** What the receiving side's sink throws at its next batch. */
+  failure: Error | undefined
+  onReport = (_code: string, cause: unknown): void => {
+    throw cause
+  }
   readonly engines = [0, 1].map(side => this.#engine(side))
   #delivered = 0
 
@@ -63,11 +68,16 @@ class Pair {
     const port = ignoring({
       receiveBufferBytes: 100_000,
       datagramBytes: () => 1400,
+      pendingSeeds: () => [],
+      report: (code, _message, cause) => code === 'INTERNAL' && this.onReport(code, cause),
       send: (_lane, _peer, parts) => this.wire.push({ to: 1 - side, bytes: Buffer.concat(parts) }),
     })
     const sink = ignoring({
       handleStatus: () => 0,
       handleBatch: (_from, _to, batch) => {
+        const { failure } = this
+        this.failure = undefined
+        if (failure) throw failure
         for (let at = 0; at < batch.length; at += sizeAt(batch, at)) this.seqs.push(seqAt(batch, at))
       },
       standing: done => ({ done, progress: 0, missing: 0, fault: 'none' }),
@@ -115,6 +125,22 @@ test('two engines deliver, confirm and fall quiet with no I/O, and ignore every 
   pair.run(1000)
   expect(pair.seqs).toEqual([1, 2, 3, 4])
 })
+
+test.each([new ShoalError('STORE_FAILED', 'disk'), new ShoalError('MALFORMED', 'page'), new TypeError('bug')])(
+  'a sink that throws %s is reported as an internal error, and the stream goes on',
+  failure => {
+    const pair = conversation()
+    const reports: unknown[] = []
+    pair.onReport = (...report) => void reports.push(report)
+    pair.failure = failure
+    for (const size of [10, 10]) {
+      pair.publish(size)
+      pair.run(500)
+    }
+    expect(reports).toEqual([['INTERNAL', failure]])
+    expect([pair.engines[1].context.counters.malformedFrames, pair.seqs.at(-1)]).toEqual([0, 6])
+  },
+)
 
 test('damaged bytes make a decoder throw MALFORMED, and nothing else', { timeout: FUZZ_MS + 60_000 }, () => {
   const { wire } = conversation()

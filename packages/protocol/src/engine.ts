@@ -4,6 +4,7 @@ import { createCounters } from './counters.ts'
 import { channelSink } from './delivery/channel.ts'
 import type { Carrier } from './delivery/flight.ts'
 import { Inbox } from './delivery/inbox.ts'
+import type { Sink } from './delivery/inbox.ts'
 import { Outbox } from './delivery/outbox.ts'
 import { Topics } from './delivery/topics.ts'
 import { ReceiveWindow } from './delivery/window.ts'
@@ -66,7 +67,13 @@ export class Engine {
     }
     const looped = this.#looped
     this.#looped = []
-    for (const bytes of looped) this.#handleContent(this.members.self, decodeFrame(bytes), 'link', now)
+    for (const bytes of looped) {
+      try {
+        this.#handleContent(this.members.self, decodeFrame(bytes), 'link', now)
+      } catch (error) {
+        this.#reportInternal(error)
+      }
+    }
     return (this.#deadline = this.context.agenda.poll(now))
   }
 
@@ -78,7 +85,7 @@ export class Engine {
     try {
       counted.eventsReceived += this.#handleFrame(lane, neighbour, bytes, shared, now)
     } catch (error) {
-      this.#countMalformed(error)
+      this.#handleError(error)
     }
   }
 
@@ -87,6 +94,7 @@ export class Engine {
     const { members, outbox } = this
     outbox.seal(now)
     const seq = outbox.log.head
+    if (seq > 0) members.joining.handleClosing()
     const body: Departure = {
       id: members.self.id,
       seq,
@@ -184,17 +192,40 @@ export class Engine {
         ),
       ))
     }
-    if (peer.profile) return (peer.inbox ??= new Inbox(context, window, peer, stream, context.observer.sinkFor(peer)))
+    if (peer.profile) return (peer.inbox ??= new Inbox(context, window, peer, stream, this.#sinkFor(peer)))
     // Its events must wait for its profile, which it can give itself.
     if (peer.contact !== '' || peer.via || peer.path.linked) members.sync.request(peer, this.#now)
     return undefined
+  }
+
+  /** What a sink is given has been checked, so even its `MALFORMED` is no fault of the frame's. */
+  #sinkFor(peer: Peer): Sink {
+    const sink = this.context.observer.sinkFor(peer)
+    return {
+      handleStatus: status => sink.handleStatus(status),
+      standing: position => sink.standing(position),
+      handleBatch: (from, to, batch) => {
+        try {
+          sink.handleBatch(from, to, batch)
+        } catch (error) {
+          this.#reportInternal(error)
+        }
+      },
+      handleGap: (from, to) => {
+        try {
+          sink.handleGap(from, to)
+        } catch (error) {
+          this.#reportInternal(error)
+        }
+      },
+    }
   }
 
   #handleMessage(peer: Peer, encoded: Uint8Array): void {
     try {
       this.members.handleMessage(peer, decodeMessage(encoded), false, this.#now)
     } catch (error) {
-      this.#countMalformed(error)
+      this.#handleError(error)
     }
   }
 
@@ -218,8 +249,13 @@ export class Engine {
     if (this.#looped.push(Buffer.concat(frame)) === 1) this.context.observer.wake()
   }
 
-  #countMalformed(error: unknown): void {
-    if (!(error instanceof ShoalError)) throw error
-    this.context.counters.malformedFrames++
+  #handleError(error: unknown): void {
+    if (error instanceof ShoalError && error.code === 'MALFORMED') this.context.counters.malformedFrames++
+    else this.#reportInternal(error)
+  }
+
+  #reportInternal(cause: unknown): void {
+    const why = cause instanceof Error ? cause.message : String(cause)
+    this.context.port.report('INTERNAL', `Shoal failed while it handled a frame: ${why}`, cause)
   }
 }

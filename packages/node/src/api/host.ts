@@ -1,4 +1,6 @@
+import type { ErrorCode } from '@shoal/protocol/error.ts'
 import type { Lane, SharedLane } from '@shoal/protocol/lane.ts'
+import type { PendingSeed } from '@shoal/protocol/membership/patience.ts'
 
 /** Everything that a node needs from the world outside it. The simulator supplies a virtual one. */
 export interface Host {
@@ -56,6 +58,8 @@ export interface Network {
   start(listener: NetworkListener): Promise<void>
   /** The seeds tried so far, and how each attempt ended. */
   attempts(): SeedAttempt[]
+  /** The seeds being dialled, which the protocol may wait for beyond the first round. */
+  pendingSeeds(): PendingSeed[]
   /** Asks for a link. Success shows as `linkUp`; failure is silent. Repeats during a dial are ignored. */
   dial(peer: Destination): void
   /** Closes a link. `linkDown` follows. */
@@ -72,6 +76,8 @@ export interface Network {
   /** Sends to every other node that has joined the topic. On the gossip lane the sender joins it first. */
   broadcast(lane: SharedLane, topic: string, frame: FrameParts): void
 
+  /** Passes a problem of the protocol's to the listener. */
+  report: NetworkListener['problem']
   /** Adds to the counters that only the network can know. */
   counters(): NetworkCounters
   /** Gives what was sent a short, bounded time to leave, then releases everything. */
@@ -88,7 +94,7 @@ export interface NetworkListener {
   linkUp(id: string, dialled: boolean): void
   linkDown(id: string): void
   /** Something that the user must hear of, such as a peer with another key. */
-  problem(code: 'WRONG_KEY' | 'WRONG_MESH' | 'WRONG_VERSION' | 'NETWORK', message: string): void
+  problem(code: ErrorCode, message: string, cause?: unknown): void
 }
 
 export interface SeedAttempt {

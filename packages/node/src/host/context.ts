@@ -1,3 +1,4 @@
+import { messageOf } from '../api/checks.ts'
 import { createNetworkCounters } from '../api/host.ts'
 import type { NetworkCounters, NetworkListener } from '../api/host.ts'
 import type { Identity } from './keyring.ts'
@@ -9,6 +10,10 @@ export interface Context extends Identity {
   listener: NetworkListener
   /** Tells the user, unless the same message was given lately. */
   report: NetworkListener['problem']
+  /** Reports an unexpected error. Every promise that nobody awaits ends in this. */
+  fail(cause: unknown): void
+  /** Wraps the task of a timer or a socket, so that what it throws is reported and does not end the process. */
+  guard<Args extends unknown[]>(task: (...args: Args) => unknown): (...args: Args) => void
 }
 
 const MAX_REMEMBERED_PROBLEMS = 64
@@ -22,14 +27,48 @@ export function createContext(identity: Identity): Context {
     ...identity,
     counters: createNetworkCounters(),
     listener: DEAF,
-    report(code, message) {
+    report(code, message, cause) {
       const now = performance.now()
       for (const [old, at] of reportedAt) if (now - at > REPEAT_PROBLEM_MS) reportedAt.delete(old)
       // A full table silences new messages too, so that strangers cannot fill the user's log.
       if (reportedAt.has(message) || reportedAt.size >= MAX_REMEMBERED_PROBLEMS) return
       reportedAt.set(message, now)
-      context.listener.problem(code, message)
+      context.listener.problem(code, message, cause)
+    },
+    fail(cause) {
+      context.report('INTERNAL', `Shoal's network failed: ${messageOf(cause)}`, cause)
+    },
+    guard(task) {
+      return (...args) => {
+        try {
+          task(...args)
+        } catch (error) {
+          context.fail(error)
+        }
+      }
     },
   }
   return context
+}
+
+/** What the listener throws must not unwind a socket's reader or a change of links, which would be left half done. */
+export function guardListener(context: Context, listener: NetworkListener): NetworkListener {
+  return {
+    frame(lane, neighbour, bytes, shared) {
+      try {
+        listener.frame(lane, neighbour, bytes, shared)
+      } catch (error) {
+        context.fail(error)
+      }
+    },
+    linkUp: context.guard((id, dialled) => listener.linkUp(id, dialled)),
+    linkDown: context.guard(id => listener.linkDown(id)),
+    problem(code, message, cause) {
+      try {
+        listener.problem(code, message, cause)
+      } catch {
+        process.emitWarning(message, { type: 'ShoalWarning', code })
+      }
+    },
+  }
 }

@@ -55,14 +55,16 @@ export class DatagramLane {
 
   start(): void {
     const context = this.#context
-    this.#udp.listen(datagram => {
-      context.counters.wireBytesReceived += datagram.length
-      const sender = senderOf(datagram)
-      const frame = this.#opener.open(sender, datagram)
-      release(datagram)
-      if (frame) context.listener.frame('datagram', sender, frame, false)
-      else context.counters.datagramsRejected++
-    })
+    this.#udp.listen(
+      context.guard(datagram => {
+        context.counters.wireBytesReceived += datagram.length
+        const sender = senderOf(datagram)
+        const frame = this.#opener.open(sender, datagram)
+        release(datagram)
+        if (frame) context.listener.frame('datagram', sender, frame, false)
+        else context.counters.datagramsRejected++
+      }),
+    )
   }
 
   frameBytes(peer: Destination): number {
@@ -114,13 +116,14 @@ export class DatagramLane {
     const target: Target = { ip: undefined, port: path.port, frameBytes, contact, used: true }
     if (isIP(path.host)) target.ip = this.#forSocket(path.host)
     else {
-      resolveEndpoint(path).then(
-        found => {
+      resolveEndpoint(path)
+        .then(found => {
           const usable = found.find(({ host }) => this.#canSendTo(host))
           target.ip = usable && this.#forSocket(usable.host)
-        },
-        () => {},
-      )
+        })
+        .catch(() => {
+          // The next sweep has the name resolved again.
+        })
     }
     return target
   }

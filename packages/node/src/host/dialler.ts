@@ -39,8 +39,9 @@ export class Dialler {
   /** Links to a peer for the protocol, which asks again if it must. */
   request({ id, contact }: Destination): void {
     if (this.#links.get(id) || this.#requested.has(id) || this.#requested.size >= MAX_REQUESTED_DIALS) return
+    const paths = this.#location.pathsTo(contact)
     this.#requested.add(id)
-    void this.dial(this.#location.pathsTo(contact), () => {}).then(() => this.#requested.delete(id))
+    void this.dial(paths, () => {}).then(() => this.#requested.delete(id))
   }
 
   /** Tries all the addresses of one node at once. Resolves when one has linked or all have failed; never rejects. */
@@ -57,6 +58,12 @@ export class Dialler {
         resolve(telling ?? results[0] ?? unreachable(new Error('it listens on loopback only')))
       })
     })
+  }
+
+  /** Whether a dial of one of these addresses would reach the node with this contact. */
+  leadsTo(endpoints: readonly Endpoint[], contact: string): boolean {
+    const paths = this.#location.pathsTo(contact)
+    return endpoints.some(({ host, port }) => paths.some(path => path.host === host && path.port === port))
   }
 
   close(): void {

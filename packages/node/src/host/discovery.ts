@@ -1,5 +1,6 @@
 import { waitAtMost } from './clock.ts'
 import type { Location } from './contact.ts'
+import type { Context } from './context.ts'
 import { formatEndpoint } from './endpoint.ts'
 import type { Multicast } from './multicast.ts'
 import type { Seed, SeedSource } from './seeds.ts'
@@ -11,36 +12,45 @@ const FORGET_MS = 4 * BEACON_MS
 const ASKS = 3
 const ASK_MS = 200
 const ANSWER_WITHIN_MS = 50
-/** A node keeps its answer to itself once this many others have answered. */
+/** A node keeps its answer to itself once this many settled ones have answered. */
 const ENOUGH_ANSWERS = 3
 const MAX_HEARD = 1024
-/** All beacons are as long, so that their size tells nothing. The first byte is 1 if answers are wanted. */
+/** All beacons are as long, so that their size tells nothing. The first byte is the kind. */
 const BEACON_BYTES = 512
+/** `early` is the answer of a node that is still asking itself, and so may know nobody. */
+const KIND = { settled: 0, asking: 1, early: 2 }
 
 /** Finds nodes on the local network by beacons, sealed like any datagram: a stranger can neither read nor prompt one. */
 export class Discovery implements SeedSource {
   readonly name = 'the local network'
   readonly wanted = 2
   readonly spare = 1
+  readonly #context: Context
   readonly #multicast: Multicast
   readonly #location: Location
-  readonly #heard = new Map<string, { seed: Seed; at: number }>()
+  readonly #heard = new Map<string, { seed: Seed; at: number; settled: boolean }>()
   #onHeard: (() => void) | undefined
   #beacons: NodeJS.Timeout | undefined
   #answer: NodeJS.Timeout | undefined
   #answersHeard = 0
+  #asking = true
   #closed = false
 
-  constructor(multicast: Multicast, location: Location) {
+  constructor(context: Context, multicast: Multicast, location: Location) {
+    this.#context = context
     this.#multicast = multicast
     this.#location = location
   }
 
   async list(): Promise<Seed[]> {
-    if (!this.#beacons) await this.#begin()
+    const first = !this.#beacons
+    if (first) await this.#begin().finally(() => (this.#asking = false))
     const now = performance.now()
     for (const [id, { at }] of this.#heard) if (now - at > FORGET_MS) this.#heard.delete(id)
-    return [...this.#heard.keys()].sort().map(id => this.#heard.get(id)!.seed)
+    const heard = [...this.#heard.keys()].sort().map(id => this.#heard.get(id)!)
+    // The first dials must not all go to other newcomers.
+    if (first) heard.sort((a, b) => Number(b.settled) - Number(a.settled))
+    return heard.map(({ seed }) => seed)
   }
 
   forget({ id }: Seed): void {
@@ -55,10 +65,14 @@ export class Discovery implements SeedSource {
   }
 
   async #begin(): Promise<void> {
-    this.#beacons = setInterval(() => this.#send(false), BEACON_MS).unref()
+    this.#beacons = setInterval(
+      this.#context.guard(() => this.#send(false)),
+      BEACON_MS,
+    ).unref()
     const heard = new Promise<void>(resolve => (this.#onHeard = resolve))
     await this.#multicast.join(TOPIC, (id, beacon) => this.#handle(id, beacon))
-    for (let asks = 0; asks < ASKS && this.#heard.size === 0 && !this.#closed; asks++) {
+    const answered = (): boolean => [...this.#heard.values()].some(({ settled }) => settled)
+    for (let asks = 0; asks < ASKS && !answered() && !this.#closed; asks++) {
       this.#send(true)
       await waitAtMost(ASK_MS, heard)
     }
@@ -67,20 +81,29 @@ export class Discovery implements SeedSource {
   #handle(id: string, beacon: Buffer): void {
     const endpoints = this.#location.pathsTo(beacon.toString('latin1', 1).trimEnd())
     if (this.#closed || endpoints.length === 0) return
+    const settled = beacon[0] === KIND.settled
     if (this.#heard.has(id) || this.#heard.size < MAX_HEARD) {
-      this.#heard.set(id, { seed: { id, address: formatEndpoint(endpoints[0]), endpoints }, at: performance.now() })
+      const seed = { id, address: formatEndpoint(endpoints[0]), endpoints }
+      this.#heard.set(id, { seed, at: performance.now(), settled })
     }
-    this.#onHeard?.()
-    if (beacon[0] !== 1) return void this.#answersHeard++
+    if (settled) {
+      this.#answersHeard++
+      this.#onHeard?.()
+    }
+    if (beacon[0] !== KIND.asking) return
     this.#answersHeard = 0
-    this.#answer ??= setTimeout(() => {
-      this.#answer = undefined
-      if (this.#answersHeard < ENOUGH_ANSWERS) this.#send(false)
-    }, Math.random() * ANSWER_WITHIN_MS)
+    this.#answer ??= setTimeout(
+      this.#context.guard(() => {
+        this.#answer = undefined
+        if (this.#answersHeard < ENOUGH_ANSWERS) this.#send(false)
+      }),
+      Math.random() * ANSWER_WITHIN_MS,
+    )
   }
 
   #send(asking: boolean): void {
+    const kind = asking ? KIND.asking : this.#asking ? KIND.early : KIND.settled
     const contact = Buffer.from(this.#location.contact.padEnd(BEACON_BYTES - 1), 'latin1')
-    this.#multicast.send(TOPIC, [Uint8Array.of(asking ? 1 : 0), contact])
+    this.#multicast.send(TOPIC, [Uint8Array.of(kind), contact])
   }
 }

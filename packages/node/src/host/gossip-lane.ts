@@ -1,5 +1,6 @@
 import type { Connection, Stream } from '@libp2p/interface'
-import type { FrameParts, NetworkCounters } from '../api/host.ts'
+import type { FrameParts } from '../api/host.ts'
+import type { Context } from './context.ts'
 import { FrameQueue } from './frame-queue.ts'
 import type { Gossip } from './gossip.ts'
 import type { StreamUser } from './kept-stream.ts'
@@ -8,15 +9,17 @@ import type { StreamUser } from './kept-stream.ts'
 export class GossipLane implements StreamUser {
   readonly #gossip: Gossip
   readonly #queue: FrameQueue
+  readonly #flush: () => void
   readonly #id: string
   readonly #connection: Connection
   #stream: Stream | undefined
   /** Whether gossipsub knows that the peer has joined its own topic. Until then it would drop these frames. */
   #ready = false
 
-  constructor(gossip: Gossip, counters: NetworkCounters, id: string, connection: Connection) {
+  constructor(gossip: Gossip, { counters, guard }: Context, id: string, connection: Connection) {
     this.#gossip = gossip
-    this.#queue = new FrameQueue(counters, () => this.#flush())
+    this.#flush = guard(() => this.#sendQueued())
+    this.#queue = new FrameQueue(counters, this.#flush)
     this.#id = id
     this.#connection = connection
   }
@@ -51,7 +54,7 @@ export class GossipLane implements StreamUser {
     this.#queue.add(frame, this.#stream)
   }
 
-  #flush(): void {
+  #sendQueued(): void {
     if (!this.#ready) return
     for (const frame of this.#queue.drain()) this.#gossip.sendTo(this.#id, frame)
   }

@@ -116,11 +116,12 @@ export class Gossip {
     // dialled all its links. Taken for outbound, it gets in, and the next heartbeat trims the mesh.
     const direction = 'outbound'
     const newStream = async (): Promise<Stream> => stream
-    void this.#onStream(stream, { remotePeer, remoteAddr, direction, newStream } as unknown as Connection)
+    const connection = { remotePeer, remoteAddr, direction, newStream } as unknown as Connection
+    Promise.resolve(this.#onStream(stream, connection)).catch(this.#context.fail)
   }
 
   detach({ remotePeer }: Connection): void {
-    void this.#topology.onDisconnect?.(remotePeer)
+    Promise.resolve(this.#topology.onDisconnect?.(remotePeer)).catch(this.#context.fail)
   }
 
   join(topic: string): void {

@@ -1,18 +1,10 @@
+import { PATIENCE_MS, type PendingSeed } from '@shoal/protocol/membership/patience.ts'
 import type { SeedAttempt } from '../api/host.ts'
 import type { Context } from './context.ts'
 import type { Dialler } from './dialler.ts'
 import { formatEndpoint, resolveEndpoint, type Endpoint } from './endpoint.ts'
 import type { Links } from './links.ts'
 import { Seeds, type SeedSource } from './seeds.ts'
-
-/**
- * How long the first round waits, by whether any link is up and how far a dial has got. A node that has answered is
- * probably just busy, and worth waiting for: without it, what is published next would reach nobody.
- */
-const PATIENCE_MS = {
-  linked: { unanswered: 500, accepted: 2000, speaking: 2000 },
-  alone: { unanswered: 2000, accepted: 6000, speaking: 30_000 },
-}
 
 /** One entry of `peers`. A name may stand for a whole service, so only some of its addresses are linked to. */
 export function peerSource(peer: Endpoint): SeedSource {
@@ -30,26 +22,39 @@ export function peerSource(peer: Endpoint): SeedSource {
 /** Joins the mesh through every source of seeds at once. */
 export class Joining {
   readonly #links: Links
+  readonly #checkSafely: () => void
   readonly #seeds: Seeds[]
   #round: { readonly startedAt: number; readonly end: () => void } | undefined
   #timer: NodeJS.Timeout | undefined
 
   constructor(context: Context, sources: readonly SeedSource[], links: Links, dialler: Dialler) {
     this.#links = links
-    this.#seeds = sources.map(source => new Seeds(context, source, links, dialler, () => this.#check()))
+    this.#checkSafely = () => {
+      try {
+        this.#check()
+      } catch (error) {
+        context.fail(error)
+        this.#endRound()
+      }
+    }
+    this.#seeds = sources.map(source => new Seeds(context, source, links, dialler, this.#checkSafely))
   }
 
   /** Resolves when the first round is over. Dialling goes on after it. */
   start(): Promise<void> {
     return new Promise(end => {
       this.#round = { startedAt: performance.now(), end }
-      for (const seeds of this.#seeds) void seeds.refresh()
+      for (const seeds of this.#seeds) seeds.refresh()
       this.#check()
     })
   }
 
   attempts(): SeedAttempt[] {
     return this.#seeds.flatMap(seeds => seeds.attempts())
+  }
+
+  pendingSeeds(): PendingSeed[] {
+    return this.#seeds.flatMap(seeds => seeds.pending())
   }
 
   close(): void {
@@ -65,7 +70,7 @@ export class Joining {
     if (leftMs <= 0) return this.#endRound()
     clearTimeout(this.#timer)
     // Input is read first, in case the time went by with this process not running.
-    this.#timer = setTimeout(() => setImmediate(() => this.#check()), Math.ceil(leftMs))
+    this.#timer = setTimeout(() => setImmediate(this.#checkSafely), Math.ceil(leftMs))
   }
 
   #endRound(): void {

@@ -1,4 +1,5 @@
 import type { Connection, Stream } from '@libp2p/interface'
+import type { Context } from './context.ts'
 
 const FIRST_RETRY_MS = 20
 const LAST_RETRY_MS = 2000
@@ -11,6 +12,7 @@ export interface StreamUser {
 
 /** Keeps one two-way stream of a protocol open on a connection. The end that dialled opens it, again after a reset. */
 export class KeptStream {
+  readonly #context: Context
   readonly #connection: Connection
   readonly #protocol: string
   readonly #user: StreamUser
@@ -20,7 +22,8 @@ export class KeptStream {
   #retryMs = FIRST_RETRY_MS
   #ended = false
 
-  constructor(connection: Connection, protocol: string, user: StreamUser) {
+  constructor(context: Context, connection: Connection, protocol: string, user: StreamUser) {
+    this.#context = context
     this.#connection = connection
     this.#protocol = protocol
     this.#user = user
@@ -35,17 +38,19 @@ export class KeptStream {
     replaced?.abort(new Error('The peer has opened another stream'))
     this.#stream = stream
     // Each step waits a turn, in which a user that reads through promises gets to the end of what came before it.
-    const onEnd = (): void => void setImmediate(() => this.#lose(stream))
+    const onEnd = (): void => void setImmediate(() => this.#step(() => this.#lose(stream)))
     stream.addEventListener('close', onEnd)
     stream.addEventListener('remoteCloseWrite', onEnd)
-    setImmediate(() => {
-      if (this.#stream !== stream || this.#ended) return
-      if (stream.status !== 'open') return this.#lose(stream)
-      this.#attached = true
-      this.#retryMs = FIRST_RETRY_MS
-      this.#user.attach(stream)
-      if (stream.remoteWriteStatus === 'closed') onEnd()
-    })
+    setImmediate(() =>
+      this.#step(() => {
+        if (this.#stream !== stream || this.#ended) return
+        if (stream.status !== 'open') return this.#lose(stream)
+        this.#attached = true
+        this.#retryMs = FIRST_RETRY_MS
+        this.#user.attach(stream)
+        if (stream.remoteWriteStatus === 'closed') onEnd()
+      }),
+    )
   }
 
   /** Stops for good. Resolves once the peer has read all that was written, or the connection has ended. */
@@ -61,17 +66,27 @@ export class KeptStream {
     await closed
   }
 
+  /** A step that fails would leave the link up with a dead lane, so it ends the connection, which is dialled afresh. */
+  #step(task: () => void): void {
+    try {
+      task()
+    } catch (error) {
+      this.#context.fail(error)
+      this.#connection.abort(new Error('A stream could not be kept', { cause: error }))
+    }
+  }
+
   #open(): void {
     if (this.#connection.direction !== 'outbound') return
     this.#connection.newStream(this.#protocol).then(
-      stream => this.accept(stream),
+      stream => this.#step(() => this.accept(stream)),
       () => this.#openLater(),
     )
   }
 
   #openLater(): void {
     if (this.#ended) return
-    this.#retry = setTimeout(() => this.#open(), this.#retryMs)
+    this.#retry = setTimeout(() => this.#step(() => this.#open()), this.#retryMs)
     this.#retryMs = Math.min(LAST_RETRY_MS, this.#retryMs * 2)
   }
 

@@ -42,11 +42,11 @@ export class Link {
     this.#context = context
     this.#activity = admitted.activity
     this.#onUp = onUp
-    this.stream = new StreamLane(context.counters, frame => this.deliver('stream', frame, false))
-    this.gossip = new GossipLane(gossip, context.counters, id, connection)
+    this.stream = new StreamLane(context, frame => this.deliver('stream', frame, false))
+    this.gossip = new GossipLane(gossip, context, id, connection)
     this.#kept = new Map([
-      [STREAM_PROTOCOL, new KeptStream(connection, STREAM_PROTOCOL, this.stream)],
-      [GOSSIP_PROTOCOL, new KeptStream(connection, GOSSIP_PROTOCOL, this.gossip)],
+      [STREAM_PROTOCOL, new KeptStream(context, connection, STREAM_PROTOCOL, this.stream)],
+      [GOSSIP_PROTOCOL, new KeptStream(context, connection, GOSSIP_PROTOCOL, this.gossip)],
     ])
   }
 

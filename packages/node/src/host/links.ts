@@ -53,20 +53,28 @@ export class Links extends EventEmitter {
     await libp2p.handle(PROOF_PROTOCOL, (stream, connection) => answerProofRequest(admission, stream, connection))
     if (this.#stop.signal.aborted) return
     this.#gossip.listen({
-      ready: peer => {
+      ready: this.#context.guard(peer => {
         this.#byPeer.get(peer)?.gossip.markReady()
         this.#byPeer.get(peer)?.markUp()
-      },
+      }),
       frame: (peer, frame, shared) => this.#byPeer.get(peer)?.deliver('gossip', frame, shared),
     })
     this.#overlay.start({
-      admitted: admitted => this.#add(admitted),
+      admitted: admitted => {
+        try {
+          this.#add(admitted)
+        } catch (error) {
+          this.#context.fail(error)
+          admitted.connection.abort(error as Error)
+        }
+      },
       refused: (host, { outcome }) => {
         if (outcome === 'self' || outcome === 'duplicate' || outcome === 'admitted') return
         this.#context.report(...explainMismatch(outcome, `A node that dialled from ${host}`, this.#context))
       },
     })
-    this.#timer = setInterval(() => this.#byId.forEach(link => link.check()), LINK_CHECK_MS).unref()
+    const check = this.#context.guard((link: Link) => link.check())
+    this.#timer = setInterval(() => this.#byId.forEach(check), LINK_CHECK_MS).unref()
   }
 
   /** Closes a link once what was sent on it has left. */
@@ -75,7 +83,9 @@ export class Links extends EventEmitter {
     if (!link) return
     const closing = link
       .handedOver()
+      .catch(this.#context.fail)
       .then(() => link.close(this.#remove(link)))
+      .catch(this.#context.fail)
       .finally(() => this.#closing.delete(closing))
     this.#closing.add(closing)
   }
@@ -83,9 +93,12 @@ export class Links extends EventEmitter {
   /** Closes the links of peers that hold none of the keys now in force. */
   recheckKeys(): void {
     for (const link of this.#byId.values()) {
-      void stillHoldsKey(this.#overlay.admission, link, this.#stop.signal).then(holds => {
-        if (!holds && link.state !== 'down') this.hangUp(link.id)
-      })
+      stillHoldsKey(this.#overlay.admission, link, this.#stop.signal)
+        .catch(this.#context.fail)
+        .then(holds => {
+          if (!holds && link.state !== 'down') this.hangUp(link.id)
+        })
+        .catch(this.#context.fail)
     }
   }
 
@@ -101,24 +114,30 @@ export class Links extends EventEmitter {
     const { connection, id, pass } = admitted
     if (this.#stop.signal.aborted) return connection.abort(new Error('The node is closing'))
     const replaced = this.#byId.get(id)
-    if (replaced) void replaced.close(this.#remove(replaced))
+    if (replaced) replaced.close(this.#remove(replaced)).catch(this.#context.fail)
     const link = new Link(this.#context, this.#gossip, admitted, () => {
-      this.emit('change', id)
+      this.#announce(id)
       this.#context.listener.linkUp(id, connection.direction === 'outbound')
     })
     this.#byId.set(id, link)
     this.#byPeer.set(pass.peer, link)
     connection.addEventListener('close', () => {
       // Frames that came with the last bytes are still on their way through gossipsub.
-      setImmediate(() => {
-        void this.#remove(link)
-        // libp2p would remember every peer that it has ever met.
-        this.#overlay.libp2p.peerStore.delete(connection.remotePeer).catch(() => {})
-      })
+      setImmediate(
+        this.#context.guard(() => {
+          void this.#remove(link)
+          // libp2p would remember every peer that it has ever met.
+          this.#overlay.libp2p.peerStore.delete(connection.remotePeer).catch(() => {})
+        }),
+      )
     })
   }
 
-  /** Resolves once the peer has read what was sent. */
+  #announce(id: string): void {
+    this.#context.guard(() => this.emit('change', id))()
+  }
+
+  /** Resolves once the peer has read what was sent. Never rejects. */
   async #remove(link: Link): Promise<void> {
     if (link.state === 'down') return
     const wasUp = link.state === 'up'
@@ -126,8 +145,8 @@ export class Links extends EventEmitter {
     this.#byId.delete(link.id)
     this.#byPeer.delete(link.pass.peer)
     this.#overlay.admission.release(link.pass)
-    const flushed = link.endLanes()
-    this.emit('change', link.id)
+    const flushed = link.endLanes().catch(this.#context.fail)
+    this.#announce(link.id)
     if (wasUp) this.#context.listener.linkDown(link.id)
     await flushed
   }

@@ -60,14 +60,16 @@ export class Multicast {
     const membership = { opener, socket: this.#bindGroup(topic) }
     this.#memberships.set(topic, membership)
     const socket = await membership.socket
-    socket?.listen(datagram => {
-      const sender = senderOf(datagram)
-      if (sender === id) return
-      counters.wireBytesReceived += datagram.length
-      const frame = opener.open(sender, datagram)
-      if (frame) onFrame(sender, frame)
-      else counters.datagramsRejected++
-    })
+    socket?.listen(
+      this.#context.guard(datagram => {
+        const sender = senderOf(datagram)
+        if (sender === id) return
+        counters.wireBytesReceived += datagram.length
+        const frame = opener.open(sender, datagram)
+        if (frame) onFrame(sender, frame)
+        else counters.datagramsRejected++
+      }),
+    )
   }
 
   async leave(topic: string): Promise<void> {

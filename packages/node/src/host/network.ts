@@ -1,9 +1,11 @@
+import type { ErrorCode } from '@shoal/protocol/error.ts'
 import { MAX_FRAME_BYTES, type Lane, type SharedLane } from '@shoal/protocol/lane.ts'
+import type { PendingSeed } from '@shoal/protocol/membership/patience.ts'
 import { lengthOf } from '@shoal/protocol/wire/codec.ts'
 import type { Destination, FrameParts, Network, NetworkCounters, NetworkListener, SeedAttempt } from '../api/host.ts'
 import { bindPort } from './binding.ts'
 import { Location } from './contact.ts'
-import { createContext, DEAF, type Context } from './context.ts'
+import { createContext, DEAF, guardListener, type Context } from './context.ts'
 import { DatagramLane, SAFE_FRAME_BYTES } from './datagram-lane.ts'
 import { Dialler } from './dialler.ts'
 import { Directory } from './directory.ts'
@@ -84,24 +86,35 @@ export class SocketNetwork implements Network {
   async start(listener: NetworkListener): Promise<void> {
     const { context, groups } = this.#parts
     if (this.#closed) return
-    context.listener = listener
+    context.listener = guardListener(context, listener)
     this.#datagrams?.start()
     await this.links.start()
     if (this.#closed) return
     context.keyring.watch(
-      () => this.links.recheckKeys(),
-      message => listener.problem('NETWORK', message),
+      context.guard(() => this.links.recheckKeys()),
+      message => this.report('NETWORK', message),
     )
-    this.#sweeps = setInterval(() => {
-      this.#datagrams?.sweep()
-      groups?.sweep()
-    }, SWEEP_MS).unref()
+    this.#sweeps = setInterval(
+      context.guard(() => {
+        this.#datagrams?.sweep()
+        groups?.sweep()
+      }),
+      SWEEP_MS,
+    ).unref()
     this.#joining = new Joining(context, this.#seedSources(), this.links, this.#dialler)
     await this.#joining.start()
   }
 
   attempts(): SeedAttempt[] {
     return this.#joining?.attempts() ?? []
+  }
+
+  pendingSeeds(): PendingSeed[] {
+    return this.#joining?.pendingSeeds() ?? []
+  }
+
+  report(code: ErrorCode, message: string, cause?: unknown): void {
+    this.#parts.context.listener.problem(code, message, cause)
   }
 
   dial(peer: Destination): void {
@@ -129,13 +142,13 @@ export class SocketNetwork implements Network {
     if (this.#closed) return
     if (lane === 'gossip') gossip.join(topic)
     else if (this.multicast)
-      void groups?.join(topic, (id, frame) => context.listener.frame('datagram', id, frame, true))
+      groups?.join(topic, (id, frame) => context.listener.frame('datagram', id, frame, true)).catch(context.fail)
   }
 
   leave(lane: SharedLane, topic: string): void {
     if (this.#closed) return
     if (lane === 'gossip') this.#parts.gossip.leave(topic)
-    else void this.#parts.groups?.leave(topic)
+    else this.#parts.groups?.leave(topic).catch(this.#parts.context.fail)
   }
 
   broadcast(lane: SharedLane, topic: string, frame: FrameParts): void {
@@ -160,9 +173,10 @@ export class SocketNetwork implements Network {
     this.#directory.close()
     this.#joining?.close()
     this.#dialler.close()
-    await Promise.all([udp?.close(), groups?.close(), this.links.close()])
-    await gossip.close()
-    await overlay.close()
+    // A step that fails must not keep the later ones from releasing their sockets and timers.
+    const lanes = await Promise.allSettled([udp?.close(), groups?.close(), this.links.close()])
+    await gossip.close().finally(() => overlay.close())
+    for (const lane of lanes) if (lane.status === 'rejected') throw lane.reason
   }
 
   #maySend(frame: FrameParts): boolean {
@@ -177,7 +191,7 @@ export class SocketNetwork implements Network {
     const { context, location, groups } = this.#parts
     const { peers, discover, home, keys } = this.#settings
     const sources = peers.map(peerSource)
-    if (discover && groups) sources.push(new Discovery(groups, location))
+    if (discover && groups) sources.push(new Discovery(context, groups, location))
     else if (discover)
       context.report('NETWORK', 'Discovery is off: no interface that this node listens on has multicast.')
     try {

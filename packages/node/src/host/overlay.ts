@@ -12,6 +12,7 @@ import type {
 import { tcp } from '@libp2p/tcp'
 import { yamux } from '@libp2p/yamux'
 import { multiaddr, type Multiaddr } from '@multiformats/multiaddr'
+import type { DialStage } from '@shoal/protocol/membership/patience.ts'
 import { createLibp2p } from 'libp2p'
 import { Admission, type Pass, type Verdict } from './admission.ts'
 import type { Context } from './context.ts'
@@ -32,8 +33,6 @@ interface Transports {
   dial(address: Multiaddr, options: { signal: AbortSignal; onProgress(event: Event): void }): Promise<Connection>
 }
 
-/** How far a dial has got. The kernel accepts a connection for a frozen process too; only a running one speaks. */
-export type DialStage = 'unanswered' | 'accepted' | 'speaking'
 export type OnStage = (stage: DialStage) => void
 
 /** A connection on which the key has been proved. */

@@ -1,19 +1,26 @@
+import type { DialStage, PendingSeed } from '@shoal/protocol/membership/patience.ts'
+import { messageOf } from '../api/checks.ts'
 import type { SeedAttempt } from '../api/host.ts'
 import type { Context } from './context.ts'
 import type { Dialler, DialResult } from './dialler.ts'
-import type { Endpoint } from './endpoint.ts'
+import { isLoopback, type Endpoint } from './endpoint.ts'
 import type { Links } from './links.ts'
 import { explainMismatch } from './mismatch.ts'
-import type { DialStage } from './overlay.ts'
 
 const FIRST_RETRY_MS = 100
 const LAST_RETRY_MS = 5000
 /** A node that refused will go on refusing until someone steps in, and each try costs both a TLS handshake. */
 const LAST_REFUSED_RETRY_MS = 15_000
 const LIST_AGAIN_MS = 5000
-/** After this long without an answer, or without any link, a dial no longer keeps the next seed waiting. */
+/** After this long without an answer, or without a link, a dial no longer keeps the next seed waiting. */
 const UNANSWERED_MS = 300
 const UNLINKED_MS = 1500
+/**
+ * A link may lead only to another newcomer, so frozen seeds must not hide those listed after them. On an overloaded host
+ * every seed looks frozen, and more dials add to the load, so a node with a link passes over only this many.
+ */
+const MAX_PASSED_FROZEN = 3
+const RECOVER_MS = 1000
 const MAX_DIALS = 16
 const MAX_SEEDS = 1024
 
@@ -58,6 +65,7 @@ export class Seeds {
   #listing = false
   #listAt = 0
   #lists = 0
+  readonly #startedAt = performance.now()
   #listFault: string | undefined
   #timer: NodeJS.Timeout | undefined
   #closed = false
@@ -79,6 +87,24 @@ export class Seeds {
     return this.#slots.flatMap(({ dial, result }) => (dial && !result ? dial.stage : []))
   }
 
+  /** A seed that was not listening yet, or whose link was lost, counts again. One that has failed otherwise does not. */
+  pending(): PendingSeed[] {
+    const now = performance.now()
+    if (this.#lists === 0)
+      return [{ address: this.#source.name, stage: 'unanswered', ageMs: now - this.#startedAt, is: () => false }]
+    return this.#slots.flatMap(({ seed, dial, result }): PendingSeed | [] => {
+      const hopeful = !result || result.outcome === 'linked' || (result.outcome === 'unreachable' && result.refused)
+      if (!dial || !hopeful) return []
+      return {
+        address: seed.address,
+        id: seed.id,
+        stage: dial.stage,
+        ageMs: now - dial.startedAt,
+        is: ({ id, contact }) => (seed.id ? seed.id === id : this.#dialler.leadsTo(seed.endpoints, contact)),
+      }
+    })
+  }
+
   attempts(): SeedAttempt[] {
     const address = this.#source.name
     if (this.#lists === 0) return [{ address, outcome: 'dialling' }]
@@ -88,7 +114,24 @@ export class Seeds {
   }
 
   /** Lists the seeds again, and dials as needed. */
-  async refresh(): Promise<void> {
+  refresh(): void {
+    this.#list().catch(this.#recover)
+  }
+
+  close(): void {
+    this.#closed = true
+    clearTimeout(this.#timer)
+    this.#source.close?.()
+  }
+
+  /** Only the timer keeps the seeds dialled, and an error may have come before it was set. */
+  readonly #recover = (error: unknown): void => {
+    this.#context.fail(error)
+    clearTimeout(this.#timer)
+    if (!this.#closed) this.#timer = setTimeout(() => this.refresh(), RECOVER_MS)
+  }
+
+  async #list(): Promise<void> {
     if (this.#listing || this.#closed) return
     this.#listing = true
     try {
@@ -98,7 +141,7 @@ export class Seeds {
       this.#listFault = undefined
     } catch (error) {
       // The seeds listed before may still be good.
-      this.#listFault = (error as Error).message
+      this.#listFault = messageOf(error)
     }
     this.#listing = false
     // Nodes that start together appear one after another, so the first looks follow closely.
@@ -107,18 +150,13 @@ export class Seeds {
     if (this.#lists === 1) this.#dialSpares()
   }
 
-  close(): void {
-    this.#closed = true
-    clearTimeout(this.#timer)
-    this.#source.close?.()
-  }
-
   #advance(): void {
     if (this.#closed) return
     const now = performance.now()
     const anyLinked = this.#slots.some(slot => this.#isLinked(slot))
     let wakeAt = this.#listing ? Infinity : this.#listAt
     let dials = this.#slots.filter(slot => slot.dial).length
+    let frozen = 0
     let missing = this.#source.wanted
     for (const slot of this.#slots) {
       if (missing === 0) break
@@ -128,9 +166,11 @@ export class Seeds {
         continue
       }
       if (!slot.dial && slot.retryAt > now) wakeAt = Math.min(wakeAt, slot.retryAt)
-      else if (!slot.dial && dials++ < MAX_DIALS) void this.#dial(slot)
+      else if (!slot.dial && dials++ < MAX_DIALS) this.#dial(slot).catch(this.#recover)
       if (!slot.dial || slot.failures > 0) continue
-      const patienceMs = slot.dial.stage === 'unanswered' ? UNANSWERED_MS : anyLinked ? Infinity : UNLINKED_MS
+      const { stage } = slot.dial
+      const passable = !anyLinked || (stage === 'accepted' && frozen++ < MAX_PASSED_FROZEN)
+      const patienceMs = stage === 'unanswered' ? UNANSWERED_MS : passable ? UNLINKED_MS : Infinity
       if (slot.dial.startedAt + patienceMs <= now) continue
       wakeAt = Math.min(wakeAt, slot.dial.startedAt + patienceMs)
       missing--
@@ -141,20 +181,26 @@ export class Seeds {
   }
 
   #wake(): void {
-    if (performance.now() >= this.#listAt) void this.refresh()
-    this.#advance()
+    if (performance.now() >= this.#listAt) this.refresh()
+    try {
+      this.#advance()
+    } catch (error) {
+      this.#recover(error)
+    }
   }
 
   #dialSpares(): void {
     const idle = this.#slots.filter(slot => !slot.dial && !slot.result && !this.#isLinked(slot))
     for (let count = 0; count < this.#source.spare && idle.length > 0; count++) {
-      void this.#dial(idle.splice(Math.floor(Math.random() * idle.length), 1)[0])
+      this.#dial(idle.splice(Math.floor(Math.random() * idle.length), 1)[0]).catch(this.#recover)
     }
   }
 
   async #dial(slot: Slot): Promise<void> {
     const { seed } = slot
-    const dial = (slot.dial = { startedAt: performance.now(), stage: 'unanswered' as DialStage })
+    // On loopback the kernel accepts or refuses at once, so a delay is this process's own, or a busy listener's.
+    const first: DialStage = seed.endpoints.every(({ host }) => isLoopback(host)) ? 'accepted' : 'unanswered'
+    const dial = (slot.dial = { startedAt: performance.now(), stage: first as DialStage })
     const result = await this.#dialler.dial(seed.endpoints, stage => (dial.stage = stage))
     if (this.#closed) return
     slot.dial = undefined
@@ -182,7 +228,7 @@ export class Seeds {
     const lost = this.#slots.filter(slot => slot.id === id)
     // A pause, since a peer that hung up is most likely still closing.
     for (const slot of lost) slot.retryAt = performance.now() + jitter(FIRST_RETRY_MS * 2)
-    if (lost.length > 0) void this.refresh()
+    if (lost.length > 0) this.refresh()
   }
 
   #isLinked({ id }: Slot): boolean {

@@ -2,7 +2,8 @@ import type { Stream } from '@libp2p/interface'
 import { MAX_FRAME_BYTES } from '@shoal/protocol/lane.ts'
 import { lengthOf } from '@shoal/protocol/wire/codec.ts'
 import { Uint8ArrayList } from 'uint8arraylist'
-import type { FrameParts, NetworkCounters } from '../api/host.ts'
+import type { FrameParts } from '../api/host.ts'
+import type { Context } from './context.ts'
 import { FrameQueue } from './frame-queue.ts'
 import type { StreamUser } from './kept-stream.ts'
 
@@ -24,8 +25,11 @@ export class StreamLane implements StreamUser {
   readonly #onFrame: (frame: Uint8Array) => void
   #stream: Stream | undefined
 
-  constructor(counters: NetworkCounters, onFrame: (frame: Uint8Array) => void) {
-    this.#queue = new FrameQueue(counters, () => this.#flush())
+  constructor({ counters, guard }: Context, onFrame: (frame: Uint8Array) => void) {
+    this.#queue = new FrameQueue(
+      counters,
+      guard(() => this.#flush()),
+    )
     this.#onFrame = onFrame
   }
 

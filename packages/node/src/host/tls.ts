@@ -82,7 +82,11 @@ function carryOver(connection: TcpConnection, socket: TLSSocket): void {
     if (records.length === 0) return
     const data = Uint8ArrayList.fromUint8Arrays(records)
     records = []
-    connection.onData(data)
+    try {
+      connection.onData(data)
+    } catch (error) {
+      connection.abort(error as Error)
+    }
   }
   socket.on('data', (record: Buffer) => {
     records.push(record)

@@ -1,3 +1,4 @@
+import { ShoalError } from '../error.ts'
 import { hashText } from '../hash.ts'
 import { compileFilter } from '../subject/filter.ts'
 import { isPattern, isReserved } from '../subject/grammar.ts'
@@ -98,5 +99,13 @@ export function describe(peer: Peer): Change {
 function compile(peer: Peer, { id, pattern, group, where, note }: Wish): Interest {
   if (!isPattern(pattern)) throw malformed('a pattern is invalid')
   if (where.length === 0) return { id, pattern, group, where: NO_BYTES, note, peer, filter: undefined }
-  return { id, pattern, group, where: new Uint8Array(where), note, peer, filter: compileFilter(decodeValue(where)) }
+  return { id, pattern, group, where: new Uint8Array(where), note, peer, filter: filterOf(where) }
+}
+
+function filterOf(where: Uint8Array): Interest['filter'] {
+  try {
+    return compileFilter(decodeValue(where))
+  } catch (error) {
+    throw error instanceof ShoalError && error.code === 'INVALID_FILTER' ? malformed('a filter is invalid') : error
+  }
 }

@@ -48,7 +48,7 @@ export class Members implements Mesh {
     this.self.profile = context.settings.profile
     this.directory.setState(this.self, 'alive')
     this.announcer = new Announcer(this)
-    this.joining = new Joining(this)
+    this.joining = new Joining(this, now)
     this.sync = new Sync(this, now)
     this.#liveness = new Liveness(this, now)
   }
@@ -121,7 +121,7 @@ export class Members implements Mesh {
     if (!peer.told) this.announcer.tell(peer, now, this.joining.greeting())
     // A stranger that dialled sends its own summary, and a large table is not worth sending as well.
     if (this.joining.done && (peer.state !== 'stranger' || (this.large && !dialled))) return
-    this.joining.handleSyncStarted(peer)
+    this.joining.handleSyncStarted(peer, dialled)
     this.sync.start(peer, now)
   }
 
@@ -142,6 +142,7 @@ export class Members implements Mesh {
   }
 
   handleSilence(peer: Peer, firsthand: boolean, now: number): void {
+    this.joining.handleRetired(peer, true)
     if (peer.state === 'stranger') return this.forget(peer)
     this.#retire(peer)
     this.directory.setState(peer, 'gone')
@@ -162,11 +163,11 @@ export class Members implements Mesh {
       if (suspect?.state === 'alive') suspect.path.check(HINTED_ROUNDS, false)
     } else if (gossiped) return
     else if (type === 'summary') {
-      this.joining.handleSummary(from)
       this.sync.handleSummary(from, body, now)
+      this.joining.handleSummary(from, body, now)
     } else if (type === 'synced') {
       this.context.stamp = Math.max(this.context.stamp, body.stamp)
-      this.joining.handleSynced(from, body.ready, now)
+      this.joining.handleSynced(from, body, now)
       this.#greet(this.peers.values(), now)
     } else this.context.observer.called(from, body)
   }
@@ -240,7 +241,8 @@ export class Members implements Mesh {
     peer.told = false
     peer.channel?.close()
     peer.channel = undefined
-    this.joining.handleLost(peer)
+    this.sync.handleRetired(peer)
+    this.joining.handleRetired(peer, false)
   }
 
   #drop(peer: Peer): void {

@@ -10,11 +10,21 @@ const MAX_CHURN_MS = 10_000
 const MAX_DEPARTURES = 1024
 export const REMEMBER_MS = 5 * 60_000
 
+/** What the sender of a summary knows, with what it has been sent since. */
+interface Table {
+  readonly versions: Map<string, number>
+  readonly gone: ReadonlySet<string>
+  readonly departed: ReadonlySet<string>
+  readonly follows: boolean
+}
+
 /** Heals what announcements missed: two nodes compare tables, and each sends what the other lacks. */
 export class Sync {
   readonly #members: Members
   /** Recent clean closes, oldest first. They stop stale news from bringing a node back. */
   readonly #departures = new Map<string, { departure: Departure; at: number }>()
+  /** Peers that asked while this node was waiting for a seed, and are owed the rest of the table. */
+  readonly #owed = new Map<Peer, Table>()
   readonly #startedAt: number
   #syncAt = 0
 
@@ -61,6 +71,7 @@ export class Sync {
       alive: [self],
       gone: [],
       departed: [...this.#departures.keys()],
+      follows: true,
     }
     for (const member of peers.values()) {
       if (member.state === 'alive') body.alive.push(member)
@@ -87,10 +98,9 @@ export class Sync {
       if (member.state !== 'alive' || member === peer) continue
       if (departed.has(member.id)) lacking = true
       else if (gone.has(member.id)) member.path.check(HINTED_ROUNDS * 2, false)
-      else if ((theirs.get(member.id) ?? -1) < member.version) {
-        members.send(peer, { type: 'change', body: { change: describe(member), introduce: false } }, now)
-      }
     }
+    const table: Table = { versions: theirs, gone, departed, follows: summary.follows === true }
+    this.#sendChanges(peer, table, now)
     for (const [id, { departure, at }] of this.#departures) {
       // A node that started after a close has no use for it, unless it was told that the other is alive.
       if (departed.has(id) || !(theirs.has(id) || gone.has(id) || now - at < summary.uptimeMs)) continue
@@ -100,7 +110,42 @@ export class Sync {
         now,
       )
     }
-    members.send(peer, { type: 'synced', body: { ready: members.joining.done, stamp: members.context.stamp } }, now)
+    const final = members.joining.isFinal(table.follows)
+    if (final) this.#owed.delete(peer)
+    else this.#owed.set(peer, table)
+    // A release that does not read `awaited` is kept waiting by the lack of an answer instead.
+    if (final || table.follows) this.#sendSynced(peer, now)
     if (lacking && !summary.answer) this.start(peer, now, true)
+  }
+
+  /** Sends the rest of the table to those that are owed it, once this node has no more to wait for. */
+  finishAnswers(now: number): void {
+    for (const [peer, table] of this.#owed) {
+      if (!this.#members.joining.isFinal(table.follows)) continue
+      this.#owed.delete(peer)
+      this.#sendChanges(peer, table, now)
+      this.#sendSynced(peer, now)
+    }
+  }
+
+  handleRetired(peer: Peer): void {
+    this.#owed.delete(peer)
+  }
+
+  #sendChanges(peer: Peer, { versions, gone, departed }: Table, now: number): void {
+    const members = this.#members
+    for (const member of [members.self, ...members.peers.values()]) {
+      const { id, state, version } = member
+      if (state !== 'alive' || member === peer || departed.has(id) || gone.has(id)) continue
+      if ((versions.get(id) ?? -1) >= version) continue
+      versions.set(id, version)
+      members.send(peer, { type: 'change', body: { change: describe(member), introduce: false } }, now)
+    }
+  }
+
+  #sendSynced(peer: Peer, now: number): void {
+    const { joining, context } = this.#members
+    const body = { ready: joining.done, stamp: context.stamp, awaited: joining.awaited }
+    this.#members.send(peer, { type: 'synced', body }, now)
   }
 }

@@ -1,6 +1,14 @@
 /** What nodes tell each other about the mesh: over a channel, or on the control topic. */
 import { bytes, choice, flag, id, list, optional, struct, text, uint, variant } from './codec.ts'
-import type { Decoded } from './codec.ts'
+import type { Codec, Decoded } from './codec.ts'
+
+/** A last field of a message, which earlier releases of this wire version neither send nor read. */
+function appended<T>(item: Codec<T>): Codec<T | undefined> {
+  return {
+    write: (writer, value) => value === undefined || item.write(writer, value),
+    read: reader => (reader.offset < reader.buffer.length ? item.read(reader) : undefined),
+  }
+}
 
 const profile = struct({
   name: text,
@@ -53,6 +61,15 @@ const summary = struct({
   alive: list(struct({ id, version: uint })),
   gone: list(id),
   departed: list(id),
+  /** Set if the sender reads `awaited` in the answer. */
+  follows: appended(flag),
+})
+
+const synced = struct({
+  ready: flag,
+  stamp: uint,
+  /** Newcomers that still wait for a seed, so that the table may be short. If the sender is one, it answers again. */
+  awaited: appended(list(id)),
 })
 
 const types = {
@@ -60,7 +77,7 @@ const types = {
   change: struct({ change, introduce: flag }),
   summary,
   /** The end of the changes and departures that answer a summary. */
-  synced: struct({ ready: flag, stamp: uint }),
+  synced,
   departure,
   suspect: struct({ id }),
   /** A request or response of the layer above. */
@@ -75,4 +92,5 @@ export type Wish = Decoded<typeof wish>
 export type Change = Decoded<typeof change>
 export type Departure = Decoded<typeof departure>
 export type Summary = Decoded<typeof summary>
+export type Synced = Decoded<typeof synced>
 export type Message = Decoded<typeof message>

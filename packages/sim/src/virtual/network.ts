@@ -7,8 +7,10 @@ import type {
   NetworkListener,
   SeedAttempt,
 } from '@shoal/node/api/host.ts'
+import type { ErrorCode } from '@shoal/protocol/error.ts'
 import { MAX_FRAME_BYTES } from '@shoal/protocol/lane.ts'
 import type { Lane, SharedLane } from '@shoal/protocol/lane.ts'
+import type { PendingSeed } from '@shoal/protocol/membership/patience.ts'
 import type { Datagrams } from './datagrams.ts'
 import { Dialler } from './dialler.ts'
 import type { Fabric } from './fabric.ts'
@@ -76,6 +78,14 @@ export class VirtualNetwork implements Network {
 
   attempts(): SeedAttempt[] {
     return this.#dialler.attempts()
+  }
+
+  pendingSeeds(): PendingSeed[] {
+    return this.#dialler.pendingSeeds()
+  }
+
+  report(code: ErrorCode, message: string, cause?: unknown): void {
+    this.#listener?.problem(code, cause instanceof Error ? `${message}\n${cause.stack}` : message, cause)
   }
 
   dial(peer: Destination): void {
