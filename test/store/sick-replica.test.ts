@@ -18,6 +18,7 @@ const FAULTS: Record<string, Fault> = {
   ...WRITE_FAULTS,
   unreadable: (world, store) => world.disk(store, { readFailure: 1 }),
   'stuck in a read': (world, store) => world.disk(store, { hungReads: true }),
+  deaf: (world, store, others) => world.partition(others, [store], { oneWay: true }),
   mute: (world, store, others) => world.partition([store], others, { oneWay: true }),
 }
 

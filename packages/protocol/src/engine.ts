@@ -143,8 +143,10 @@ export class Engine {
     if (!mine && !shared) this.#relay(frame, bytes, neighbour, now)
     if (!mine || !sender) return 0
 
-    // Hearing a broadcast says nothing about whether its sender can hear this node.
-    if (!shared) members.handleHeard(sender, now)
+    // A broadcast does not show that its sender can hear this node. Nor does a question, which a deaf peer repeats.
+    const asks = frame.content.type === 'ping' || frame.content.type === 'status'
+    if (!shared && asks) sender.path.handleAsked(now)
+    else if (!shared) members.handleHeard(sender, now)
     if (shared) return this.#handleContent(sender, frame, lane === 'gossip' ? 'gossip' : 'multicast', now)
     return this.#handleContent(sender, frame, relayed ? 'relay' : lane === 'datagram' ? 'datagram' : 'link', now)
   }

@@ -143,7 +143,8 @@ export class Core {
       },
       linkUp: (id, dialled) => waits.closed || this.contain(() => engine.members.handleLinkUp(id, dialled, this.now())),
       linkDown: id => waits.closed || this.contain(() => engine.members.handleLinkDown(id)),
-      problem: (code, message) => this.reporter.emit('error', new ShoalError(code, message)),
+      problem: (code, message, cause) =>
+        this.reporter.emit('error', new ShoalError(code, message, cause === undefined ? undefined : { cause })),
     })
     engine.members.joining.handleSeeded(this.now())
     await waits.until(this.#ready, () => engine.members.joining.done)

@@ -172,6 +172,12 @@ export class Path extends Task {
     this.#check.limit = SILENT_ROUNDS
   }
 
+  /** The peer runs, but may hear nothing. If it has been given up, it is asked at once whether it does. */
+  handleAsked(now: number): void {
+    this.heardAt = now
+    if (this.#peer.state === 'gone' && now >= this.#roundAt + ROUND_MS) this.#pingAll(now)
+  }
+
   handlePong({ round, way, sentAtUs }: Body<'pong'>, now: number): void {
     const current = round === this.#round
     if (!current || !this.#answered) this.roundTrip.add(now - sentAtUs / 1000)
