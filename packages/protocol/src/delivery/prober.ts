@@ -49,13 +49,15 @@ export class Prober {
     return this.#idle === 1 && this.#flight.oldest?.carrier === 'link' && this.#peer.path.linked ? 'link' : usual
   }
 
-  handleAck(order: number, now: number): void {
+  /** Returns the round trip of the probe that the ack answers, if it is the first answer. */
+  handleAck(order: number, now: number): number | undefined {
     this.#silent = 0
     const index = this.#probes.findIndex(probe => probe.order === order)
-    if (index < 0) return
+    if (index < 0) return undefined
     const { way, sentAt } = this.#probes.splice(0, index + 1)[index]
     this.#peer.path.roundTrip.add(now - sentAt)
     this.#flight.markArrived(way, order)
+    return now - sentAt
   }
 
   restart(now: number): void {

@@ -9,7 +9,7 @@ import type { Ack, Stream, Way } from '../wire/frame.ts'
 import type { Audience } from './audience.ts'
 import { Congestion } from './congestion.ts'
 import { Flight } from './flight.ts'
-import type { Sent } from './flight.ts'
+import type { Carrier, Sent } from './flight.ts'
 import { wholePiece } from './framer.ts'
 import type { Framed, Framer, Piece } from './framer.ts'
 import type { Log } from './log.ts'
@@ -164,7 +164,8 @@ export class Route extends Task {
   /** Returns the frames that the ack confirmed or showed to be lost. */
   handleAck(ack: Ack, now: number): { acked: Sent[]; lost: Sent[] } {
     const { path } = this.peer
-    this.#prober.handleAck(ack.probe, now)
+    const probeMs = this.#prober.handleAck(ack.probe, now)
+    if (probeMs !== undefined) this.#congestion.handleProbe(probeMs)
     this.#context.agenda.soon(this)
     if (ack.marked === 0) {
       this.#statusDue ||= !this.#prober.pending
@@ -175,7 +176,8 @@ export class Route extends Task {
     const newest = landing.acked.at(-1)
     if (newest?.piece.tries === 0) {
       path.roundTrip.addBound(now - newest.sentAt)
-      if (newest.carrier === 'datagram') this.#congestion.handleRoundTrip(newest.sentAt, now)
+      if (congestible(newest.carrier))
+        this.#congestion.handleRoundTrip(newest.sentAt, now, now + this.#context.wallOffsetMs)
     }
     const moved = landing.acked.length > 0 || ack.done > this.done || ack.progress !== this.#progress
     if (moved) this.progressedAt = now
@@ -192,7 +194,7 @@ export class Route extends Task {
     this.#progress = ack.progress
     this.#windowBytes = ack.windowBytes
 
-    if (this.#windowFull) this.#congestion.handleAcked(landing.acked.length)
+    this.#congestion.handleAcked(landing.acked.length, this.#windowFull, now)
     this.#windowFull = false
     this.#repair(landing.lost, now)
     return landing
@@ -215,7 +217,8 @@ export class Route extends Task {
     if (this.#statusDue && this.marked === 0) this.#sendStatus(path, way, now)
     this.#sendData(path, way, now)
     if (this.#statusDue) this.#sendStatus(path, this.#prober.wayFor(way), now)
-    return this.#prober.deadline(this.#waiting, this.#ackDelayMs, now)
+    const { resumeAt } = this.#congestion
+    return Math.min(this.#prober.deadline(this.#waiting, this.#ackDelayMs, now), resumeAt > now ? resumeAt : Infinity)
   }
 
   get #waiting(): boolean {
@@ -230,7 +233,7 @@ export class Route extends Task {
   #repair(lost: readonly Sent[], now: number): void {
     const again: Piece[] = []
     for (const { piece, carrier, bytes, sentAt, repeat } of lost) {
-      if (carrier === 'datagram' || carrier === 'multicast') this.#congestion.handleLoss(sentAt, now)
+      if (congestible(carrier)) this.#congestion.handleLoss(sentAt, now)
       if (carrier === 'link') this.#avoidLinkUntil = now + STALLED_LINK_MS
       // Small probes may pass where full frames do not.
       if (piece.tries >= 4) this.peer.path.check()
@@ -249,7 +252,8 @@ export class Route extends Task {
       const inFlight = this.flight.bytes[way]
       const maxCost = costOn(way, maxBytes)
       const windowBytes = way === 'datagram' ? this.#datagramWindowBytes(maxCost) : LINK_WINDOW_BYTES
-      if (inFlight > 0 && inFlight + maxCost > windowBytes) {
+      const paused = way === 'datagram' && now < this.#congestion.resumeAt
+      if (paused || (inFlight > 0 && inFlight + maxCost > windowBytes)) {
         this.#windowFull ||= way === 'datagram'
         return
       }
@@ -310,7 +314,7 @@ export class Route extends Task {
   }
 
   #datagramWindowBytes(frameBytes: number): number {
-    return Math.min(this.#congestion.windowBytes(frameBytes), this.#windowBytes)
+    return this.#congestion.windowBytes(frameBytes, this.#windowBytes)
   }
 
   /** What has left the log may still be in flight, and the peer must not skip it. */
@@ -338,6 +342,10 @@ export class Route extends Task {
     }
     path.send(way, [encodeFrame(settings.id, this.peer.id, { type: 'status', body })])
   }
+}
+
+function congestible(carrier: Carrier): boolean {
+  return carrier === 'datagram' || carrier === 'multicast'
 }
 
 function costOn(way: Way, bytes: number): number {
