@@ -31,6 +31,7 @@ async function listStores(node: Node, flags: Flags): Promise<void> {
   const columns: Column<KnownStore>[] = [
     { title: 'id', cell: row => row.id },
     { title: 'address', cell: row => addresses.get(row.node) ?? 'not running' },
+    { title: 'disk', cell: row => row.fault ?? (row.node ? 'ok' : '') },
     { title: 'keeps', cell: row => row.subjects.join(', ') },
   ]
   show(columns, node.stores(), flags)
