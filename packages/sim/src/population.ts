@@ -38,9 +38,12 @@ export class Population {
     const seeds = peers ?? this.#drawSeeds()
     const host = ledger.universe.boot(machine, seeds)
     this.#residents.set(machine, { host, options: given })
+    if (disk) ledger.checkStale(disk, machine, options)
     const member = await (disk
       ? startStore(host, disk.open(host.process), options, host.network.address)
       : startNode(host, options))
+    if (disk) ledger.checkStale(disk, machine, options)
+    ledger.bringUp(machine)
     const incarnation = enrol(ledger, { member, host, options, seeds, disk })
     const watched = watchMember(ledger, incarnation)
     this.#incarnations.set(watched, incarnation)

@@ -10,9 +10,14 @@ interface Closable {
 }
 
 /** What a handler does: nothing, or wait, or hold the event loop, and now and then throw. */
-function drawWork(arena: Arena, node: Node, failure: number): () => Promise<void> | undefined {
+function drawWork(
+  arena: Arena,
+  node: Node,
+  failure: number,
+  delaysMs = [0, 1, 30, 150],
+): () => Promise<void> | undefined {
   const { random } = arena
-  const delayMs = arena.has('slow') ? random.pick([0, 1, 30, 150]) : 0
+  const delayMs = arena.has('slow') ? random.pick(delaysMs) : 0
   const busyMs = arena.has('busy') ? random.pick([0, 0, 5, 20]) : 0
   return () => {
     if (arena.running && random.chance(failure)) throw new Error('A handler failed on purpose.')
@@ -56,7 +61,8 @@ async function watch(arena: Arena, node: Node): Promise<Closable> {
 async function workQueue(arena: Arena, node: Node): Promise<Closable> {
   const { random } = arena
   const queue = await node.queue('jobs', { subjects: [JOB_SUBJECT], maxAttempts: 4, ackTimeout: 5000, backoff: 50 })
-  const work = drawWork(arena, node, 0.15)
+  // A restart can overlap a key only if it finds jobs running.
+  const work = drawWork(arena, node, 0.15, arena.recipe.theme === 'rolling' ? [60, 250] : undefined)
   if (random.chance(0.25)) return queue.consumeBatch(work, { size: 4, maxWait: 100 })
   return queue.consume(job => (random.chance(0.02) ? job.reject('on purpose') : work()), {
     prefetch: random.integer(1, 5),
@@ -89,7 +95,7 @@ export function consume(arena: Arena, node: Node, slot: number, isLeaving: () =>
   )
   maybe(arena.has('groups') && random.chance(0.7), () => subscribe(arena, node, 'a.*', { group: 'workers' }))
   maybe(arena.has('state') && random.chance(0.6), () => watch(arena, node))
-  maybe(arena.has('queues') && random.chance(0.7), () => workQueue(arena, node))
+  maybe(arena.has('queues') && (arena.recipe.theme !== 'mixed' || random.chance(0.7)), () => workQueue(arena, node))
   maybe(arena.has('requests') && random.chance(0.5), () =>
     node.subscribe(REQUEST_SUBJECT, event => event.respond(event.data)),
   )

@@ -45,7 +45,7 @@ export function publishSomething(arena: Arena, node: Node, slot: number): Promis
     const entries = random.sample([1, 2, 3], 2).map(number => [`state.${slot}.${number}`, drawData(arena)] as const)
     return node.publishSnapshot(`state.${slot}.*`, entries, { stored })
   }
-  const key = random.chance(0.5) ? `k${random.integer(1, 3)}` : undefined
+  const key = random.chance(recipe.theme === 'rolling' ? 0.9 : 0.5) ? `k${random.integer(1, 3)}` : undefined
   if (arena.has('queues') && random.chance(recipe.jobShare))
     return node.publish(JOB_SUBJECT, drawData(arena), { key, stored: stored ?? true })
   if (arena.has('requests') && random.chance(0.1))

@@ -134,9 +134,9 @@ function drawThemed(random: Random, sizing: ChaosSizing, theme: Exclude<Recipe['
     stores: subjects.map(kept => ({ lanes, subjects: kept, disk: { latency: random.pick([1, 5, 40]) } })),
     work: new Set<Work>([...light, ...STORED_WORK, ...(rolling ? (['slow'] as const) : [])]),
     faults: random.chance(0.3) ? ['close', 'one-shot', 'together'] : [],
-    durationMs: sizing.durationMs ?? (rolling ? 8000 : WARM_UP_MS + random.pick([16_000, 24_000, 36_000])),
+    durationMs: sizing.durationMs ?? (rolling ? 6000 : WARM_UP_MS + random.pick([14_000, 18_000, 30_000])),
     faultGapMs: 6000,
-    publishGapMs: rolling ? 120 : 600,
+    publishGapMs: rolling ? 200 : 800,
     jobShare: rolling ? 0.8 : 0.4,
   }
 }

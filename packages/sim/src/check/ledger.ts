@@ -1,3 +1,4 @@
+import type { KeepOptions } from '@shoal/node/api/options.ts'
 import type { Load } from '../report/load.ts'
 import { Meter } from '../report/meter.ts'
 import type { FaultMark } from '../report/report.ts'
@@ -18,7 +19,7 @@ const MAX_FAULT_MARKS = 1000
 /** Time for a checkpoint or an ack to be written and copied, and more where packets are slow or lost. */
 const FLIGHT = { leastMs: 1500, trips: 20, lossyMs: 3000 }
 
-function subjectsOf({ options }: Incarnation): readonly string[] {
+function subjectsOf({ options }: { options: KeepOptions }): readonly string[] {
   return options.subjects ?? ['>']
 }
 
@@ -94,14 +95,19 @@ export class Ledger {
     else end()
   }
 
-  /** Call as a store starts, with its last incarnation if it had one. */
-  bringUp(store: Incarnation, before: Incarnation | undefined): void {
-    const { machine } = store.host.process
-    for (const end of this.#outages.get(machine)?.splice(0) ?? []) end()
-    for (const other of this.keepersOfAny(subjectsOf(store))) {
-      if (other === store || isUp(other) || other.endedAtMs < (before?.closingAtMs ?? 0)) continue
-      this.#untilBack(other, this.troubles.begin('stale', `${store.name} runs without ${other.name}`, { machine }))
+  /** Call as a store begins to start, since it serves from then on, and again once it has. */
+  checkStale(disk: Disk, machine: Machine, options: KeepOptions): void {
+    const leftAtMs = this.stores.get(disk)?.closingAtMs ?? 0
+    for (const other of this.keepersOfAny(subjectsOf({ options }))) {
+      if (other.disk === disk || isUp(other) || other.endedAtMs < leftAtMs) continue
+      const what = `a store runs without ${other.name}`
+      if (this.troubles.all.some(one => one.what === what && one.machine === machine && one.toMs === Infinity)) continue
+      this.#untilBack(other, this.troubles.begin('stale', what, { machine }))
     }
+  }
+
+  bringUp(machine: Machine): void {
+    for (const end of this.#outages.get(machine)?.splice(0) ?? []) end()
   }
 
   addReader(reader: Reader): void {

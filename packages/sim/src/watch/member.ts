@@ -51,11 +51,7 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
   }
   ledger.loads.set(machine, [name, load])
   ledger.incarnations.set(host.id, incarnation)
-  if (disk) {
-    const before = ledger.stores.get(disk)
-    ledger.stores.set(disk, incarnation)
-    ledger.bringUp(incarnation, before)
-  }
+  if (disk) ledger.stores.set(disk, incarnation)
 
   const { losses, leaves, laggards } = incarnation
   member.on('join', ({ id }) => leaves.delete(id))
