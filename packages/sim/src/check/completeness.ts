@@ -31,6 +31,7 @@ function judge(ledger: Ledger, reader: Reader, publication: Publication): Findin
   const furthest = reader.furthest.get(publisher) ?? 0
   const passed = ordered && seq < furthest
   if (!waiting && !passed) return undefined
+  if (kind === 'durable' && wasAwayFromUnkept(ledger, reader, publication)) return undefined
 
   const told = holders.some(holder => wasTold(ledger, holder, publication))
   const excused = told || (kind === 'durable' && lostItsCursor(ledger, reader, publication))
@@ -63,6 +64,17 @@ function judge(ledger: Ledger, reader: Reader, publication: Publication): Findin
   }
   if (publisher.state === 'closing' || diedUnheard(ledger, holder, publication)) return undefined
   return { check: 'silent-loss', message: `${label} never got ${name}, and was told of no loss and no unclean leave.` }
+}
+
+/** A name outlasts its subscriptions only for the subjects that a store keeps. */
+function wasAwayFromUnkept(
+  ledger: Ledger,
+  { holders }: Reader,
+  { subject, publisher, seq, tick }: Publication,
+): boolean {
+  const stayed = (holder: Holder): boolean =>
+    holder.readyTick < tick && (isHeld(holder) || (holder.last.get(publisher.host.id) ?? 0) > seq)
+  return ledger.keepersOf(subject).length === 0 && !holders.some(stayed)
 }
 
 /** A durable name starts afresh if the disks that held its cursor are gone. */

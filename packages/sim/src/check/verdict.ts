@@ -71,8 +71,12 @@ export async function auditDisks(ledger: Ledger): Promise<void> {
   for (const store of replicas) {
     const shared = kept.filter(({ subject }) => {
       const keepers = ledger.keepersOf(subject)
+      // A store copies a range only from those that keep all of its subjects.
       return (
-        keepers.includes(store) && keepers.every(other => isUp(other) && ledger.meshOf(other) === ledger.meshOf(store))
+        keepers.includes(store) &&
+        keepers.every(
+          other => isUp(other) && ledger.keepsAllOf(other, store) && ledger.meshOf(other) === ledger.meshOf(store),
+        )
       )
     })
     const find = async (): Promise<Finding[]> => {
