@@ -220,3 +220,14 @@ test("a handler that transfers its event's memory away takes no other event with
   await publisher.flush()
   expect(firsts).toEqual(range(100))
 })
+
+test("a node's new subscription does not get what the node published before it", async () => {
+  const node = await mesh().node()
+  for (const i of range(20)) {
+    await node.publish(`own.${i}`, 'before')
+    const { data } = await collect(node, `own.${i}`)
+    await node.publish(`own.${i}`, 'after')
+    await until(() => data().includes('after'))
+    expect(data()).toEqual(['after'])
+  }
+})

@@ -43,9 +43,7 @@ export class ClientSubscriptions {
       this.count(sid)
       return true
     }
-    const lastBefore = this.#lastBefore(group)
     const handler = (event: Event): void => {
-      if (event.seq <= lastBefore && event.publisher === this.#node.id) return
       if (!take(event, false) && group !== undefined) this.#groups.pass(group, event)
     }
     const subscription = this.#node.subscribe(pattern, handler, { group }).catch((error: unknown) => {
@@ -96,15 +94,6 @@ export class ClientSubscriptions {
 
   clear(): void {
     for (const sid of this.#entries.keys()) this.endAfter(sid, 0)
-  }
-
-  /**
-   * The gateway's last event before a new subscription. A node that waits for no peer may give it a few up to that one.
-   * Beside peers, a member of a group takes such events, since they are then what another member has passed on.
-   */
-  #lastBefore(group: string | undefined): number {
-    const { published, peers } = this.#node.stats()
-    return group === undefined || peers === 0 ? published : 0
   }
 
   #track(change: Promise<unknown>): void {

@@ -89,7 +89,8 @@ export class Feed implements Sink, Admission {
     const now = core.now()
     const fresh = readers.between(known, version)
     const plain = fresh.filter(({ history }) => !history)
-    const late = plain.filter(({ promisedAt }) => after > 0 && promisedAt <= now - mark.ageMs)
+    // A node hears of its own subscription before `subscribe` resolves, however the clocks round.
+    const late = this.peer?.isSelf ? [] : plain.filter(({ promisedAt }) => after > 0 && promisedAt <= now - mark.ageMs)
     if (late.length > 0) {
       const ageMs = Math.ceil(now - late.reduce((earliest, { promisedAt }) => Math.min(earliest, promisedAt), now))
       this.detach(new Cohort(this, late, 0, { monotonicMs: nowMs - ageMs, wallMs: Math.max(0, wallMs - ageMs) }))
