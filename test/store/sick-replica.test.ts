@@ -146,6 +146,20 @@ test('a durable says why no store took its last checkpoint', () =>
     expect(unfinished).toMatchObject([{ message: expect.stringMatching(/last checkpoint.*failed a write/) }])
   }))
 
+test('a watch gets the value that a lone store could write only after its publisher had gone', () =>
+  run(async world => {
+    const store = await world.store()
+    const { values } = await watch(world, 'v')
+    const publisher = await world.node()
+    world.disk(store, { hung: true })
+    await publisher.publish('v', 1, { retain: true })
+    await publisher.close()
+    await world.sleep(3000)
+    world.disk(store, { hung: false })
+    await world.sleep(RESUME_MS)
+    expect(values).toEqual({ v: 1 })
+  }))
+
 test('a lone store that is slow is waited for', () =>
   run(async world => {
     const store = await world.store()

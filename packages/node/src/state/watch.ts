@@ -43,7 +43,7 @@ export class LiveWatch implements Watch, Closable {
   #read = new Set<Peer>()
   /** Publishers of live updates, until a reading begins after they left. One may never be seen as a source. */
   readonly #heard = new Set<string>()
-  /** Whether a store was still copying its replicas then. Values reach it that way with no update to a watcher. */
+  /** Whether a store was sick or still copying its replicas then. Values reach it later with no update to a watcher. */
   #readEarly = false
   #stale = false
   #refreshing = false
@@ -114,7 +114,8 @@ export class LiveWatch implements Watch, Closable {
   }
 
   #storesBehind(): boolean {
-    return this.#services.roster.live.some(({ behind, fault }) => behind && !fault)
+    const { roster } = this.#services
+    return roster.live.some(({ behind, fault, peer }) => (behind || fault) && !roster.isDispensable(peer))
   }
 
   #sources(): Peer[] {
