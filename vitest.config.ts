@@ -13,7 +13,7 @@ export default defineConfig({
   },
   test: {
     include: ['packages/**/*.test.ts', 'test/**/*.test.ts'],
-    exclude: [...defaultExclude, 'test/package/**', 'test/release/**'],
+    exclude: [...defaultExclude, 'test/package/**', 'test/release/**', 'test/faults/**'],
     globalSetup: ['test/build-first.ts'],
     // Much of an end-to-end test is waiting, so two files at once pay even on two cores.
     maxWorkers: Math.max(2, Math.floor(availableParallelism() / 2)),
