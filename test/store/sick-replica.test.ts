@@ -160,6 +160,32 @@ test('a watch gets the value that a lone store could write only after its publis
     expect(values).toEqual({ v: 1 })
   }))
 
+test('a replay across stores with different subjects does not wait for a sick one that has a replica', () =>
+  run(async world => {
+    const [sick] = [await world.store({ subjects: ['a'] }), await world.store({ subjects: ['a'] })]
+    await world.store({ subjects: ['b'] })
+    await world.sleep(1000)
+    await publishOnce(world, 'b', span(0, 3))
+    world.disk(sick, { readFailure: 1 })
+    await (await read(world, '*', { from: 'start' })).gets(span(0, 3), 2000)
+  }))
+
+test('a durable waits for a store that it knew, though an emptied replica cannot vouch for it', () =>
+  run(async world => {
+    const [kept, emptied] = await replicas(world, 2)
+    const reader = await read(world, 'a', { durable: 'reader' })
+    const publisher = await world.node({ log: { maxAge: 500 } })
+    world.freeze(reader.node)
+    await publishAll(publisher, 'a', span(0, 3), { stored: 2 })
+    await world.sleep(7000)
+    await Promise.all([kept.close(), emptied.close()])
+    await world.restart(emptied, { wipe: true })
+    world.thaw(reader.node)
+    await world.sleep(10_000)
+    await world.restart(kept)
+    await reader.gets(span(0, 3))
+  }))
+
 test('a lone store that is slow is waited for', () =>
   run(async world => {
     const store = await world.store()

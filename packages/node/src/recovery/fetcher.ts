@@ -106,7 +106,7 @@ export class Fetcher {
     const graceMs = patience === 'durable' ? DURABLE_STORE_GRACE_MS : STORE_GRACE_MS
     return (
       (pending && this.#core.now() - pendingSince < (unanswered ? graceMs : STORE_GRACE_MS)) ||
-      roster.absent.some(store => keepsAny(store, selector.patterns) && roster.awayMs(store) < graceMs)
+      roster.recentlyLeft(graceMs).some(store => keepsAny(store, selector.patterns))
     )
   }
 
@@ -165,7 +165,9 @@ export class Fetcher {
     // One that is away may well have what the others came too late for.
     const unheard = [...absent]
     for (const { store, answer } of answers) {
-      if (answer?.outcome === 'covered') covered.push(...store.subjects)
+      // A publisher that had nothing for a narrow store leaves no trace there.
+      if (answer?.outcome === 'covered' || (answer?.level && !keepsAll(store, patterns)))
+        covered.push(...store.subjects)
       else if (answer?.early && origins.includes(store.id)) tooLate.push(...store.subjects)
       else if (!answer) unheard.push(store)
       else if (answer.outcome === 'beyond' ? keepsAll(store, patterns) : !(answer.early && noneReplaced))

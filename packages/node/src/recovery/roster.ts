@@ -14,6 +14,8 @@ import { isCode, isDiskFault } from '../core/waits.ts'
 const MAX_CACHED_SUBJECTS = 65_536
 /** A store that has failed a call is asked last for this long. A failure that goes on is reported this often. */
 const FAILURE_MEMORY_MS = 30_000
+/** No reader waits longer for a store that is away. */
+const MAX_MISSED_MS = 60_000
 
 /** A store, whether or not it is running. */
 export interface StoreEntry {
@@ -64,7 +66,8 @@ export class Roster {
   #epoch = -1
   #live: LiveStore[] = []
   #absent: StoreEntry[] = []
-  #missedAt = new Map<string, number>()
+  /** Since when each store has been away, and the stores that it was known together with. */
+  readonly #missed = new Map<string, { store: StoreEntry; at: number; beside: string[] }>()
   readonly #keepers = new Map<string, Keepers>()
   readonly #failures = new WeakMap<Peer, { at: number; reportedAt: number }>()
 
@@ -84,9 +87,14 @@ export class Roster {
     return this.#absent
   }
 
-  /** For how long this node has known that an absent store is away. */
-  awayMs({ id }: StoreEntry): number {
-    return this.#core.now() - this.#missedAt.get(id)!
+  /**
+   * The absent stores that this node missed within so long. With them are those that it knew, and that the running
+   * stores, being all new, cannot vouch for.
+   */
+  recentlyLeft(withinMs: number): StoreEntry[] {
+    this.#refresh()
+    const since = this.#core.now() - withinMs
+    return [...this.#missed.values()].filter(({ at }) => at > since).map(({ store }) => store)
   }
 
   keepersOf(subject: string): Keepers {
@@ -192,11 +200,22 @@ export class Roster {
     }
     // Running stores keep the list, and can be told to drop one from it.
     if (live.size === 0) for (const entry of silent) absent.set(entry.id, entry)
+    const before = [...this.#live, ...this.#absent]
     const rank = ({ fault, behind }: LiveStore): number => (fault ? 2 : Number(behind))
     this.#live = [...live.values()].toSorted((a, b) => rank(a) - rank(b) || (a.id < b.id ? -1 : 1))
-    this.#absent = [...absent.values()].filter(
-      ({ id, seat }) => !live.has(id) && !this.#live.some(store => seat !== '' && store.seat === seat),
-    )
-    this.#missedAt = new Map(this.#absent.map(({ id }) => [id, this.#missedAt.get(id) ?? this.#core.now()]))
+    const isAway = ({ id, seat }: StoreEntry): boolean =>
+      !live.has(id) && !this.#live.some(store => seat !== '' && store.seat === seat)
+    this.#absent = [...absent.values()].filter(isAway)
+
+    const now = this.#core.now()
+    const missed = this.#missed
+    const miss = (store: StoreEntry, known: readonly StoreEntry[]): void =>
+      void missed.set(store.id, { store, at: missed.get(store.id)?.at ?? now, beside: known.map(({ id }) => id) })
+    for (const store of before.filter(isAway)) miss(store, before)
+    for (const store of this.#absent) miss(store, [...this.#live, ...this.#absent])
+    for (const [id, { store, at, beside }] of missed) {
+      const unvouched = now - at < MAX_MISSED_MS && !beside.some(other => live.has(other))
+      if (!isAway(store) || !(absent.has(id) || unvouched)) missed.delete(id)
+    }
   }
 }

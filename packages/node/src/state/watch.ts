@@ -43,7 +43,7 @@ export class LiveWatch implements Watch, Closable {
   #read = new Set<Peer>()
   /** Publishers of live updates, until a reading begins after they left. One may never be seen as a source. */
   readonly #heard = new Set<string>()
-  /** Whether a store was sick or still copying its replicas then. Values reach it later with no update to a watcher. */
+  /** Whether a store was sick or still copying its replicas, then or since. Values reach it with no update to a watcher. */
   #readEarly = false
   #stale = false
   #refreshing = false
@@ -152,7 +152,9 @@ export class LiveWatch implements Watch, Closable {
     if (this.#refreshing || !this.#stop || this.#reader.closed) return
     const { core } = this.#services
     const sources = this.#sources()
-    this.#stale ||= this.#readEarly && !this.#storesBehind()
+    const behind = this.#storesBehind()
+    this.#stale ||= this.#readEarly && !behind
+    this.#readEarly ||= behind
     this.#stale ||= [...this.#heard].some(publisher => !core.isAlive(publisher))
     if (!this.#stale && sources.length === this.#read.size && sources.every(source => this.#read.has(source))) return
     this.#refreshing = true

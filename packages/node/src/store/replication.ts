@@ -40,6 +40,7 @@ export class Replication {
   readonly #following = new Set<Peer>()
   /** The runs of other stores that have been copied to their end at least once. */
   readonly #level = new WeakSet<Peer>()
+  readonly #levelIds = new Set<string>()
   /** How far each other store has copied this one. */
   readonly #copiedBy = new WeakMap<Peer, number>()
   #caughtUp = false
@@ -88,6 +89,14 @@ export class Replication {
   /** Copies everything again, to restore a value that is damaged here. */
   startOver(): void {
     this.#round++
+  }
+
+  /** Whether this run has copied to its end, at some time, each store that keeps any of its subjects. */
+  get isLevelWithAll(): boolean {
+    const { roster, subjects } = this.#vault
+    return [...this.#others(), ...roster.absent].every(
+      store => !keepsAny(store, subjects) || this.#levelIds.has(store.id),
+    )
   }
 
   /** Whether any of this store's events may have come from another. */
@@ -185,6 +194,7 @@ export class Replication {
         // Values outlive the rows that brought them, so they are compared once with each run of each replica.
         hasValues ||= !this.#overlaps(store) || (await copyValues(this.#vault, peer))
         this.#level.add(peer)
+        this.#levelIds.add(id)
         void this.#review()
       } catch (error) {
         if (!isUnanswered(error)) ignoreDiskFault(error)

@@ -33,9 +33,9 @@ export function serveReaders(vault: Vault, replication: Replication): void {
 
   calls.serve('range', request => {
     const answer = readRange(archive, request, intakes.headOf(request.publisher))
-    return answer.outcome === 'beyond' && intakes.expects(request.publisher, request.from)
-      ? { ...answer, outcome: 'pending' as const }
-      : answer
+    if (answer.outcome !== 'beyond') return answer
+    if (intakes.expects(request.publisher, request.from)) return { ...answer, outcome: 'pending' as const }
+    return { ...answer, level: !health.fault && replication.isLevelWithAll }
   })
 
   calls.serve('head', ({ publisher, marks, selector }) => ({

@@ -129,7 +129,9 @@ class StorePeer extends MeshMember implements Store {
     const farewellMs = Math.min(FAREWELL_MS, timeoutMs / 4)
     const deadline = core.now() + timeoutMs - farewellMs
     try {
-      await core.waits.bound(this.#queues.close(), { timeout: deadline - core.now() }, String).catch(() => {})
+      // A replica may lack the last checkpoints, and may be the only store left to ask.
+      const handedOn = Promise.all([this.#queues.close(), this.#replication.pushDocuments()])
+      await core.waits.bound(handedOn, { timeout: deadline - core.now() }, String).catch(() => {})
       // What has arrived by now is written and confirmed. Publishers keep the rest for the next run.
       const arrived = [...intakes.all.values()].map(intake => ({ intake, to: intake.accepted }))
       intakes.write()

@@ -32,6 +32,8 @@ export interface RangeAnswer {
   batch: Uint8Array
   /** With `missing`: the range was gone before the store first ran. */
   early?: boolean
+  /** With `beyond`, from a store: it is well, and has copied each of its replicas, so they have no more either. */
+  level?: boolean
 }
 
 /** A publisher's answer, from its log. */
