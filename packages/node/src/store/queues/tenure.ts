@@ -90,9 +90,9 @@ export class Tenure {
   async server(name: string, request: Request = {}): Promise<QueueServer> {
     if (this.#closed) throw closedError()
     const served = this.#changes.has(name) ? undefined : this.#served.get(name)
-    return (
-      served?.server ?? this.#change(name, async () => this.#served.get(name)?.server ?? this.#takeOn(name, request))
-    )
+    if (served) return served.server
+    const askedAt = this.#vault.core.now()
+    return this.#change(name, async () => this.#served.get(name)?.server ?? this.#takeOn(name, request, askedAt))
   }
 
   async delete(name: string): Promise<void> {
@@ -171,18 +171,18 @@ export class Tenure {
     }
   }
 
-  async #takeOn(name: string, request: Request): Promise<QueueServer> {
+  async #takeOn(name: string, request: Request, askedAt: number): Promise<QueueServer> {
     const { core, health, roster, subjects } = this.#vault
     const { patterns = [] } = request
     const { state, revision } = await this.#load(name, request).catch((error: unknown) => {
       const others = roster.live.some(({ peer }) => !peer.isSelf)
-      throw isDiskFault(error) && others && health.fault ? this.#sickness(name, error) : error
+      throw isDiskFault(error) && others && health.fault ? this.#sickness(name, askedAt, error) : error
     })
     if (this.#served.size >= MAX_QUEUES)
       throw new ShoalError('LIMIT_REACHED', `A store serves at most ${MAX_QUEUES} queues. Delete some.`)
     const bound = [...patterns, ...boundPatterns(state)]
     this.checkKept(name, bound)
-    if (health.yields(bound.length > 0 ? bound : subjects)) throw this.#sickness(name)
+    if (health.yields(bound.length > 0 ? bound : subjects)) throw this.#sickness(name, askedAt)
 
     const note = String(core.nextStamp(revision))
     const advert = advertise(core, 'queue', name, note)
@@ -237,9 +237,9 @@ export class Tenure {
   }
 
   /** `NO_STORE` sends the caller on to the next store, unless it takes this one for the queue's server. */
-  #sickness(name: string, cause?: ShoalError): ShoalError {
+  #sickness(name: string, askedAt: number, cause?: ShoalError): ShoalError {
     const { core, health } = this.#vault
-    if (core.now() < this.#droppedAt + NEWS_MS) return elsewhere()
+    if (askedAt < this.#droppedAt + NEWS_MS) return elsewhere()
     return new ShoalError(
       'NO_STORE',
       `The store ${quote(core.name)} cannot serve the queue ${quote(name)}. ${cause?.message ?? `Its disk is sick (${health.fault}).`}`,
