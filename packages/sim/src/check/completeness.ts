@@ -1,7 +1,7 @@
 import type { Ledger } from './ledger.ts'
 import { excusesMissing } from './groups.ts'
 import { wasTold } from './told.ts'
-import { describeEvent, isHeld, isUp, replays } from './records.ts'
+import { describeEvent, heldSince, isHeld, isUp, replays } from './records.ts'
 import type { Holder, Incarnation, Publication, Reader } from './records.ts'
 import type { Finding } from './violations.ts'
 
@@ -34,7 +34,11 @@ function judge(ledger: Ledger, reader: Reader, publication: Publication): Findin
   if (kind === 'durable' && wasAwayFromUnkept(ledger, reader, publication)) return undefined
 
   const told = holders.some(holder => wasTold(ledger, holder, publication))
-  const excused = told || (kind === 'durable' && lostItsCursor(ledger, reader, publication))
+  const excused =
+    told ||
+    (kind === 'durable' && lostItsCursor(ledger, reader, publication)) ||
+    beganUnaware(ledger, reader, publication) ||
+    (replays(reader) && diedUnstored(ledger, reader, publication))
   const split = kind !== 'group' && transaction?.find(other => reader.transactions.has(other))
   if (split && !(kind === 'durable' && excused)) {
     return {
@@ -75,6 +79,30 @@ function wasAwayFromUnkept(
   const stayed = (holder: Holder): boolean =>
     holder.readyTick < tick && (isHeld(holder) || (holder.last.get(publisher.host.id) ?? 0) > seq)
   return ledger.keepersOf(subject).length === 0 && !holders.some(stayed)
+}
+
+/** A replay began at an emptied store, while every store that remembered the past was away and unknown to it. */
+function beganUnaware(ledger: Ledger, { holders: [first], pattern }: Reader, publication: Publication): boolean {
+  return (
+    publication.tick < first.readyTick &&
+    ledger.excuses
+      .findAmnesia(ledger.keepersOfAny([pattern]))
+      .some(({ kind, fromMs }) => kind === 'wipe' && fromMs < first.readyAtMs)
+  )
+}
+
+/**
+ * The publisher crashed before a store confirmed the event, which a fault had kept from every store of its subject,
+ * and no one holder was there to get it live. Other stores, or an earlier holder, may have had events around it.
+ */
+function diedUnstored(ledger: Ledger, reader: Reader, publication: Publication): boolean {
+  const { publisher, subject, copies, atMs, acceptedAtMs } = publication
+  if (publisher.state !== 'crashed' || copies > 0 || heldSince(reader, publication)) return false
+  const touching = (store: Incarnation): boolean =>
+    ledger.troubles.inFlight([publisher, store], atMs, acceptedAtMs).length > 0
+  const keepers = ledger.keepersOf(subject)
+  const sharded = ledger.keepersOfAny([reader.pattern]).length > keepers.length
+  return (sharded || publication.transaction !== undefined) && keepers.every(touching)
 }
 
 /** A durable name starts afresh if the disks that held its cursor are gone. */

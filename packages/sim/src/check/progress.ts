@@ -7,7 +7,7 @@ import { isBound } from './queues.ts'
 import type { QueueRecord } from './queues.ts'
 import { describeEvent, isHeld, isUp, replays } from './records.ts'
 import type { Holder, Incarnation, Publication } from './records.ts'
-import { wasTold } from './told.ts'
+import { nodeWasTold, wasTold } from './told.ts'
 import type { Trouble } from './troubles.ts'
 
 const RESUME_MS = 10_000
@@ -73,6 +73,10 @@ function canBeServed(ledger: Ledger, { healthy }: Sickness, { owner, stored, atM
     const needed = stored?.copies === 'majority' ? Math.floor(keepers.length / 2) + 1 : Number(stored?.copies)
     return keepers.filter(keeper => ready.includes(keeper)).length >= needed
   }
+  // No store can confirm what its publisher has dropped.
+  const isDropped = (event: Publication): boolean =>
+    owner.options.flow === 'drop' && ready.some(store => nodeWasTold(store, event))
+  if (stored?.events.some(isDropped)) return false
   return isUp(owner) && (!stored || (stored.events.length > 0 && stored.events.every(isServed)))
 }
 

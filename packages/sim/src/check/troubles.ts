@@ -8,7 +8,7 @@ import type { Incarnation } from './records.ts'
  * - `disk`: a disk is slow, full, failing or hung.
  * - `wipe`, `damage`: a disk lost records. `bad-read`: its store met the damage.
  * - `stale`: a store runs while a replica that knows more is down.
- * - `unsaved`: a node closed something, and said that its last state found no store, when none was running.
+ * - `unsaved`: a node closed something, and said that its last state found no store, when none was running or could write.
  */
 export type TroubleKind =
   | 'crash'

@@ -1,5 +1,6 @@
 import type { WaitOptions } from '@shoal/node/api/options.ts'
 import type { Member, Node } from '@shoal/node/api/types.ts'
+import { isCode } from '@shoal/node/core/waits.ts'
 import type { Ledger } from '../check/ledger.ts'
 import { keepSampling } from '../check/sampling.ts'
 import { tell } from '../check/told.ts'
@@ -20,6 +21,14 @@ function isOutage(ledger: Ledger): boolean {
   const stores = [...ledger.stores.values()]
   const steady = stores.filter(one => isUp(one) && one.startedAtMs + ledger.troubles.flightMs < ledger.now())
   return stores.some(store => !steady.some(other => ledger.keepsAllOf(other, store)))
+}
+
+/** Whether a disk that is in trouble now refused the write. */
+function wasRefused({ troubles }: Ledger, cause: unknown): boolean {
+  return (
+    isCode(cause, 'STORE_FULL', 'STORE_FAILED') &&
+    troubles.all.some(one => one.kind === 'disk' && one.toMs === Infinity)
+  )
 }
 
 /** Enters a node or store in the ledger, and listens to what it reports. */
@@ -65,7 +74,7 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
   member.on('error', ({ code, message, cause }) => {
     host.warn(message, code)
     if (code === 'STORE_DAMAGED' && disk?.damaged) ledger.troubles.strike('bad-read', `${name} met damage`, { machine })
-    if (code === 'UNFINISHED' && !disk && isOutage(ledger))
+    if (code === 'UNFINISHED' && !disk && (isOutage(ledger) || wasRefused(ledger, cause)))
       ledger.troubles.strike('unsaved', `${name} found no store`, targetOf(incarnation))
     if (code === 'INTERNAL')
       ledger.violations.add('integrity', `${incarnation.name}: ${cause instanceof Error ? cause.stack : message}`)
