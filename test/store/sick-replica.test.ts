@@ -165,7 +165,11 @@ test('a replay across stores with different subjects does not wait for a sick on
     const [sick] = [await world.store({ subjects: ['a'] }), await world.store({ subjects: ['a'] })]
     await world.store({ subjects: ['b'] })
     await world.sleep(1000)
-    await publishOnce(world, 'b', span(0, 3))
+    const publisher = await world.node()
+    // Once they have met it, it tells the other stores nothing more until it closes.
+    await world.sleep(1000)
+    await publishAll(publisher, 'b', span(0, 3))
+    await publisher.close()
     await world.sleep(1000)
     world.disk(sick, { readFailure: 1 })
     const reader = await read(world, '>', { from: 'start' })

@@ -198,3 +198,19 @@ test('a watcher whose updates were lost reads the values again', () =>
     await world.sleep(30_000)
     expect(watcher.values).toEqual({ 'p.a': 2 })
   }))
+
+test("a watcher does not skip a new publisher's updates for a later one that a store already has", () =>
+  run(async world => {
+    await world.store()
+    const { node, changes } = await watch(world, 'p.*')
+    const [far, near] = [await world.node(), await world.node()]
+    await far.publish('p.plain', 0)
+    await world.sleep(1000)
+    world.shape([far], [node], { latency: 400 }, { oneWay: true })
+    // A new source makes the watcher read its values again, half a second later.
+    await near.publish('p.near', 0, retain)
+    await world.sleep(300)
+    await Promise.all([1, 2].map(value => far.publish('p.far', value, retain)))
+    await world.sleep(3000)
+    expect(changes).toEqual(['begin', 'end', 'p.near=0', 'p.far=1', 'p.far=2'])
+  }))

@@ -179,7 +179,9 @@ export class LiveWatch implements Watch, Closable {
     for (const publisher of this.#heard) if (!core.isAlive(publisher)) this.#heard.delete(publisher)
     const { values, answered } = await this.#gather(sources)
     this.#read = answered
-    const serving = new Set([...answered].map(({ id }) => id))
+    // A store can have a publisher's first values before this node has heard that it keeps any.
+    const silent = new Set(sources.filter(source => !answered.has(source)).map(({ id }) => id))
+    const isSending = (publisher: string): boolean => core.isAlive(publisher) && !silent.has(publisher)
 
     const awaited: Arrival[] = []
     for (const [subject, value] of values) {
@@ -188,10 +190,13 @@ export class LiveWatch implements Watch, Closable {
       const before = passed.get(value.publisher)
       const feed = before?.feed ?? feeds.all.get(value.publisher)
       const coming =
-        feed && seq > (before?.seq ?? feed.validFrom) && (serving.has(value.publisher) || seq <= feed.horizon)
+        feed && seq > (before?.seq ?? feed.validFrom) && (isSending(value.publisher) || seq <= feed.horizon)
       if (!supersedes(value, this.#versionOf(subject))) continue
-      if (coming) awaited.push(value.arrival)
-      else await this.#adopt(value)
+      if (!coming) await this.#adopt(value)
+      else {
+        awaited.push(value.arrival)
+        if (core.isAlive(value.publisher)) this.#heard.add(value.publisher)
+      }
     }
     this.#await(awaited)
     // A source that did not answer may have just died, and then no change of sources is left to prompt a reading.
