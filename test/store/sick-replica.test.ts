@@ -162,14 +162,9 @@ test('a watch gets the value that a lone store could write only after its publis
 
 test('a replay across stores with different subjects does not wait for a sick one that has a replica', () =>
   run(async world => {
-    const [sick] = [await world.store({ subjects: ['a'] }), await world.store({ subjects: ['a'] })]
     await world.store({ subjects: ['b'] })
-    await world.sleep(1000)
-    const publisher = await world.node()
-    // Once they have met it, it tells the other stores nothing more until it closes.
-    await world.sleep(1000)
-    await publishAll(publisher, 'b', span(0, 3))
-    await publisher.close()
+    await publishOnce(world, 'b', span(0, 3))
+    const [sick] = [await world.store({ subjects: ['a'] }), await world.store({ subjects: ['a'] })]
     await world.sleep(1000)
     world.disk(sick, { readFailure: 1 })
     const reader = await read(world, '>', { from: 'start' })
