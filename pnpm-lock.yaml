@@ -12,6 +12,140 @@ importers:
         specifier: ^3.5.9
         version: 3.5.9
     devDependencies:
+      '@libp2p/gossipsub':
+        specifier: ^17.2.2
+        version: 17.2.2
+      '@libp2p/tcp':
+        specifier: ^11.0.30
+        version: 11.0.30
+      '@libp2p/yamux':
+        specifier: ^8.0.3
+        version: 8.0.3
+      '@multiformats/multiaddr':
+        specifier: ^13.0.3
+        version: 13.0.3
+      '@nats-io/transport-node':
+        specifier: ^3.5.0
+        version: 3.5.0
+      '@opentelemetry/api':
+        specifier: ^1.10.0
+        version: 1.10.0
+      '@opentelemetry/sdk-trace-node':
+        specifier: ^2.12.1
+        version: 2.12.1(@opentelemetry/api@1.10.0)
+      '@shoal/node':
+        specifier: 0.0.0
+        version: link:packages/node
+      '@shoal/sim':
+        specifier: 0.0.0
+        version: link:packages/sim
+      '@shoal/store':
+        specifier: 0.0.0
+        version: link:packages/store
+      '@types/node':
+        specifier: ^20.19.43
+        version: 20.19.43
+      commander:
+        specifier: ^14.0.3
+        version: 14.0.3
+      csv-parse:
+        specifier: ^7.0.3
+        version: 7.0.3
+      esbuild:
+        specifier: ^0.28.2
+        version: 0.28.2
+      iconv-lite:
+        specifier: ^0.7.3
+        version: 0.7.3
+      libp2p:
+        specifier: ^3.5.2
+        version: 3.5.2
+      oxfmt:
+        specifier: ^0.83.0
+        version: 0.83.0
+      oxlint:
+        specifier: ^1.98.0
+        version: 1.98.0
+      playwright-core:
+        specifier: ^1.66.1
+        version: 1.66.1
+      rollup:
+        specifier: ^5.0.4
+        version: 5.0.4
+      rollup-plugin-dts:
+        specifier: ^6.5.1
+        version: 6.5.1(rollup@5.0.4)(typescript@5.9.3)
+      tsx:
+        specifier: ^4.23.16
+        version: 4.23.16
+      typescript:
+        specifier: ~5.9.3
+        version: 5.9.3
+      vite:
+        specifier: ^7.3.8
+        version: 7.3.8(@types/node@20.19.43)(tsx@4.23.16)(yaml@2.9.1)
+      vitest:
+        specifier: ^4.1.12
+        version: 4.1.12(@opentelemetry/api@1.10.0)(@types/node@20.19.43)(vite@7.3.8(@types/node@20.19.43)(tsx@4.23.16)(yaml@2.9.1))
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
+
+  packages/cli:
+    dependencies:
+      '@shoal/gateway':
+        specifier: 0.0.0
+        version: link:../gateway
+      '@shoal/node':
+        specifier: 0.0.0
+        version: link:../node
+      '@shoal/protocol':
+        specifier: 0.0.0
+        version: link:../protocol
+      '@shoal/sim':
+        specifier: 0.0.0
+        version: link:../sim
+      '@shoal/store':
+        specifier: 0.0.0
+        version: link:../store
+      commander:
+        specifier: ^14.0.3
+        version: 14.0.3
+      csv-parse:
+        specifier: ^7.0.3
+        version: 7.0.3
+      iconv-lite:
+        specifier: ^0.7.3
+        version: 0.7.3
+      string-width:
+        specifier: ^8.3.0
+        version: 8.3.0
+      uplot:
+        specifier: ^1.6.32
+        version: 1.6.32
+    devDependencies:
+      vitest:
+        specifier: ^4.1.12
+        version: 4.1.12(@opentelemetry/api@1.10.0)(@types/node@20.19.43)(vite@7.3.8(@types/node@20.19.43)(tsx@4.23.16)(yaml@2.9.1))
+
+  packages/gateway:
+    dependencies:
+      '@shoal/node':
+        specifier: 0.0.0
+        version: link:../node
+      '@shoal/protocol':
+        specifier: 0.0.0
+        version: link:../protocol
+    devDependencies:
+      fast-check:
+        specifier: ^4.11.1
+        version: 4.11.1
+      vitest:
+        specifier: ^4.1.12
+        version: 4.1.12(@opentelemetry/api@1.10.0)(@types/node@20.19.43)(vite@7.3.8(@types/node@20.19.43)(tsx@4.23.16)(yaml@2.9.1))
+
+  packages/node:
+    dependencies:
       '@libp2p/crypto':
         specifier: ^5.2.1
         version: 5.2.1
@@ -33,107 +167,96 @@ importers:
       '@multiformats/multiaddr':
         specifier: ^13.0.3
         version: 13.0.3
-      '@nats-io/transport-node':
-        specifier: ^3.5.0
-        version: 3.5.0
-      '@opentelemetry/api':
-        specifier: ^1.10.0
-        version: 1.10.0
-      '@opentelemetry/sdk-trace-node':
-        specifier: ^2.12.1
-        version: 2.12.1(@opentelemetry/api@1.10.0)
+      '@shoal/protocol':
+        specifier: 0.0.0
+        version: link:../protocol
       '@standard-schema/spec':
         specifier: ^1.1.0
         version: 1.1.0
-      '@types/d3-scale':
-        specifier: ^4.0.9
-        version: 4.0.9
-      '@types/d3-shape':
-        specifier: ^3.2.0
-        version: 3.2.0
-      '@types/node':
-        specifier: ^20.19.43
-        version: 20.19.43
-      commander:
-        specifier: ^14.0.3
-        version: 14.0.3
-      csv-parse:
-        specifier: ^7.0.3
-        version: 7.0.3
+      libp2p:
+        specifier: ^3.5.2
+        version: 3.5.2
+      uint8arraylist:
+        specifier: ^3.0.2
+        version: 3.0.2
+    devDependencies:
+      fast-check:
+        specifier: ^4.11.1
+        version: 4.11.1
+      vitest:
+        specifier: ^4.1.12
+        version: 4.1.12(@opentelemetry/api@1.10.0)(@types/node@20.19.43)(vite@7.3.8(@types/node@20.19.43)(tsx@4.23.16)(yaml@2.9.1))
+
+  packages/protocol:
+    devDependencies:
+      fast-check:
+        specifier: ^4.11.1
+        version: 4.11.1
+      msgpackr:
+        specifier: ^2.1.4
+        version: 2.1.4
+      vitest:
+        specifier: ^4.1.12
+        version: 4.1.12(@opentelemetry/api@1.10.0)(@types/node@20.19.43)(vite@7.3.8(@types/node@20.19.43)(tsx@4.23.16)(yaml@2.9.1))
+
+  packages/sim:
+    dependencies:
+      '@shoal/node':
+        specifier: 0.0.0
+        version: link:../node
+      '@shoal/protocol':
+        specifier: 0.0.0
+        version: link:../protocol
+      '@shoal/store':
+        specifier: 0.0.0
+        version: link:../store
       d3-scale:
         specifier: ^4.0.3
         version: 4.0.3
       d3-shape:
         specifier: ^3.2.1
         version: 3.2.1
-      esbuild:
-        specifier: ^0.28.2
-        version: 0.28.2
-      fast-check:
-        specifier: ^4.11.1
-        version: 4.11.1
       hdr-histogram-js:
         specifier: ^3.0.1
         version: 3.0.1
-      iconv-lite:
-        specifier: ^0.7.3
-        version: 0.7.3
-      libp2p:
-        specifier: ^3.5.2
-        version: 3.5.2
-      msgpackr:
-        specifier: ^2.1.4
-        version: 2.1.4
-      oxfmt:
-        specifier: ^0.83.0
-        version: 0.83.0
-      oxlint:
-        specifier: ^1.98.0
-        version: 1.98.0
-      playwright-core:
-        specifier: ^1.66.1
-        version: 1.66.1
-      rollup:
-        specifier: ^5.0.4
-        version: 5.0.4
-      rollup-plugin-dts:
-        specifier: ^6.5.1
-        version: 6.5.1(rollup@5.0.4)(typescript@5.9.3)
-      string-width:
-        specifier: ^8.3.0
-        version: 8.3.0
-      tsx:
-        specifier: ^4.23.16
-        version: 4.23.16
-      typescript:
-        specifier: ~5.9.3
-        version: 5.9.3
-      uint8arraylist:
-        specifier: ^3.0.2
-        version: 3.0.2
-      uplot:
-        specifier: ^1.6.32
-        version: 1.6.32
-      vite:
-        specifier: ^7.3.8
-        version: 7.3.8(@types/node@20.19.43)(tsx@4.23.16)(yaml@2.9.1)
-      vitest:
-        specifier: ^4.1.12
-        version: 4.1.12(@opentelemetry/api@1.10.0)(@types/node@20.19.43)(vite@7.3.8(@types/node@20.19.43)(tsx@4.23.16)(yaml@2.9.1))
       yaml:
         specifier: ^2.9.1
         version: 2.9.1
       zod:
         specifier: ^4.6.7
         version: 4.6.7
+    devDependencies:
+      '@types/d3-scale':
+        specifier: ^4.0.9
+        version: 4.0.9
+      '@types/d3-shape':
+        specifier: ^3.2.0
+        version: 3.2.0
+      fast-check:
+        specifier: ^4.11.1
+        version: 4.11.1
+      vitest:
+        specifier: ^4.1.12
+        version: 4.1.12(@opentelemetry/api@1.10.0)(@types/node@20.19.43)(vite@7.3.8(@types/node@20.19.43)(tsx@4.23.16)(yaml@2.9.1))
 
-  packages/cli: {}
-
-  packages/node: {}
-
-  packages/protocol: {}
-
-  packages/sim: {}
+  packages/store:
+    dependencies:
+      '@shoal/node':
+        specifier: 0.0.0
+        version: link:../node
+      '@shoal/protocol':
+        specifier: 0.0.0
+        version: link:../protocol
+      lmdb:
+        specifier: ^3.5.9
+        version: 3.5.9
+    devDependencies:
+      fast-check:
+        specifier: ^4.11.1
+        version: 4.11.1
+      vitest:
+        specifier: ^4.1.12
+        version: 4.1.12(@opentelemetry/api@1.10.0)(@types/node@20.19.43)(vite@7.3.8(@types/node@20.19.43)(tsx@4.23.16)(yaml@2.9.1))
 
 packages:
 

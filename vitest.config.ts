@@ -1,16 +1,7 @@
 import { availableParallelism } from 'node:os'
-import { fileURLToPath } from 'node:url'
 import { defaultExclude, defineConfig } from 'vitest/config'
 
-const packages = fileURLToPath(new URL('packages', import.meta.url))
-
 export default defineConfig({
-  resolve: {
-    alias: [
-      { find: /^@shoal\/(\w+)$/, replacement: `${packages}/$1/src/index.ts` },
-      { find: /^@shoal\/(\w+)\/(.+)$/, replacement: `${packages}/$1/src/$2` },
-    ],
-  },
   test: {
     include: ['packages/**/*.test.ts', 'test/**/*.test.ts'],
     exclude: [...defaultExclude, 'test/package/**', 'test/release/**', 'test/faults/**'],

@@ -3,7 +3,6 @@ import all from './vitest.config.ts'
 
 /** The tests that run this tree beside the release. Building that needs the git history and the npm registry. */
 export default defineConfig({
-  resolve: all.resolve,
   test: {
     include: ['test/release/*.test.ts'],
     globalSetup: ['test/release/release.ts'],

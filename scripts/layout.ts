@@ -15,7 +15,7 @@ function entries(sources: Record<string, string>): Record<string, string> {
 }
 
 /** What users import, by its name in dist/. */
-export const LIBRARIES = entries({ index: 'packages/node/src/index.ts', sim: 'packages/sim/src/index.ts' })
+export const LIBRARIES = entries({ index: 'src/index.ts', sim: 'packages/sim/src/index.ts' })
 
 /** What runs as a process. These and their chunks all lie directly in dist/, so each finds the others by name. */
 export const PROGRAMS = entries({

@@ -1,8 +1,9 @@
 // The log and the datagram lane reuse and free memory. Whatever still points at it would deliver the wrong bytes.
 import { join } from 'node:path'
-import { createNode, createStore } from '@shoal/node'
-import { inspectStore } from '@shoal/node/store/operations.ts'
+import { createNode } from '@shoal/node'
+import { createStore } from '@shoal/store'
 import { expect, onTestFinished, test } from 'vitest'
+import { inspectStore } from '../packages/store/src/operations.ts'
 import { sandbox } from './processes.ts'
 
 const EVENTS = 300

@@ -1,6 +1,7 @@
 // Real nodes in the test's own process, on a mesh of their own. They close when the test ends.
 import { join } from 'node:path'
-import { createNode, createStore } from '@shoal/node'
+import { createNode } from '@shoal/node'
+import { createStore } from '@shoal/store'
 import { onTestFinished, vi } from 'vitest'
 import { sandbox } from './processes.ts'
 

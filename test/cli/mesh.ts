@@ -1,5 +1,6 @@
+import { createNode } from '@shoal/node'
+import { createStore } from '@shoal/store'
 import { onTestFinished } from 'vitest'
-import { createNode, createStore } from '@shoal/node'
 import type { Child, Sandbox } from '../processes.ts'
 
 /** A node in the test's own process, in the sandbox's mesh. */

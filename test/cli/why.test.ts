@@ -1,7 +1,7 @@
+import { generateKey } from '@shoal/node'
 import { expect, test } from 'vitest'
-import { generateKey } from '@shoal/node/host/keys.ts'
 import { sandbox } from '../processes.ts'
-import { embedded, embeddedStore, jsonLines, PATIENTLY, serving } from './mesh.ts'
+import { PATIENTLY, embedded, embeddedStore, jsonLines, serving } from './mesh.ts'
 
 async function meshWithSubscriber(options = {}) {
   const box = sandbox()

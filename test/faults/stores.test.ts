@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process'
 import { closeSync, mkdirSync, openSync, readFileSync, rmSync, writeFileSync, writeSync } from 'node:fs'
 import { join } from 'node:path'
-import { generateKey } from '@shoal/node/host/keys.ts'
+import { generateKey } from '@shoal/node'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { range } from '../mesh.ts'
 import { Lan, canMakeLan } from '../network/lan.ts'

@@ -1,10 +1,10 @@
 import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
-import { createContext } from '@shoal/node/host/context.ts'
-import { generateKey } from '@shoal/node/host/keys.ts'
-import { UdpSocket } from '@shoal/node/host/udp.ts'
-import { bufferCost } from '@shoal/protocol/lane.ts'
+import { generateKey } from '@shoal/node'
 import { expect, onTestFinished, test } from 'vitest'
+import { createContext } from '../../packages/node/src/host/context.ts'
+import { UdpSocket } from '../../packages/node/src/host/udp.ts'
+import { bufferCost } from '../../packages/protocol/src/lane.ts'
 import { startHost, startPair, text, until } from './hosts.ts'
 
 /** A socket that a host can be made to send to, and that can pass on what it caught. */

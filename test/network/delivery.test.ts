@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { generateKey } from '@shoal/node/host/keys.ts'
+import { generateKey } from '@shoal/node'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { findTool } from '../processes.ts'
 import { until } from './hosts.ts'
 import { canMakeLan } from './lan.ts'
-import { PAYLOAD, startNode, startNodeIn, SUBJECT } from './nodes.ts'
+import { PAYLOAD, SUBJECT, startNode, startNodeIn } from './nodes.ts'
 import { Stage } from './puppets.ts'
 
 describe.skipIf(!canMakeLan)('on a local network', () => {

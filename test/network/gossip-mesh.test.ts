@@ -1,4 +1,4 @@
-import { generateKey } from '@shoal/node/host/keys.ts'
+import { generateKey } from '@shoal/node'
 import { expect, test, vi } from 'vitest'
 import { startHost, until } from './hosts.ts'
 

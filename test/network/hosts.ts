@@ -1,8 +1,8 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { createHost } from '@shoal/node/host/index.ts'
 import { onTestFinished, vi } from 'vitest'
+import { createHost } from '../../packages/node/src/host/index.ts'
 
 /** Waits for a condition, or for assertions to stop throwing. */
 export function until(condition, timeout = 30_000, interval = 10) {

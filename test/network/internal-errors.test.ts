@@ -1,7 +1,7 @@
-import { generateKey } from '@shoal/node/host/keys.ts'
-import { StreamLane } from '@shoal/node/host/stream-lane.ts'
-import { LANES } from '@shoal/protocol/lane.ts'
+import { generateKey } from '@shoal/node'
 import { afterEach, expect, test, vi } from 'vitest'
+import { StreamLane } from '../../packages/node/src/host/stream-lane.ts'
+import { LANES } from '../../packages/protocol/src/lane.ts'
 import { openHost, startHost, text, until } from './hosts.ts'
 
 // Vitest fails the run on any exception or rejection that escapes.

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
-import { generateKey } from '@shoal/node/host/keys.ts'
-import { LANES, MAX_FRAME_BYTES } from '@shoal/protocol/lane.ts'
+import { generateKey } from '@shoal/node'
 import { describe, expect, test } from 'vitest'
+import { LANES, MAX_FRAME_BYTES } from '../../packages/protocol/src/lane.ts'
 import { openHost, startHost, startPair, text, until } from './hosts.ts'
 
 const numbered = (index, bytes = 60_000) => {

@@ -1,6 +1,6 @@
 // Processes that run whatever functions a test hands them, so that a test across machines still reads top to bottom.
 import { join } from 'node:path'
-import { generateKey } from '@shoal/node/host/keys.ts'
+import { generateKey } from '@shoal/node'
 import { build } from 'esbuild'
 import { ROOT, Sandbox, type Child, type StartOptions } from '../processes.ts'
 import { until } from './hosts.ts'

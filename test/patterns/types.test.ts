@@ -49,8 +49,8 @@ function compile(sources: string[]): string[][] {
   options.noUnusedLocals = false
   options.paths = {
     ...options.paths,
-    shoalmesh: options.paths!['@shoal/node'],
-    'shoalmesh/sim': options.paths!['@shoal/sim'],
+    shoalmesh: [join(ROOT, 'src/index.ts')],
+    'shoalmesh/sim': [join(ROOT, 'packages/sim/src/index.ts')],
   }
   const files = new Map(sources.map((source, i) => [join(ROOT, `program-${i}.ts`), source]))
   const host = ts.createCompilerHost(options)

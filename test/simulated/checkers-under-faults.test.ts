@@ -1,16 +1,16 @@
 // Each script has a fault, and runs twice: on the shipped code, where it must pass, and with one part broken in a way
 // that the fault does not account for.
+import { simulate } from '@shoal/sim'
 import { afterEach, expect, test, vi } from 'vitest'
-import { Calls } from '@shoal/node/core/calls.ts'
-import { Publisher } from '@shoal/node/publish/publisher.ts'
-import { Lease } from '@shoal/node/queue/lease.ts'
-import { Ledger as JobLedger } from '@shoal/node/store/queues/ledger.ts'
-import { Reader } from '@shoal/node/subscribe/reader.ts'
-import { seqAt } from '@shoal/protocol/wire/record.ts'
-import { runChaos } from '@shoal/sim/chaos/chaos.ts'
-import { simulate } from '@shoal/sim/simulate.ts'
-import { Disk } from '@shoal/sim/virtual/disk.ts'
-import { VirtualNetwork } from '@shoal/sim/virtual/network.ts'
+import { Calls } from '../../packages/node/src/core/calls.ts'
+import { Publisher } from '../../packages/node/src/publish/publisher.ts'
+import { Lease } from '../../packages/node/src/queue/lease.ts'
+import { Reader } from '../../packages/node/src/subscribe/reader.ts'
+import { seqAt } from '../../packages/protocol/src/wire/record.ts'
+import { runChaos } from '../../packages/sim/src/chaos/chaos.ts'
+import { Disk } from '../../packages/sim/src/virtual/disk.ts'
+import { VirtualNetwork } from '../../packages/sim/src/virtual/network.ts'
+import { Ledger as JobLedger } from '../../packages/store/src/queues/ledger.ts'
 import { pair, sabotage, send, seqOf, skipping } from './sabotage.ts'
 
 afterEach(() => void vi.restoreAllMocks())

@@ -1,24 +1,24 @@
 // Each script runs twice: on the shipped code, where it must pass, and with one part broken from outside.
+import { simulate } from '@shoal/sim'
 import { afterEach, expect, test, vi } from 'vitest'
-import { Calls } from '@shoal/node/core/calls.ts'
-import { Reporter } from '@shoal/node/core/reporter.ts'
-import * as settings from '@shoal/node/core/settings.ts'
-import { Lease } from '@shoal/node/queue/lease.ts'
-import { Fetcher } from '@shoal/node/recovery/fetcher.ts'
-import { Intake } from '@shoal/node/store/intake.ts'
-import { Ledger as JobLedger } from '@shoal/node/store/queues/ledger.ts'
-import { Replication } from '@shoal/node/store/replication.ts'
-import { Reader } from '@shoal/node/subscribe/reader.ts'
-import { Flight } from '@shoal/protocol/delivery/flight.ts'
-import { Members } from '@shoal/protocol/membership/members.ts'
-import { seqAt } from '@shoal/protocol/wire/record.ts'
+import { Calls } from '../../packages/node/src/core/calls.ts'
+import { Reporter } from '../../packages/node/src/core/reporter.ts'
+import * as settings from '../../packages/node/src/core/settings.ts'
+import { Lease } from '../../packages/node/src/queue/lease.ts'
+import { Fetcher } from '../../packages/node/src/recovery/fetcher.ts'
+import { Reader } from '../../packages/node/src/subscribe/reader.ts'
+import { Flight } from '../../packages/protocol/src/delivery/flight.ts'
+import { Members } from '../../packages/protocol/src/membership/members.ts'
+import { seqAt } from '../../packages/protocol/src/wire/record.ts'
+import { Disk } from '../../packages/sim/src/virtual/disk.ts'
+import { VirtualNetwork } from '../../packages/sim/src/virtual/network.ts'
+import { Intake } from '../../packages/store/src/intake.ts'
+import { Ledger as JobLedger } from '../../packages/store/src/queues/ledger.ts'
+import { Replication } from '../../packages/store/src/replication.ts'
 import { pair, sabotage, send, seqOf, skipping } from './sabotage.ts'
-import { simulate } from '@shoal/sim/simulate.ts'
-import { Disk } from '@shoal/sim/virtual/disk.ts'
-import { VirtualNetwork } from '@shoal/sim/virtual/network.ts'
 
-vi.mock('@shoal/node/core/settings.ts', { spy: true })
-const { settingsFor } = await vi.importActual<typeof settings>('@shoal/node/core/settings.ts')
+vi.mock('../../packages/node/src/core/settings.ts', { spy: true })
+const { settingsFor } = await vi.importActual<typeof settings>('../../packages/node/src/core/settings.ts')
 
 afterEach(() => {
   vi.restoreAllMocks()

@@ -1,9 +1,9 @@
 import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
-import { Members } from '@shoal/protocol/membership/members.ts'
-import { REMEMBER_MS } from '@shoal/protocol/membership/sync.ts'
-import { countCachedChanges } from '@shoal/protocol/wire/change-cache.ts'
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { Members } from '../../packages/protocol/src/membership/members.ts'
+import { REMEMBER_MS } from '../../packages/protocol/src/membership/sync.ts'
+import { countCachedChanges } from '../../packages/protocol/src/wire/change-cache.ts'
 import { range, run } from './streams.ts'
 
 const VISITORS = 50

@@ -1,8 +1,8 @@
 // Real nodes on virtual time, behind one drop-tail queue that they can share with a model of a TCP flow.
-import { startNode } from '@shoal/node/api/node.ts'
-import { Bottleneck } from '@shoal/sim/virtual/bottleneck.ts'
-import type { Scheduler } from '@shoal/sim/virtual/scheduler.ts'
-import { Universe } from '@shoal/sim/virtual/universe.ts'
+import { startNode } from '../../packages/node/src/api/node.ts'
+import { Bottleneck } from '../../packages/sim/src/virtual/bottleneck.ts'
+import type { Scheduler } from '../../packages/sim/src/virtual/scheduler.ts'
+import { Universe } from '../../packages/sim/src/virtual/universe.ts'
 
 const EVENT = new Uint8Array(1000)
 const SEGMENT_BYTES = 1514

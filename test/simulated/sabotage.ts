@@ -1,7 +1,7 @@
 // Ways to break the shipped code from outside, and small scripts, for the tests of the simulator's checks.
 import { vi } from 'vitest'
-import { Reader } from '@shoal/node/subscribe/reader.ts'
-import { seqAt } from '@shoal/protocol/wire/record.ts'
+import { Reader } from '../../packages/node/src/subscribe/reader.ts'
+import { seqAt } from '../../packages/protocol/src/wire/record.ts'
 
 /** Replaces a method with `broken`, which is given the original first. */
 export function sabotage(Class, name, broken) {

@@ -1,6 +1,6 @@
-import type { World } from '@shoal/sim/world.ts'
-import { Machine } from '@shoal/sim/virtual/machine.ts'
+import type { World } from '@shoal/sim'
 import { expect, test } from 'vitest'
+import { Machine } from '../../packages/sim/src/virtual/machine.ts'
 import { range, reported, run } from './streams.ts'
 
 /** SHOAL_JOIN_SEEDS=500 makes a long run. */

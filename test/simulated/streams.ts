@@ -1,6 +1,6 @@
-import { simulate } from '@shoal/sim/simulate.ts'
-import { decodeFrame } from '@shoal/protocol/wire/frame.ts'
+import { simulate } from '@shoal/sim'
 import { expect } from 'vitest'
+import { decodeFrame } from '../../packages/protocol/src/wire/frame.ts'
 
 export { collect, range } from '../mesh.ts'
 

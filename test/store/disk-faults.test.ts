@@ -1,5 +1,5 @@
+import type { World } from '@shoal/sim'
 import { expect, test } from 'vitest'
-import type { World } from '@shoal/sim/world.ts'
 import {
   damagedOn,
   flipBit,

@@ -1,10 +1,11 @@
 // Every version must open the directory that format 1 wrote. make-fixture.ts says what is in it.
 import { cpSync } from 'node:fs'
 import { join } from 'node:path'
-import { createNode, createStore } from '@shoal/node'
+import { createNode } from '@shoal/node'
 import type { Event, SubscribeOptions } from '@shoal/node'
-import { verifyStore } from '@shoal/node/store/operations.ts'
+import { createStore } from '@shoal/store'
 import { expect, onTestFinished, test } from 'vitest'
+import { verifyStore } from '../../packages/store/src/operations.ts'
 import { ROOT, sandbox } from '../processes.ts'
 
 test('a store directory of format 1 opens, serves all that it holds, and takes more', async () => {

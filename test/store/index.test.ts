@@ -1,5 +1,5 @@
-import { Archive } from '@shoal/node/store/archive.ts'
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { Archive } from '../../packages/store/src/archive.ts'
 import { publishAll, read, run, span } from './rig.ts'
 
 test('a replay of one subject, or from a time, reads few of the batches', () =>

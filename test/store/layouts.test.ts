@@ -1,6 +1,6 @@
 // Random restarts and one-shot publishers on stores with different subjects. SHOAL_TEST_RUNS sets how many seeds.
-import { matches } from '@shoal/protocol/subject/grammar.ts'
 import { expect, test } from 'vitest'
+import { matches } from '../../packages/protocol/src/subject/grammar.ts'
 import { read, register, runUnchecked, span } from './rig.ts'
 
 const LAYOUTS = [

@@ -1,8 +1,8 @@
 // The directory commands beside a store under stored publishes. SHOAL_TEST_LOOKS=1000 runs it in full.
 import { readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { exportStore, verifyStore } from '@shoal/node/store/operations.ts'
 import { expect, test } from 'vitest'
+import { exportStore, verifyStore } from '../../packages/store/src/operations.ts'
 import { embedded, jsonLines, serving } from '../cli/mesh.ts'
 import { findTool, sandbox } from '../processes.ts'
 

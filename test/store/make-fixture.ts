@@ -3,8 +3,9 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { createNode, createStore } from '@shoal/node'
-import { backupStore } from '@shoal/node/store/operations.ts'
+import { createNode } from '@shoal/node'
+import { createStore } from '@shoal/store'
+import { backupStore } from '../../packages/store/src/operations.ts'
 
 const [target] = process.argv.slice(2)
 if (!target) throw new Error('Name a new directory for the fixture.')

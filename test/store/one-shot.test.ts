@@ -1,14 +1,14 @@
 // SHOAL_TEST_PUBLISHERS=100000 runs these in full, which takes some minutes.
-import type { Storage } from '@shoal/node/api/host.ts'
-import { startNode } from '@shoal/node/api/node.ts'
-import { Appender } from '@shoal/node/store/appender.ts'
-import { Archive } from '@shoal/node/store/archive.ts'
-import { readMeta, startStore } from '@shoal/node/store/store.ts'
-import { Table } from '@shoal/node/store/table.ts'
-import { Writer } from '@shoal/node/store/writer.ts'
-import { recordBytes, writeRecord } from '@shoal/protocol/wire/record.ts'
-import { Universe } from '@shoal/sim/virtual/universe.ts'
 import { expect, test } from 'vitest'
+import { startNode } from '../../packages/node/src/api/node.ts'
+import type { Storage } from '../../packages/node/src/contract/host.ts'
+import { recordBytes, writeRecord } from '../../packages/protocol/src/wire/record.ts'
+import { Universe } from '../../packages/sim/src/virtual/universe.ts'
+import { Appender } from '../../packages/store/src/appender.ts'
+import { Archive } from '../../packages/store/src/archive.ts'
+import { readMeta, startStore } from '../../packages/store/src/store.ts'
+import { Table } from '../../packages/store/src/table.ts'
+import { Writer } from '../../packages/store/src/writer.ts'
 
 const MANY = Number(process.env.SHOAL_TEST_PUBLISHERS ?? 400)
 const AT_ONCE = 2

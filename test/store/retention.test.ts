@@ -1,7 +1,7 @@
-import { KEY } from '@shoal/node/store/schema.ts'
-import { sealValue } from '@shoal/node/store/table.ts'
-import { encodeValue } from '@shoal/protocol/wire/value.ts'
 import { expect, test } from 'vitest'
+import { encodeValue } from '../../packages/protocol/src/wire/value.ts'
+import { KEY } from '../../packages/store/src/schema.ts'
+import { sealValue } from '../../packages/store/src/table.ts'
 import { keysOn, metaOn, publishAll, publishOnce, read, register, replicas, run, runUnchecked, span } from './rig.ts'
 
 test('a durable whose position has aged out gets a loss, then continues', () =>

@@ -1,13 +1,13 @@
 // A step of some background loop or timer throws once, as a bug would. The error is reported, and the work goes on.
-import { afterEach, expect, test, vi } from 'vitest'
-import { Checkpoints } from '@shoal/node/recovery/checkpoints.ts'
-import { Fetcher } from '@shoal/node/recovery/fetcher.ts'
-import { Archive } from '@shoal/node/store/archive.ts'
-import { Intakes } from '@shoal/node/store/intakes.ts'
-import { JobSource } from '@shoal/node/store/queues/job-source.ts'
-import { Tenure } from '@shoal/node/store/queues/tenure.ts'
-import { Liveness } from '@shoal/protocol/membership/liveness.ts'
 import { simulate } from '@shoal/sim'
+import { afterEach, expect, test, vi } from 'vitest'
+import { Fetcher } from '../../packages/node/src/recovery/fetcher.ts'
+import { Checkpoints } from '../../packages/node/src/subscribe/checkpoints.ts'
+import { Liveness } from '../../packages/protocol/src/membership/liveness.ts'
+import { Archive } from '../../packages/store/src/archive.ts'
+import { Intakes } from '../../packages/store/src/intakes.ts'
+import { JobSource } from '../../packages/store/src/queues/job-source.ts'
+import { Tenure } from '../../packages/store/src/queues/tenure.ts'
 import { publishAll, publishOnce, read, register, span } from './rig.ts'
 
 afterEach(() => vi.restoreAllMocks())

@@ -1,5 +1,5 @@
 // Text from the mesh enters the page only through these, as text nodes, and so can never be markup.
-import { printable } from '../src/terminal/printable.ts'
+import { printable } from '@shoal/protocol/text'
 
 type Attributes = Record<string, string | number>
 type Child = Element | string

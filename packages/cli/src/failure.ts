@@ -1,6 +1,6 @@
+import { ShoalError, type ErrorCode } from '@shoal/protocol'
+import { printable } from '@shoal/protocol/text'
 import { CommanderError } from 'commander'
-import { ShoalError, type ErrorCode } from '@shoal/protocol/error.ts'
-import { printable } from './terminal/printable.ts'
 
 const WRONG_USAGE: ReadonlySet<ErrorCode> = new Set([
   'INVALID_FILTER',

@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import type { AddressInfo, Server } from 'node:net'
-import { formatEndpoint, type Endpoint } from '@shoal/node/host/endpoint.ts'
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { formatEndpoint, type Endpoint } from '@shoal/node/host'
+import { ShoalError } from '@shoal/protocol'
 
 /** Starts a server, and returns its `host:port`. `flag` is what the user changes if it cannot. */
 export async function listen(server: Server, { host, port }: Endpoint, flag: string): Promise<string> {

@@ -1,9 +1,9 @@
 #!/usr/bin/env node
+import { printable } from '@shoal/protocol/text'
 import { Command } from 'commander'
 import { version } from '../../../package.json'
 import { exitCodeFor, reportFailure } from './failure.ts'
 import { watchOutput } from './terminal/output.ts'
-import { printable } from './terminal/printable.ts'
 
 type Register = (program: Command) => void
 

@@ -1,14 +1,14 @@
-export { ShoalError } from '@shoal/protocol/error.ts'
-export { defineEvent } from './api/event-type.ts'
+export { ShoalError } from '@shoal/protocol'
+export { defineEvent } from './contract/event-type.ts'
 export { prometheusMetrics } from './api/metrics.ts'
-export { createNode, createStore } from './create.ts'
+export { createNode } from './api/create.ts'
 export { generateKey } from './host/keys.ts'
 
-export type { ErrorCode } from '@shoal/protocol/error.ts'
-export type { Lane } from '@shoal/protocol/lane.ts'
-export type { Where } from '@shoal/protocol/subject/filter.ts'
-export type { EventInput, EventOutput, EventType } from './api/event-type.ts'
-export type { SeedAttempt } from './api/host.ts'
+export type { ErrorCode } from '@shoal/protocol'
+export type { Lane } from '@shoal/protocol'
+export type { Where } from '@shoal/protocol/subject'
+export type { EventInput, EventOutput, EventType } from './contract/event-type.ts'
+export type { SeedAttempt } from './contract/host.ts'
 export type {
   Headers,
   Logger,
@@ -17,7 +17,7 @@ export type {
   StoreOptions,
   SubscribeOptions,
   WaitOptions,
-} from './api/options.ts'
+} from './contract/options.ts'
 export type {
   BatchOptions,
   ConsumeOptions,
@@ -27,9 +27,9 @@ export type {
   Queue,
   QueueInfo,
   QueueOptions,
-} from './api/queue-types.ts'
-export type { Join, Lag, LaneChange, Leave, Loss, Peer, Stats } from './api/reports.ts'
-export type { Durable, KnownStore, Survey } from './api/survey.ts'
+} from './contract/queue-types.ts'
+export type { Join, Lag, LaneChange, Leave, Loss, Peer, Stats } from './contract/reports.ts'
+export type { Durable, KnownStore, Survey } from './contract/survey.ts'
 export type {
   Change,
   Event,
@@ -44,4 +44,4 @@ export type {
   Transaction,
   TransactionOptions,
   Watch,
-} from './api/types.ts'
+} from './contract/types.ts'

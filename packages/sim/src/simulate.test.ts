@@ -1,6 +1,6 @@
+import { defineEvent } from '@shoal/node'
 import { expect, test } from 'vitest'
 import { z } from 'zod'
-import { defineEvent } from '@shoal/node/api/event-type.ts'
 import { runChaos } from './chaos/chaos.ts'
 import { simulate } from './simulate.ts'
 

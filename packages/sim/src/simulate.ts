@@ -1,4 +1,4 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
 import { Ledger } from './check/ledger.ts'
 import { auditDisks, settle } from './check/verdict.ts'
 import { addTraffic } from './report/load.ts'

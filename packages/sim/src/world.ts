@@ -1,5 +1,5 @@
-import type { BehaviourOptions, KeepOptions } from '@shoal/node/api/options.ts'
-import type { Member, Node, Store } from '@shoal/node/api/types.ts'
+import type { Node, Store } from '@shoal/node'
+import type { BehaviourOptions, KeepOptions, Member } from '@shoal/node/runtime'
 import type { DiskConditions, NetworkConditions, PathConditions } from './virtual/conditions.ts'
 import type { FrameInFlight, Warning } from './virtual/reports.ts'
 

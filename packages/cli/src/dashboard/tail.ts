@@ -1,7 +1,7 @@
+import { toText } from '@shoal/gateway/json'
 import type { Node } from '@shoal/node'
+import { printable } from '@shoal/protocol/text'
 import { messageOf } from '../failure.ts'
-import { printable } from '../terminal/printable.ts'
-import { toText } from '../values/to-json.ts'
 import type { Stream } from './stream.ts'
 import type { TailBatch } from './tail-line.ts'
 

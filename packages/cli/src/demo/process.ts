@@ -1,6 +1,7 @@
 // One process of `shoal demo`. It uses the library as any program would.
 import { setTimeout as sleep } from 'node:timers/promises'
-import { createNode, createStore, type PublishOptions } from '@shoal/node'
+import { createNode, type PublishOptions } from '@shoal/node'
+import { createStore } from '@shoal/store'
 import type { Order, Report, Role, Tally } from './roles.ts'
 import { isTickAt, tickAt, type Tick } from './ticks.ts'
 

@@ -1,4 +1,4 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
 import { nameOf, type Source } from './source.ts'
 
 export interface Decoder {

@@ -1,6 +1,6 @@
-import { quote } from '@shoal/protocol/quote.ts'
-import { parseJson } from '../values/parse-json.ts'
-import { faultAt, MAX_RECORD_CHARS, type Source } from './source.ts'
+import { parseJson } from '@shoal/gateway/json'
+import { quote } from '@shoal/protocol/text'
+import { MAX_RECORD_CHARS, faultAt, type Source } from './source.ts'
 import type { FileRecord } from './table.ts'
 
 /**

@@ -1,4 +1,4 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
 
 /** A file to read, and what the user has said about it. Whatever is left out is detected. */
 export interface Source {

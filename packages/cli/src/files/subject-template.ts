@@ -1,5 +1,5 @@
-import { quote } from '@shoal/protocol/quote.ts'
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
+import { quote } from '@shoal/protocol/text'
 import { findName } from './names.ts'
 
 const PLACEHOLDER = /\{([^{}]+)\}/g

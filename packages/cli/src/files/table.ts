@@ -1,7 +1,7 @@
-import { quote } from '@shoal/protocol/quote.ts'
+import { quote } from '@shoal/protocol/text'
 import { findName } from './names.ts'
 import { peek } from './peek.ts'
-import { readRows, SAMPLE_ROWS, type Row } from './rows.ts'
+import { SAMPLE_ROWS, readRows, type Row } from './rows.ts'
 import { faultAt, nameOf, type Source } from './source.ts'
 
 export interface TableLayout {

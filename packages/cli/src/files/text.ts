@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs'
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
 import { decoderFor } from './encoding.ts'
 import { peek } from './peek.ts'
-import { countLineEnds, faultAt, MAX_RECORD_CHARS, nameOf, type Source } from './source.ts'
+import { MAX_RECORD_CHARS, countLineEnds, faultAt, nameOf, type Source } from './source.ts'
 
 const CANNOT_READ: Readonly<Record<string, string>> = {
   ENOENT: 'does not exist. Check the path',

@@ -1,6 +1,6 @@
+import type { NodeOptions } from '@shoal/node'
+import type { Lane } from '@shoal/protocol'
 import type { Command } from 'commander'
-import type { NodeOptions } from '@shoal/node/api/options.ts'
-import type { Lane } from '@shoal/protocol/lane.ts'
 import { say } from '../terminal/output.ts'
 import { collectList } from './values.ts'
 

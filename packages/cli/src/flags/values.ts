@@ -1,7 +1,7 @@
 // Parsers for the values of flags. Commander puts the flag and the value in front of each message.
+import { parseJson } from '@shoal/gateway/json'
+import type { Endpoint } from '@shoal/node/host'
 import { InvalidArgumentError } from 'commander'
-import type { Endpoint } from '@shoal/node/host/endpoint.ts'
-import { parseJson } from '../values/parse-json.ts'
 
 const DURATION_MS = new Map(Object.entries({ ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 }))
 const SIZE_BYTES = new Map([

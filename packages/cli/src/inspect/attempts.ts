@@ -1,5 +1,5 @@
-import type { SeedAttempt } from '@shoal/node/api/host.ts'
-import type { ErrorCode } from '@shoal/protocol/error.ts'
+import type { SeedAttempt } from '@shoal/node'
+import type { ErrorCode } from '@shoal/protocol'
 
 const REFUSALS: Partial<Record<SeedAttempt['outcome'], ErrorCode>> = {
   'wrong-key': 'WRONG_KEY',

@@ -1,5 +1,5 @@
-import { mergeDurables } from '@shoal/node/api/inspection.ts'
-import { overlaps } from '@shoal/protocol/subject/grammar.ts'
+import { mergeDurables } from '@shoal/node/runtime'
+import { overlaps } from '@shoal/protocol/subject'
 import { counted, formatCount } from '../values/figures.ts'
 import { nearMiss } from './near-miss.ts'
 import { lagOf, laneOf, lanesTo, type Sighting } from './observer.ts'

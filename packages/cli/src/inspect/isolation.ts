@@ -1,8 +1,7 @@
 import type { Node } from '@shoal/node'
-import { localMeshes } from '@shoal/node/host/directory.ts'
-import { formatEndpoint } from '@shoal/node/host/endpoint.ts'
-import type { Settings } from '@shoal/node/host/settings.ts'
-import { quote } from '@shoal/protocol/quote.ts'
+import { formatEndpoint, localMeshes } from '@shoal/node/host'
+import type { Settings } from '@shoal/node/host'
+import { quote } from '@shoal/protocol/text'
 import { counted } from '../values/figures.ts'
 import { describeAttempt } from './attempts.ts'
 

@@ -1,4 +1,4 @@
-import { overlaps } from '@shoal/protocol/subject/grammar.ts'
+import { overlaps } from '@shoal/protocol/subject'
 
 /** Says why `pattern` only just fails to match `subject`, or nothing if it matches or is not close. */
 export function nearMiss(pattern: string, subject: string): string | undefined {

@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs'
+import { parseData } from '@shoal/gateway/json'
 import { ShoalError, type Node, type PublishOptions } from '@shoal/node'
 import { messageOf } from '../failure.ts'
 import { readRecords, type Format } from '../files/records.ts'
@@ -6,12 +7,11 @@ import { faultAt, nameOf, type Source } from '../files/source.ts'
 import type { SubjectTemplate } from '../files/subject-template.ts'
 import type { FileRecord } from '../files/table.ts'
 import { readLines } from '../files/text.ts'
-import { Publisher } from './publisher.ts'
 import { stop, stopped, stopping } from '../stop.ts'
 import { say } from '../terminal/output.ts'
 import { showProgress } from '../terminal/progress.ts'
 import { counted, formatBytes } from '../values/figures.ts'
-import { parseData } from '../values/parse-json.ts'
+import { Publisher } from './publisher.ts'
 
 export interface InputFlags {
   file?: string

@@ -1,18 +1,21 @@
 import { existsSync } from 'node:fs'
 import { basename } from 'node:path'
-import { ShoalError } from '@shoal/protocol/error.ts'
-import type { Lane } from '@shoal/protocol/lane.ts'
-import { quote } from '@shoal/protocol/quote.ts'
-import { runChaos } from '@shoal/sim/chaos/chaos.ts'
-import { runReal } from '@shoal/sim/real/run-real.ts'
-import type { Report } from '@shoal/sim/report/report.ts'
-import { planScenario, SCENARIOS } from '@shoal/sim/scenarios/built-in.ts'
-import { readGraph, type Graph } from '@shoal/sim/scenarios/graph.ts'
-import { blameScript, loadScript } from '@shoal/sim/scenarios/script.ts'
-import { simulate } from '@shoal/sim/simulate.ts'
-import type { NetworkConditions } from '@shoal/sim/virtual/conditions.ts'
-import type { Plan } from '@shoal/sim/workload/plan.ts'
-import { runVirtual } from '@shoal/sim/workload/run-virtual.ts'
+import { ShoalError } from '@shoal/protocol'
+import type { Lane } from '@shoal/protocol'
+import { quote } from '@shoal/protocol/text'
+import { simulate } from '@shoal/sim'
+import type { NetworkConditions, Report } from '@shoal/sim'
+import {
+  SCENARIOS,
+  blameScript,
+  loadScript,
+  planScenario,
+  readGraph,
+  runChaos,
+  runReal,
+  runVirtual,
+} from '@shoal/sim/scenarios'
+import type { Graph, Plan } from '@shoal/sim/scenarios'
 import { readRows } from '../files/rows.ts'
 import { nameOf, type Source } from '../files/source.ts'
 import { readText, readWholeText } from '../files/text.ts'
@@ -80,7 +83,7 @@ async function preparePlan(scenario: string, flags: SimFlags): Promise<(seed: nu
   }
   forbid(flags, SIZING_FLAGS, 'with a scenario file, which sets its own')
   const source = { path: scenario, encoding }
-  const { readScenario } = await import('@shoal/sim/scenarios/file.ts')
+  const { readScenario } = await import('@shoal/sim/scenario-file')
   const plan = readScenario(nameOf(source), await readWholeText(source))
   return () => plan
 }

@@ -1,7 +1,7 @@
 // What `shoal store` does to a directory, whether or not a store is running on it.
+import { ShoalError } from '@shoal/protocol'
+import { backupStore, exportStore, inspectStore, verifyStore } from '@shoal/store/directory'
 import type { Command } from 'commander'
-import { backupStore, exportStore, inspectStore, verifyStore } from '@shoal/node/store/operations.ts'
-import { ShoalError } from '@shoal/protocol/error.ts'
 import { examples } from '../flags/examples.ts'
 import { stopping } from '../stop.ts'
 import { print, printLines, say } from '../terminal/output.ts'

@@ -1,7 +1,7 @@
 // What `shoal store` asks of the stores that are running.
-import type { Command } from 'commander'
 import type { Durable, KnownStore, Node } from '@shoal/node'
-import { quote } from '@shoal/protocol/quote.ts'
+import { quote } from '@shoal/protocol/text'
+import type { Command } from 'commander'
 import { DURABLE_COLUMNS } from '../inspect/columns.ts'
 import { actOnMesh } from '../session.ts'
 import { printLines, say } from '../terminal/output.ts'

@@ -1,5 +1,5 @@
+import { printable } from '@shoal/protocol/text'
 import { stop } from '../stop.ts'
-import { printable } from './printable.ts'
 
 const BATCH_CHARS = 64 * 1024
 

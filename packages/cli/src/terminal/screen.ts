@@ -1,5 +1,5 @@
+import { printable } from '@shoal/protocol/text'
 import { stop } from '../stop.ts'
-import { printable } from './printable.ts'
 import { cut } from './table.ts'
 
 const CSI = '\u001b['

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { printable } from './printable.ts'
+import { printable } from '../../../protocol/src/printable.ts'
 import { cut, formatTable } from './table.ts'
 
 test('escapes become text, and JSON keeps its meaning', () => {

@@ -1,5 +1,5 @@
+import { printable } from '@shoal/protocol/text'
 import stringWidth from 'string-width'
-import { printable } from './printable.ts'
 
 export interface Column<Row> {
   title: string

@@ -1,5 +1,5 @@
+import { toJson, toText } from '@shoal/gateway/json'
 import type { Event } from '@shoal/node'
-import { toJson, toText } from './to-json.ts'
 
 type Shown = Pick<Event, 'subject' | 'data' | 'headers' | 'publisher' | 'seq' | 'time' | 'replayed'>
 

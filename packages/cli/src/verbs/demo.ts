@@ -1,5 +1,5 @@
+import { ShoalError } from '@shoal/protocol'
 import type { Command } from 'commander'
-import { ShoalError } from '@shoal/protocol/error.ts'
 import { Cast } from '../demo/cast.ts'
 import { playDemo } from '../demo/script.ts'
 import { examples } from '../flags/examples.ts'

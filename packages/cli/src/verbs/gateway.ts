@@ -1,11 +1,12 @@
+import { startGateway } from '@shoal/gateway'
+import { isLoopback } from '@shoal/node/host'
+import { ShoalError } from '@shoal/protocol'
 import { Option, type Command } from 'commander'
-import { isLoopback } from '@shoal/node/host/endpoint.ts'
-import { ShoalError } from '@shoal/protocol/error.ts'
 import { reportFailure } from '../failure.ts'
 import { examples } from '../flags/examples.ts'
 import { addMeshFlags, type MeshFlags } from '../flags/mesh.ts'
 import { parsePort, parseSize } from '../flags/values.ts'
-import { startGateway } from '../gateway/gateway.ts'
+import { listen } from '../listen.ts'
 import { withNode } from '../session.ts'
 import { stopped } from '../stop.ts'
 import { say } from '../terminal/output.ts'
@@ -46,17 +47,13 @@ async function serve(flags: Flags): Promise<void> {
     )
   }
   await withNode(flags, 'gateway', async node => {
-    const gateway = await startGateway(
-      node,
-      { host, port },
-      {
-        token,
-        json: flags.json ?? false,
-        maxPendingBytes: flags.maxPending,
-        onCutOff: (client, error) => say(`client ${client} was cut off: ${error}`),
-        onError: reportFailure,
-      },
-    )
+    const gateway = await startGateway(node, server => listen(server, { host, port }, '--port'), {
+      token,
+      json: flags.json ?? false,
+      maxPendingBytes: flags.maxPending,
+      onCutOff: (client, error) => say(`client ${client} was cut off: ${error}`),
+      onError: reportFailure,
+    })
     say(`ready: NATS clients can connect to nats://${gateway.address}`)
     await stopped
     await gateway.close()

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs'
+import { generateKey } from '@shoal/node'
+import { ShoalError } from '@shoal/protocol'
 import type { Command } from 'commander'
-import { generateKey } from '@shoal/node/host/keys.ts'
-import { ShoalError } from '@shoal/protocol/error.ts'
 import { examples } from '../flags/examples.ts'
 import { printLines, say } from '../terminal/output.ts'
 

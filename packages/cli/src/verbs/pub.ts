@@ -1,6 +1,7 @@
-import { InvalidArgumentError, Option, type Command } from 'commander'
+import { parseData } from '@shoal/gateway/json'
 import { ShoalError, type PublishOptions } from '@shoal/node'
-import { checkSubject } from '@shoal/protocol/subject/grammar.ts'
+import { checkSubject } from '@shoal/protocol/subject'
+import { InvalidArgumentError, Option, type Command } from 'commander'
 import { FORMATS } from '../files/records.ts'
 import { SubjectTemplate } from '../files/subject-template.ts'
 import { examples } from '../flags/examples.ts'
@@ -10,7 +11,6 @@ import { publishInput, type InputFlags } from '../publish/input.ts'
 import { requireReach, withNode } from '../session.ts'
 import { stopping } from '../stop.ts'
 import { say } from '../terminal/output.ts'
-import { parseData } from '../values/parse-json.ts'
 
 interface Flags extends MeshFlags, InputFlags, Pick<PublishOptions, 'retain' | 'mandatory' | 'priority' | 'timeout'> {
   stored?: boolean

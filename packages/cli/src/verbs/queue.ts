@@ -1,5 +1,6 @@
-import type { Command } from 'commander'
+import { toJson } from '@shoal/gateway/json'
 import { ShoalError, type Job, type Node, type Queue, type QueueInfo, type QueueOptions } from '@shoal/node'
+import type { Command } from 'commander'
 import { examples } from '../flags/examples.ts'
 import { parseCount, parseWait } from '../flags/values.ts'
 import { QUEUE_COLUMNS } from '../inspect/columns.ts'
@@ -9,7 +10,6 @@ import { print, printLines, printNow, say } from '../terminal/output.ts'
 import { formatTable } from '../terminal/table.ts'
 import { eventFields, eventLine } from '../values/event-line.ts'
 import { counted } from '../values/figures.ts'
-import { toJson } from '../values/to-json.ts'
 
 interface Flags extends Pick<QueueOptions, 'subjects' | 'maxAttempts' | 'ackTimeout' | 'backoff' | 'byPriority'> {
   json?: boolean

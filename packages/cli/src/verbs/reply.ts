@@ -1,5 +1,6 @@
-import type { Command } from 'commander'
+import { parseData } from '@shoal/gateway/json'
 import type { Event, Node } from '@shoal/node'
+import type { Command } from 'commander'
 import { examples } from '../flags/examples.ts'
 import { addMeshFlags, type MeshFlags } from '../flags/mesh.ts'
 import { collectHeader, parseCount } from '../flags/values.ts'
@@ -7,7 +8,6 @@ import { withNode } from '../session.ts'
 import { takeUntilStopped } from '../take.ts'
 import { print } from '../terminal/output.ts'
 import { eventLine } from '../values/event-line.ts'
-import { parseData } from '../values/parse-json.ts'
 
 interface Flags extends MeshFlags {
   header?: Record<string, string>

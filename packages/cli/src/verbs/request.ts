@@ -1,5 +1,6 @@
-import type { Command } from 'commander'
+import { parseData, toText } from '@shoal/gateway/json'
 import type { Event, Node } from '@shoal/node'
+import type { Command } from 'commander'
 import { examples } from '../flags/examples.ts'
 import { addMeshFlags, type MeshFlags } from '../flags/mesh.ts'
 import { collectHeader, parseWait } from '../flags/values.ts'
@@ -7,8 +8,6 @@ import { requireReach, withNode } from '../session.ts'
 import { stopping } from '../stop.ts'
 import { print } from '../terminal/output.ts'
 import { eventLine } from '../values/event-line.ts'
-import { parseData } from '../values/parse-json.ts'
-import { toText } from '../values/to-json.ts'
 
 interface Flags extends MeshFlags {
   header?: Record<string, string>

@@ -1,12 +1,16 @@
 import { accessSync, constants, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
+import { LANES, ShoalError, type Lane } from '@shoal/protocol'
+import {
+  MAX_DURATION_MS,
+  MAX_NODES,
+  MAX_PAYLOAD_BYTES,
+  MIN_PAYLOAD_BYTES,
+  SCENARIOS,
+  renderPage,
+  summarise,
+} from '@shoal/sim/scenarios'
 import { InvalidArgumentError, type Command } from 'commander'
-import { ShoalError } from '@shoal/protocol/error.ts'
-import { LANES, type Lane } from '@shoal/protocol/lane.ts'
-import { summarise } from '@shoal/sim/report/figures.ts'
-import { renderPage } from '@shoal/sim/report/page.ts'
-import { SCENARIOS } from '@shoal/sim/scenarios/built-in.ts'
-import { MAX_DURATION_MS, MAX_NODES, MAX_PAYLOAD_BYTES, MIN_PAYLOAD_BYTES } from '@shoal/sim/workload/plan.ts'
 import { messageOf } from '../failure.ts'
 import { examples } from '../flags/examples.ts'
 import { collectList, parseDuration, parseSize, wholeNumber } from '../flags/values.ts'

@@ -1,12 +1,12 @@
-import type { Command } from 'commander'
+import { toJson } from '@shoal/gateway/json'
 import type { Change, Node } from '@shoal/node'
+import type { Command } from 'commander'
 import { examples } from '../flags/examples.ts'
 import { addMeshFlags, type MeshFlags } from '../flags/mesh.ts'
 import { withNode } from '../session.ts'
 import { stopped } from '../stop.ts'
 import { print, say } from '../terminal/output.ts'
 import { eventFields, eventLine } from '../values/event-line.ts'
-import { toJson } from '../values/to-json.ts'
 
 interface Flags extends MeshFlags {
   once?: boolean

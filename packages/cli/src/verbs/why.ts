@@ -1,5 +1,5 @@
+import { checkPattern } from '@shoal/protocol/subject'
 import type { Command } from 'commander'
-import { checkPattern } from '@shoal/protocol/subject/grammar.ts'
 import { examples } from '../flags/examples.ts'
 import { addMeshFlags, type MeshFlags } from '../flags/mesh.ts'
 import { diagnose, type Diagnosis } from '../inspect/diagnosis.ts'

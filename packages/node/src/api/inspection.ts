@@ -1,16 +1,16 @@
 /** Asking the rest of the mesh about itself. */
-import type { Peer } from '@shoal/protocol/membership/peer.ts'
-import { isReserved } from '@shoal/protocol/subject/grammar.ts'
+import type { Peer } from '@shoal/protocol'
+import { isReserved } from '@shoal/protocol/subject'
+import { checkName, invalidOption } from '../contract/checks.ts'
+import type { WaitOptions } from '../contract/options.ts'
+import type { Durable, KnownStore, Survey } from '../contract/survey.ts'
 import { ifAnswered } from '../core/calls.ts'
 import { identify } from '../core/core.ts'
-import type { Services } from '../core/services.ts'
 import { checkWait } from '../core/waits.ts'
 import { checkUnheld } from '../recovery/claim.ts'
 import { keepsAll, noStore } from '../recovery/roster.ts'
-import { checkName, invalidOption } from './checks.ts'
 import { MAX_SURVEYED, patternsOf } from './member.ts'
-import type { WaitOptions } from './options.ts'
-import type { Durable, KnownStore, Survey } from './survey.ts'
+import type { Services } from './services.ts'
 
 const SURVEY_TIMEOUT_MS = 2000
 

@@ -1,14 +1,14 @@
 import { EventEmitter } from 'node:events'
-import type { Peer as ProtocolPeer } from '@shoal/protocol/membership/peer.ts'
-import { isReserved } from '@shoal/protocol/subject/grammar.ts'
-import { CLOSE_TIMEOUT_MS } from '../core/closing.ts'
+import type { Peer as ProtocolPeer } from '@shoal/protocol'
+import { isReserved } from '@shoal/protocol/subject'
+import type { SeedAttempt } from '../contract/host.ts'
+import type { WaitOptions } from '../contract/options.ts'
+import type { Gauges, Peer, Stats } from '../contract/reports.ts'
+import type { Survey } from '../contract/survey.ts'
+import { CLOSE_TIMEOUT_MS } from '../core/closable.ts'
 import { identify } from '../core/core.ts'
 import type { Core } from '../core/core.ts'
 import { checkWait } from '../core/waits.ts'
-import type { SeedAttempt } from './host.ts'
-import type { WaitOptions } from './options.ts'
-import type { Gauges, Peer, Stats } from './reports.ts'
-import type { Survey } from './survey.ts'
 
 /** Lists in a survey are cut to these lengths, so that asking a large node stays cheap. */
 export const MAX_SURVEYED = 1000

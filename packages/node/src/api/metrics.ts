@@ -1,7 +1,6 @@
-import { COUNTERS, LANE_COUNTERS } from '@shoal/protocol/counters.ts'
-import { LANES } from '@shoal/protocol/lane.ts'
-import type { NetworkCounters } from './host.ts'
-import type { Gauges, Stats } from './reports.ts'
+import { COUNTERS, LANES, LANE_COUNTERS } from '@shoal/protocol'
+import type { NetworkCounters } from '../contract/host.ts'
+import type { Gauges, Stats } from '../contract/reports.ts'
 
 const NETWORK_COUNTERS: Record<keyof NetworkCounters, string> = {
   wireBytesSent: 'Bytes handed to the operating system',

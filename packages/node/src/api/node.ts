@@ -1,24 +1,12 @@
-import { checkSubject } from '@shoal/protocol/subject/grammar.ts'
-import { closeNode } from '../core/closing.ts'
-import { Core } from '../core/core.ts'
-import { createServices } from '../core/services.ts'
-import type { Services } from '../core/services.ts'
-import { closedError } from '../core/waits.ts'
-import { publishSnapshot, transact } from '../publish/transaction.ts'
-import { RemoteQueue } from '../queue/queue.ts'
-import { LiveWatch } from '../state/watch.ts'
-import { LiveSubscription } from '../subscribe/subscription.ts'
-import { invalidOption } from './checks.ts'
-import { isEventType, subjectFor, validate } from './event-type.ts'
-import type { EventType } from './event-type.ts'
-import type { Host } from './host.ts'
-import { listDurables, listStores, removeDurable, removeStore, survey } from './inspection.ts'
-import { MAX_SURVEYED, MeshMember, startMember } from './member.ts'
-import type { BehaviourOptions, PublishOptions, SubscribeOptions, WaitOptions } from './options.ts'
-import type { Queue, QueueOptions } from './queue-types.ts'
-import type { Gauges } from './reports.ts'
-import { StandbySeat } from './standby.ts'
-import type { Durable, KnownStore, Survey } from './survey.ts'
+import { checkSubject } from '@shoal/protocol/subject'
+import { invalidOption } from '../contract/checks.ts'
+import { isEventType, subjectFor, validate } from '../contract/event-type.ts'
+import type { EventType } from '../contract/event-type.ts'
+import type { Host } from '../contract/host.ts'
+import type { BehaviourOptions, PublishOptions, SubscribeOptions, WaitOptions } from '../contract/options.ts'
+import type { Queue, QueueOptions } from '../contract/queue-types.ts'
+import type { Gauges } from '../contract/reports.ts'
+import type { Durable, KnownStore, Survey } from '../contract/survey.ts'
 import type {
   Event,
   Handler,
@@ -31,9 +19,21 @@ import type {
   Transaction,
   TransactionOptions,
   Watch,
-} from './types.ts'
+} from '../contract/types.ts'
+import { Core } from '../core/core.ts'
+import { closedError } from '../core/waits.ts'
+import { publishSnapshot, transact } from '../publish/transaction.ts'
+import { RemoteQueue } from '../queue/queue.ts'
+import { LiveWatch } from '../state/watch.ts'
+import { LiveSubscription } from '../subscribe/subscription.ts'
+import { closeNode } from './closing.ts'
+import { listDurables, listStores, removeDurable, removeStore, survey } from './inspection.ts'
+import { MAX_SURVEYED, MeshMember, startMember } from './member.ts'
+import { createServices } from './services.ts'
+import type { Services } from './services.ts'
+import { StandbySeat } from './standby.ts'
 
-export type { Node } from './types.ts'
+export type { Node } from '../contract/types.ts'
 
 /** The public face of a node. `Node` documents it; the work is done by its services. */
 class MeshNode extends MeshMember implements Node {

@@ -1,11 +1,11 @@
 import { EventEmitter } from 'node:events'
+import { checkInteger, checkName, checkOptions, invalidOption, optionNames } from '../contract/checks.ts'
+import type { Seat, StandbyOptions } from '../contract/types.ts'
 import { advertise, advertsOf } from '../core/adverts.ts'
 import type { Advert } from '../core/adverts.ts'
-import type { Closable } from '../core/closing.ts'
-import type { Services } from '../core/services.ts'
+import type { Closable } from '../core/closable.ts'
 import { checkWait } from '../core/waits.ts'
-import { checkInteger, checkName, checkOptions, invalidOption, optionNames } from './checks.ts'
-import type { Seat, StandbyOptions } from './types.ts'
+import type { Services } from './services.ts'
 
 const STANDBY_OPTIONS = optionNames('weight', 'active')
 

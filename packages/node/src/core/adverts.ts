@@ -1,6 +1,6 @@
-import type { Interest } from '@shoal/protocol/membership/peer.ts'
-import { RESERVED_PREFIX } from '@shoal/protocol/subject/grammar.ts'
-import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
+import type { Interest } from '@shoal/protocol'
+import { RESERVED_PREFIX } from '@shoal/protocol/subject'
+import { NO_BYTES } from '@shoal/protocol/wire'
 import type { Core } from './core.ts'
 
 export type AdvertKind = 'store' | 'state' | 'durable' | 'queue' | 'standby'

@@ -1,14 +1,18 @@
-import type { Parts } from '@shoal/protocol/context.ts'
-import { ShoalError } from '@shoal/protocol/error.ts'
-import type { ErrorCode } from '@shoal/protocol/error.ts'
-import type { Peer } from '@shoal/protocol/membership/peer.ts'
-import { joinBatches } from '@shoal/protocol/wire/batch.ts'
-import { MAX_PIECES, call, piecesOf } from '@shoal/protocol/wire/call.ts'
-import type { Call } from '@shoal/protocol/wire/call.ts'
-import { NO_BYTES, decode } from '@shoal/protocol/wire/codec.ts'
-import { decodeValue, encodeValue } from '@shoal/protocol/wire/value.ts'
-import { messageOf } from '../api/checks.ts'
-import type { WaitOptions } from '../api/options.ts'
+import { ShoalError } from '@shoal/protocol'
+import type { ErrorCode, Parts, Peer } from '@shoal/protocol'
+import {
+  MAX_PIECES,
+  NO_BYTES,
+  call,
+  decode,
+  decodeValue,
+  encodeValue,
+  joinBatches,
+  piecesOf,
+} from '@shoal/protocol/wire'
+import type { Call } from '@shoal/protocol/wire'
+import { messageOf } from '../contract/checks.ts'
+import type { WaitOptions } from '../contract/options.ts'
 import type { Core } from './core.ts'
 import type { Methods } from './methods.ts'
 import { isCode } from './waits.ts'

@@ -1,8 +1,6 @@
-import type { Cursor, Seal } from '@shoal/protocol/recovery/cursor.ts'
-import type { RangeAnswer, RangeRequest } from '@shoal/protocol/recovery/log-reader.ts'
-import type { Selector } from '@shoal/protocol/recovery/selector.ts'
-import type { Durable, Survey } from '../api/survey.ts'
-import type { QueueMethods } from '../queue/methods.ts'
+import type { Cursor, RangeAnswer, RangeRequest, Seal, Selector } from '@shoal/protocol/recovery'
+import type { Durable, Survey } from '../contract/survey.ts'
+import type { QueueMethods } from './queue-methods.ts'
 
 type Nothing = Record<never, never>
 

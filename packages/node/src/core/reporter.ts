@@ -1,11 +1,11 @@
 import { EventEmitter } from 'node:events'
-import type { Counters } from '@shoal/protocol/counters.ts'
-import { ShoalError } from '@shoal/protocol/error.ts'
-import { quote } from '@shoal/protocol/quote.ts'
-import { messageOf } from '../api/checks.ts'
-import type { Host } from '../api/host.ts'
-import type { Logger } from '../api/options.ts'
-import type { Loss, NodeEvents } from '../api/reports.ts'
+import { ShoalError } from '@shoal/protocol'
+import type { Counters } from '@shoal/protocol'
+import { quote } from '@shoal/protocol/text'
+import { messageOf } from '../contract/checks.ts'
+import type { Host } from '../contract/host.ts'
+import type { Logger } from '../contract/options.ts'
+import type { Loss, NodeEvents } from '../contract/reports.ts'
 import { isCode } from './waits.ts'
 
 /** An error that nobody listens for becomes a warning once in this long. Repeats fold into a count. */

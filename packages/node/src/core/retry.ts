@@ -1,4 +1,4 @@
-import { messageOf } from '../api/checks.ts'
+import { messageOf } from '../contract/checks.ts'
 import type { Core } from './core.ts'
 import { isDiskFault } from './waits.ts'
 

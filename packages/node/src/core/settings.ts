@@ -1,8 +1,8 @@
-import type { Settings } from '@shoal/protocol/context.ts'
-import { LANES } from '@shoal/protocol/lane.ts'
-import { checkChoice, checkDuration, checkFunction, checkInteger, invalidOption } from '../api/checks.ts'
-import type { Host } from '../api/host.ts'
-import type { BehaviourOptions } from '../api/options.ts'
+import { LANES } from '@shoal/protocol'
+import type { Settings } from '@shoal/protocol'
+import { checkChoice, checkDuration, checkFunction, checkInteger, invalidOption } from '../contract/checks.ts'
+import type { Host } from '../contract/host.ts'
+import type { BehaviourOptions } from '../contract/options.ts'
 
 const DEFAULT_LOG_AGE_MS = 60_000
 const DEFAULT_LOG_BYTES = 64 * 1024 * 1024

@@ -1,7 +1,7 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
-import { checkDuration, invalidOption } from '../api/checks.ts'
-import type { Clock } from '../api/host.ts'
-import type { WaitOptions } from '../api/options.ts'
+import { ShoalError } from '@shoal/protocol'
+import { checkDuration, invalidOption } from '../contract/checks.ts'
+import type { Clock } from '../contract/host.ts'
+import type { WaitOptions } from '../contract/options.ts'
 import type { Signal } from './signal.ts'
 
 /** Node's timers fire at once if asked for more. */

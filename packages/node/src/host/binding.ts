@@ -1,4 +1,4 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
 import type { Context } from './context.ts'
 import { formatEndpoint, isLoopback, resolveEndpoint, type Endpoint } from './endpoint.ts'
 import type { Overlay } from './overlay.ts'

@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks'
-import type { Clock } from '../api/host.ts'
+import type { Clock } from '../contract/host.ts'
 
 /** `setTimeout` takes anything longer as 1 ms. */
 const MAX_TIMER_MS = 2 ** 31 - 1

@@ -1,6 +1,6 @@
-import { messageOf } from '../api/checks.ts'
-import { createNetworkCounters } from '../api/host.ts'
-import type { NetworkCounters, NetworkListener } from '../api/host.ts'
+import { messageOf } from '../contract/checks.ts'
+import { createNetworkCounters } from '../contract/host.ts'
+import type { NetworkCounters, NetworkListener } from '../contract/host.ts'
 import type { Identity } from './keyring.ts'
 
 /** What every part of one network shares. */

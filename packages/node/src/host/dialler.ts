@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { isIP } from 'node:net'
-import type { Destination } from '../api/host.ts'
+import type { Destination } from '../contract/host.ts'
 import type { Location } from './contact.ts'
 import { formatEndpoint, isLoopback, resolveEndpoint, type Endpoint } from './endpoint.ts'
 import type { Links } from './links.ts'

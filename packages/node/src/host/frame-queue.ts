@@ -1,6 +1,6 @@
 import type { Stream } from '@libp2p/interface'
-import { lengthOf } from '@shoal/protocol/wire/codec.ts'
-import type { FrameParts, NetworkCounters } from '../api/host.ts'
+import { lengthOf } from '@shoal/protocol/wire'
+import type { FrameParts, NetworkCounters } from '../contract/host.ts'
 
 export const MAX_QUEUED_BYTES = 8 * 1024 * 1024
 

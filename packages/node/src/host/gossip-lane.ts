@@ -1,5 +1,5 @@
 import type { Connection, Stream } from '@libp2p/interface'
-import type { FrameParts } from '../api/host.ts'
+import type { FrameParts } from '../contract/host.ts'
 import type { Context } from './context.ts'
 import { FrameQueue } from './frame-queue.ts'
 import type { Gossip } from './gossip.ts'

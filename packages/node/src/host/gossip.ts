@@ -1,7 +1,7 @@
 import { gossipsub, multicodec, type GossipSub, type GossipSubComponents, type GossipsubOpts } from '@libp2p/gossipsub'
 import type { Connection, Libp2p, Startable, Stream, StreamHandler, Topology } from '@libp2p/interface'
-import { CONTROL_TOPIC } from '@shoal/protocol/lane.ts'
-import type { FrameParts } from '../api/host.ts'
+import { CONTROL_TOPIC } from '@shoal/protocol'
+import type { FrameParts } from '../contract/host.ts'
 import type { Context } from './context.ts'
 import { GossipCache } from './gossip-cache.ts'
 

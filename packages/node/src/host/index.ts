@@ -1,6 +1,6 @@
 import './with-resolvers.ts'
 import { randomBytes } from 'node:crypto'
-import type { Host } from '../api/host.ts'
+import type { Host } from '../contract/host.ts'
 import { systemClock } from './clock.ts'
 import { openNetwork } from './network.ts'
 import { readSettings, type HostOptions } from './settings.ts'

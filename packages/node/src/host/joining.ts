@@ -1,5 +1,5 @@
-import { PATIENCE_MS, type PendingSeed } from '@shoal/protocol/membership/patience.ts'
-import type { SeedAttempt } from '../api/host.ts'
+import { PATIENCE_MS, type PendingSeed } from '@shoal/protocol'
+import type { SeedAttempt } from '../contract/host.ts'
 import type { Context } from './context.ts'
 import type { Dialler } from './dialler.ts'
 import { formatEndpoint, resolveEndpoint, type Endpoint } from './endpoint.ts'

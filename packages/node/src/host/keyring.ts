@@ -1,6 +1,6 @@
 import { createHmac, hkdfSync } from 'node:crypto'
 import { closeSync, constants, openSync, readSync } from 'node:fs'
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
 import { homeKeyFile } from './home.ts'
 import { checkKeys, type KeySource } from './keys.ts'
 

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
 
 export const MAX_KEYS = 8
 

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { Connection, Stream } from '@libp2p/interface'
-import type { Lane } from '@shoal/protocol/lane.ts'
+import type { Lane } from '@shoal/protocol'
 import type { Pass } from './admission.ts'
 import { waitAtMost } from './clock.ts'
 import type { Context } from './context.ts'

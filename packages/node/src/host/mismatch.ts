@@ -1,4 +1,4 @@
-import type { NetworkListener } from '../api/host.ts'
+import type { NetworkListener } from '../contract/host.ts'
 import type { Identity } from './keyring.ts'
 import type { Mismatch } from './proof.ts'
 

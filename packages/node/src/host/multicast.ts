@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto'
-import type { FrameParts } from '../api/host.ts'
+import type { FrameParts } from '../contract/host.ts'
 import type { Context } from './context.ts'
 import type { Interface } from './interfaces.ts'
-import { frameBytesFor, Opener, senderOf, type Sealer } from './seal.ts'
+import { Opener, frameBytesFor, senderOf, type Sealer } from './seal.ts'
 import { UdpSocket } from './udp.ts'
 
 /** Every group uses it, so that one firewall rule covers them. It lies below the ephemeral range. */

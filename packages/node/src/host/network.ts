@@ -1,11 +1,17 @@
-import type { ErrorCode } from '@shoal/protocol/error.ts'
-import { MAX_FRAME_BYTES, type Lane, type SharedLane } from '@shoal/protocol/lane.ts'
-import type { PendingSeed } from '@shoal/protocol/membership/patience.ts'
-import { lengthOf } from '@shoal/protocol/wire/codec.ts'
-import type { Destination, FrameParts, Network, NetworkCounters, NetworkListener, SeedAttempt } from '../api/host.ts'
+import { MAX_FRAME_BYTES } from '@shoal/protocol'
+import type { ErrorCode, Lane, PendingSeed, SharedLane } from '@shoal/protocol'
+import { lengthOf } from '@shoal/protocol/wire'
+import type {
+  Destination,
+  FrameParts,
+  Network,
+  NetworkCounters,
+  NetworkListener,
+  SeedAttempt,
+} from '../contract/host.ts'
 import { bindPort } from './binding.ts'
 import { Location } from './contact.ts'
-import { createContext, DEAF, guardListener, type Context } from './context.ts'
+import { DEAF, createContext, guardListener, type Context } from './context.ts'
 import { DatagramLane, SAFE_FRAME_BYTES } from './datagram-lane.ts'
 import { Dialler } from './dialler.ts'
 import { Directory } from './directory.ts'

@@ -12,7 +12,7 @@ import type {
 import { tcp } from '@libp2p/tcp'
 import { yamux } from '@libp2p/yamux'
 import { multiaddr, type Multiaddr } from '@multiformats/multiaddr'
-import type { DialStage } from '@shoal/protocol/membership/patience.ts'
+import type { DialStage } from '@shoal/protocol'
 import { createLibp2p } from 'libp2p'
 import { Admission, type Pass, type Verdict } from './admission.ts'
 import type { Context } from './context.ts'

@@ -1,5 +1,5 @@
-import { lengthOf } from '@shoal/protocol/wire/codec.ts'
-import type { FrameParts } from '../api/host.ts'
+import { lengthOf } from '@shoal/protocol/wire'
+import type { FrameParts } from '../contract/host.ts'
 import { REPLAY_WINDOW } from './replay-window.ts'
 import type { Sealer } from './seal.ts'
 

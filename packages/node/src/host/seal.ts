@@ -1,10 +1,9 @@
 import { Buffer } from 'node:buffer'
 import { createCipheriv, createDecipheriv, createSecretKey } from 'node:crypto'
 import type { CipherGCM, DecipherGCM, KeyObject } from 'node:crypto'
-import { MAX_FRAME_BYTES } from '@shoal/protocol/lane.ts'
-import { lengthOf } from '@shoal/protocol/wire/codec.ts'
-import { readId } from '@shoal/protocol/wire/id.ts'
-import type { FrameParts } from '../api/host.ts'
+import { MAX_FRAME_BYTES } from '@shoal/protocol'
+import { lengthOf, readId } from '@shoal/protocol/wire'
+import type { FrameParts } from '../contract/host.ts'
 import { derive, type Identity } from './keyring.ts'
 import { ReplayWindow } from './replay-window.ts'
 

@@ -1,10 +1,9 @@
 import { isIP } from 'node:net'
 import { homedir, tmpdir } from 'node:os'
 import { isAbsolute, join, resolve } from 'node:path'
-import { ShoalError } from '@shoal/protocol/error.ts'
-import { LANES, type Lane } from '@shoal/protocol/lane.ts'
-import { WIRE_VERSION } from '@shoal/protocol/wire/frame.ts'
-import type { NetworkOptions } from '../api/options.ts'
+import { LANES, ShoalError, type Lane } from '@shoal/protocol'
+import { WIRE_VERSION } from '@shoal/protocol/wire'
+import type { NetworkOptions } from '../contract/options.ts'
 import { formatEndpoint, isLoopback, isWildcard, parseEndpoint, type Endpoint } from './endpoint.ts'
 import { checkKeys, type KeySource } from './keys.ts'
 

@@ -1,7 +1,7 @@
 import { createSocket, type Socket } from 'node:dgram'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { lengthOf } from '@shoal/protocol/wire/codec.ts'
-import type { NetworkCounters } from '../api/host.ts'
+import { lengthOf } from '@shoal/protocol/wire'
+import type { NetworkCounters } from '../contract/host.ts'
 import type { Endpoint } from './endpoint.ts'
 
 const WANTED_BUFFER_BYTES = 16 * 1024 * 1024

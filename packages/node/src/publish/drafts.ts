@@ -1,14 +1,12 @@
 // The global Buffer is a getter, which would be called for every event.
 import { Buffer } from 'node:buffer'
-import type { Topic } from '@shoal/protocol/delivery/topics.ts'
-import { ShoalError } from '@shoal/protocol/error.ts'
-import { checkSubject } from '@shoal/protocol/subject/grammar.ts'
-import { BINARY, BUFFER, MAX_PAYLOAD_BYTES, MAX_RECORD_BYTES, RETAIN } from '@shoal/protocol/wire/record.ts'
-import type { Extras } from '@shoal/protocol/wire/record.ts'
-import { encodeValue } from '@shoal/protocol/wire/value.ts'
-import type { Interest, Peer } from '@shoal/protocol/membership/peer.ts'
-import { checkChoice, checkInteger, invalidOption } from '../api/checks.ts'
-import type { Headers, PublishOptions } from '../api/options.ts'
+import { ShoalError } from '@shoal/protocol'
+import type { Interest, Peer, Topic } from '@shoal/protocol'
+import { checkSubject } from '@shoal/protocol/subject'
+import { BINARY, BUFFER, MAX_PAYLOAD_BYTES, MAX_RECORD_BYTES, RETAIN, encodeValue } from '@shoal/protocol/wire'
+import type { Extras } from '@shoal/protocol/wire'
+import { checkChoice, checkInteger, invalidOption } from '../contract/checks.ts'
+import type { Headers, PublishOptions } from '../contract/options.ts'
 
 const MAX_HEADER_BYTES = 64 * 1024
 const MAX_KEY_BYTES = 1024

@@ -1,33 +1,31 @@
-import type { Audience } from '@shoal/protocol/delivery/audience.ts'
-import type { Outbox } from '@shoal/protocol/delivery/outbox.ts'
-import type { Selection, Topic, Topics } from '@shoal/protocol/delivery/topics.ts'
-import { ShoalError } from '@shoal/protocol/error.ts'
-import { Fifo } from '@shoal/protocol/fifo.ts'
-import { quote } from '@shoal/protocol/quote.ts'
-import { readLog } from '@shoal/protocol/recovery/log-reader.ts'
-import { checkSubject } from '@shoal/protocol/subject/grammar.ts'
-import { NO_BYTES } from '@shoal/protocol/wire/codec.ts'
+import { Fifo, ShoalError } from '@shoal/protocol'
+import type { Audience, Outbox, Selection, Topic, Topics } from '@shoal/protocol'
+import { readLog } from '@shoal/protocol/recovery'
+import { checkSubject } from '@shoal/protocol/subject'
+import { quote } from '@shoal/protocol/text'
 import {
   BINARY,
   MAX_TRANSACTION_BYTES,
+  NO_BYTES,
   RETAIN,
   RETRACT,
   TRANSACTION,
+  decodeValue,
+  encodeValue,
   recordBytes,
-} from '@shoal/protocol/wire/record.ts'
-import type { Draft } from '@shoal/protocol/wire/record.ts'
-import { decodeValue, encodeValue } from '@shoal/protocol/wire/value.ts'
-import { checkOptions, optionNames } from '../api/checks.ts'
-import type { PublishOptions, WaitOptions } from '../api/options.ts'
-import type { TransactionOptions } from '../api/types.ts'
+} from '@shoal/protocol/wire'
+import type { Draft } from '@shoal/protocol/wire'
+import { checkOptions, optionNames } from '../contract/checks.ts'
+import type { PublishOptions, WaitOptions } from '../contract/options.ts'
+import type { TransactionOptions } from '../contract/types.ts'
 import type { Core } from '../core/core.ts'
 import { checkWait, closedError } from '../core/waits.ts'
 import type { Roster } from '../recovery/roster.ts'
-import { Retained } from '../state/retained.ts'
 import { flagsFor, payloadFor, prepare } from './drafts.ts'
 import type { Outgoing } from './drafts.ts'
 import { Receipts, checkStored } from './receipts.ts'
 import type { Quorum } from './receipts.ts'
+import { Retained } from './retained.ts'
 
 const PUBLISH_OPTIONS = optionNames('headers', 'stored', 'key', 'priority', 'retain', 'mandatory', 'reply')
 /** After this much in one turn, `publish` resolves only on the next, so that a loop lets the node send and listen. */

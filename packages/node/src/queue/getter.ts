@@ -1,31 +1,31 @@
-import type { WaitOptions } from '../api/options.ts'
-import type { Job } from '../api/queue-types.ts'
-import type { Closable } from '../core/closing.ts'
-import type { Services } from '../core/services.ts'
+import type { WaitOptions } from '../contract/options.ts'
+import type { Job } from '../contract/queue-types.ts'
+import type { Closable } from '../core/closable.ts'
 import { isCode } from '../core/waits.ts'
 import { persist } from './locator.ts'
 import type { QueueMemory } from './memory.ts'
+import type { QueueServices } from './services.ts'
 import { Workplace } from './workplace.ts'
 
 const LEAVE_MS = 500
-const getters = new WeakMap<Services, Map<string, Getter>>()
+const getters = new WeakMap<QueueServices, Map<string, Getter>>()
 
 /** Holds the jobs that a node has taken from a queue with `get`. All its handles on the queue share one session. */
 export class Getter implements Closable {
   readonly working = false
-  readonly #services: Services
+  readonly #services: QueueServices
   readonly #name: string
   readonly #workplace: Workplace
   #asking = 0
 
-  private constructor(services: Services, memory: QueueMemory) {
+  private constructor(services: QueueServices, memory: QueueMemory) {
     this.#services = services
     this.#name = memory.name
     this.#workplace = new Workplace(services, memory, 'getter')
     services.open.add(this)
   }
 
-  static of(services: Services, memory: QueueMemory): Getter {
+  static of(services: QueueServices, memory: QueueMemory): Getter {
     const { name } = memory
     const byName = getters.get(services) ?? new Map<string, Getter>()
     getters.set(services, byName)

@@ -1,5 +1,5 @@
-import { checkDuration, checkOptions, invalidOption, messageOf } from '../api/checks.ts'
-import type { Job } from '../api/queue-types.ts'
+import { checkDuration, checkOptions, invalidOption, messageOf } from '../contract/checks.ts'
+import type { Job } from '../contract/queue-types.ts'
 import type { Requests } from '../publish/requests.ts'
 import { ReceivedEvent } from '../subscribe/event.ts'
 import type { Arrival } from '../subscribe/event.ts'

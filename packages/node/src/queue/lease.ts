@@ -1,15 +1,14 @@
-import type { Numbered } from '@shoal/protocol/recovery/job-index.ts'
-import type { Services } from '../core/services.ts'
+import type { Numbered, Outcome } from '@shoal/protocol/queue'
 import type { Arrival } from '../subscribe/event.ts'
 import { ReceivedJob } from './job.ts'
-import type { Outcome } from './settlement.ts'
+import type { QueueServices } from './services.ts'
 import type { Workplace } from './workplace.ts'
 
 const SETTLED = Promise.resolve()
 
 /** What the jobs of one handout have in common. */
 export interface Terms {
-  readonly services: Services
+  readonly services: QueueServices
   readonly workplace: Workplace
   readonly receivedAt: number
   readonly attempt: number

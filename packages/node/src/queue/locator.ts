@@ -1,13 +1,13 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
-import type { Peer } from '@shoal/protocol/membership/peer.ts'
-import { quote } from '@shoal/protocol/quote.ts'
-import type { WaitOptions } from '../api/options.ts'
+import { ShoalError } from '@shoal/protocol'
+import type { Peer } from '@shoal/protocol'
+import { quote } from '@shoal/protocol/text'
+import type { WaitOptions } from '../contract/options.ts'
 import { advertsOf } from '../core/adverts.ts'
 import { isUnanswered } from '../core/calls.ts'
 import type { Core } from '../core/core.ts'
-import type { Services } from '../core/services.ts'
+import type { QueueMethods } from '../core/queue-methods.ts'
 import { checkWait, isCode } from '../core/waits.ts'
-import type { QueueMethods } from './methods.ts'
+import type { QueueServices } from './services.ts'
 
 const DEFAULT_TIMEOUT_MS = 20_000
 export const RETRY_MS = 100
@@ -22,7 +22,7 @@ export function isOutage(error: unknown): boolean {
 
 /** Asks the store that serves a queue. If none does yet, it asks each in turn, and the first that can takes the queue on. */
 export async function askOnce<Name extends keyof QueueMethods>(
-  { core, roster }: Services,
+  { core, roster }: QueueServices,
   method: Name,
   args: Args<Name>,
   options: WaitOptions = {},
@@ -72,7 +72,7 @@ export async function persist<T>(
 }
 
 export async function askQueue<Name extends keyof QueueMethods>(
-  services: Services,
+  services: QueueServices,
   method: Name,
   args: Args<Name>,
   options: WaitOptions,

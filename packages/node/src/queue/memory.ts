@@ -1,6 +1,6 @@
-import type { Peer } from '@shoal/protocol/membership/peer.ts'
+import type { Peer } from '@shoal/protocol'
 import type { Core } from '../core/core.ts'
-import type { QueueOutline } from './methods.ts'
+import type { QueueOutline } from '../core/queue-methods.ts'
 
 /** If the stores lose the queue, about this much finished work is done again. */
 const REFRESH_MS = 1000

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
+import { jobId, jobNamed, singly } from '../../../protocol/src/queue/settlement.ts'
 import { Outcomes } from './outcomes.ts'
-import { jobId, jobNamed, singly } from './settlement.ts'
 
 const A = '00000000000000aa'
 const B = '00000000000000bb'

@@ -1,6 +1,5 @@
-import type { Numbered } from '@shoal/protocol/recovery/job-index.ts'
-import { isFinal, jobId, singly } from './settlement.ts'
-import type { Settlement } from './settlement.ts'
+import { isFinal, jobId, singly } from '@shoal/protocol/queue'
+import type { Numbered, Settlement } from '@shoal/protocol/queue'
 
 /** These keep a call within a message's size, whatever the errors in it, and even if its runs go singly. */
 const MAX_SETTLEMENTS = 1000

@@ -1,4 +1,4 @@
-import { checkPattern } from '@shoal/protocol/subject/grammar.ts'
+import { checkPattern } from '@shoal/protocol/subject'
 import {
   checkChoice,
   checkDuration,
@@ -8,8 +8,8 @@ import {
   checkOptions,
   invalidOption,
   optionNames,
-} from '../api/checks.ts'
-import type { WaitOptions } from '../api/options.ts'
+} from '../contract/checks.ts'
+import type { WaitOptions } from '../contract/options.ts'
 import type {
   BatchOptions,
   ConsumeOptions,
@@ -19,14 +19,14 @@ import type {
   Queue,
   QueueInfo,
   QueueOptions,
-} from '../api/queue-types.ts'
-import type { Services } from '../core/services.ts'
+} from '../contract/queue-types.ts'
+import type { QueueSettings } from '../core/queue-methods.ts'
 import { ReceivedEvent } from '../subscribe/event.ts'
 import { Getter } from './getter.ts'
 import { askQueue } from './locator.ts'
 import { QueueMemory } from './memory.ts'
-import type { QueueSettings } from './methods.ts'
 import type { Routine } from './runner.ts'
+import type { QueueServices } from './services.ts'
 import { Worker } from './worker.ts'
 import { arrivalsIn } from './workplace.ts'
 
@@ -48,16 +48,16 @@ const DEFAULT_PREFETCH = 10
 /** A handle on a queue, which lives at a store. */
 export class RemoteQueue implements Queue {
   readonly name: string
-  readonly #services: Services
+  readonly #services: QueueServices
   readonly #memory: QueueMemory
 
-  private constructor(services: Services, name: string) {
+  private constructor(services: QueueServices, name: string) {
     this.#services = services
     this.name = name
     this.#memory = new QueueMemory(services.core, name)
   }
 
-  static async open(services: Services, name: string, options: QueueOptions): Promise<RemoteQueue> {
+  static async open(services: QueueServices, name: string, options: QueueOptions): Promise<RemoteQueue> {
     checkName('name', name)
     checkOptions('queue', options, QUEUE_OPTIONS)
     const { subjects = [], maxAttempts, ackTimeout, backoff, autoDelete, exclusive, byPriority } = options

@@ -1,11 +1,11 @@
-import { Fifo } from '@shoal/protocol/fifo.ts'
-import { quote } from '@shoal/protocol/quote.ts'
-import { messageOf } from '../api/checks.ts'
-import type { Job } from '../api/queue-types.ts'
+import { Fifo } from '@shoal/protocol'
+import { jobId } from '@shoal/protocol/queue'
+import { quote } from '@shoal/protocol/text'
+import { messageOf } from '../contract/checks.ts'
+import type { Job } from '../contract/queue-types.ts'
 import type { Core } from '../core/core.ts'
 import { Signal } from '../core/signal.ts'
 import type { Lease, Run } from './lease.ts'
-import { jobId } from './settlement.ts'
 import type { Workplace } from './workplace.ts'
 
 /** Handlers that never wait are made to let the event loop turn this often, so that their acks leave. */

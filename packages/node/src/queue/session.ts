@@ -1,17 +1,17 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
-import type { Peer } from '@shoal/protocol/membership/peer.ts'
-import type { WaitOptions } from '../api/options.ts'
+import { ShoalError } from '@shoal/protocol'
+import type { Peer } from '@shoal/protocol'
+import { singly } from '@shoal/protocol/queue'
+import type { Settlement } from '@shoal/protocol/queue'
+import type { WaitOptions } from '../contract/options.ts'
 import { isUnanswered } from '../core/calls.ts'
-import type { Services } from '../core/services.ts'
+import type { JobPage, Session, Want } from '../core/queue-methods.ts'
 import { Signal } from '../core/signal.ts'
 import { closedError } from '../core/waits.ts'
 import { askOnce, askQueue, isOutage, persist } from './locator.ts'
 import type { Answer, Args } from './locator.ts'
 import type { QueueMemory } from './memory.ts'
-import type { JobPage, Session, Want } from './methods.ts'
 import { Outcomes } from './outcomes.ts'
-import { singly } from './settlement.ts'
-import type { Settlement } from './settlement.ts'
+import type { QueueServices } from './services.ts'
 
 /** A store needs at least this much silence to give up on a consumer. */
 const TRUST_MS = 1000
@@ -25,7 +25,7 @@ const FAREWELL_RETRY_MS = 1000
 export class QueueSession {
   readonly broken = new Signal()
   readonly outcomes = new Outcomes()
-  readonly #services: Services
+  readonly #services: QueueServices
   readonly #memory: QueueMemory
   readonly #identity: Session
   readonly #holding: () => Iterable<string>
@@ -42,7 +42,7 @@ export class QueueSession {
   #runs = false
   #nextFlush: Promise<void> | undefined
 
-  constructor(services: Services, memory: QueueMemory, role: Session['role'], holding: () => Iterable<string>) {
+  constructor(services: QueueServices, memory: QueueMemory, role: Session['role'], holding: () => Iterable<string>) {
     const { core } = services
     this.#services = services
     this.#memory = memory

@@ -1,16 +1,16 @@
-import { quote } from '@shoal/protocol/quote.ts'
-import { messageOf } from '../api/checks.ts'
-import type { WaitOptions } from '../api/options.ts'
-import type { Consumer } from '../api/queue-types.ts'
-import { CLOSE_TIMEOUT_MS } from '../core/closing.ts'
-import type { Closable } from '../core/closing.ts'
-import type { Services } from '../core/services.ts'
+import { quote } from '@shoal/protocol/text'
+import { messageOf } from '../contract/checks.ts'
+import type { WaitOptions } from '../contract/options.ts'
+import type { Consumer } from '../contract/queue-types.ts'
+import { CLOSE_TIMEOUT_MS } from '../core/closable.ts'
+import type { Closable } from '../core/closable.ts'
 import { checkWait, closedError, isCode } from '../core/waits.ts'
 import type { Lease } from './lease.ts'
 import { RETRY_MS, isOutage, persist } from './locator.ts'
 import type { QueueMemory } from './memory.ts'
 import { Runner } from './runner.ts'
 import type { Routine } from './runner.ts'
+import type { QueueServices } from './services.ts'
 import { Workplace } from './workplace.ts'
 
 const POLL_MS = 10_000
@@ -20,13 +20,13 @@ const MIN_LEAVE_MS = 100
 /** A consumer from its opening to its close. It keeps its runner's buffer filled. */
 export class Worker implements Consumer, Closable {
   readonly name: string
-  readonly #services: Services
+  readonly #services: QueueServices
   readonly #routine: Routine
   readonly #workplace: Workplace
   readonly #runner: Runner
   #closing: Promise<string | undefined> | undefined
 
-  private constructor(services: Services, memory: QueueMemory, routine: Routine) {
+  private constructor(services: QueueServices, memory: QueueMemory, routine: Routine) {
     this.name = memory.name
     this.#services = services
     this.#routine = routine
@@ -34,7 +34,12 @@ export class Worker implements Consumer, Closable {
     this.#runner = new Runner(services.core, this.name, routine, this.#workplace)
   }
 
-  static async open(services: Services, memory: QueueMemory, routine: Routine, options: WaitOptions): Promise<Worker> {
+  static async open(
+    services: QueueServices,
+    memory: QueueMemory,
+    routine: Routine,
+    options: WaitOptions,
+  ): Promise<Worker> {
     const { core, open } = services
     checkWait(options)
     if (services.closing) throw closedError()

@@ -1,17 +1,15 @@
-import { JobIndex } from '@shoal/protocol/recovery/job-index.ts'
-import { sizeAt } from '@shoal/protocol/wire/record.ts'
-import { SubjectCache } from '@shoal/protocol/wire/subject-cache.ts'
-import type { WaitOptions } from '../api/options.ts'
-import type { Services } from '../core/services.ts'
+import { JobIndex, jobId } from '@shoal/protocol/queue'
+import type { Outcome } from '@shoal/protocol/queue'
+import { SubjectCache, sizeAt } from '@shoal/protocol/wire'
+import type { WaitOptions } from '../contract/options.ts'
+import type { JobPage, Session, Want } from '../core/queue-methods.ts'
 import { Signal } from '../core/signal.ts'
 import type { Arrival } from '../subscribe/event.ts'
 import { Lease } from './lease.ts'
 import type { Run } from './lease.ts'
 import type { QueueMemory } from './memory.ts'
-import type { JobPage, Session, Want } from './methods.ts'
+import type { QueueServices } from './services.ts'
 import { QueueSession } from './session.ts'
-import { jobId } from './settlement.ts'
-import type { Outcome } from './settlement.ts'
 
 const MAX_SWEEP_MS = 1000
 
@@ -35,11 +33,11 @@ export class Workplace {
   readonly freed = new Signal()
   /** Raised for jobs whose handler has run out of time, and should no longer keep others waiting. */
   readonly timedOut = new Signal<[Run]>()
-  readonly #services: Services
+  readonly #services: QueueServices
   #ackTimeoutMs = Infinity
   #stopSweep: (() => void) | undefined
 
-  constructor(services: Services, memory: QueueMemory, role: Session['role']) {
+  constructor(services: QueueServices, memory: QueueMemory, role: Session['role']) {
     this.#services = services
     this.session = new QueueSession(services, memory, role, () => this.held.list().map(jobId))
     this.session.broken.listen(() => this.#dropWaiting())

@@ -1,6 +1,6 @@
-import type { Covered } from '@shoal/protocol/delivery/assembler.ts'
-import type { Tail } from '@shoal/protocol/recovery/tail.ts'
-import { offsetAfter } from '@shoal/protocol/wire/batch.ts'
+import type { Covered } from '@shoal/protocol'
+import type { Tail } from '@shoal/protocol/recovery'
+import { offsetAfter } from '@shoal/protocol/wire'
 import type { Fetcher, Need, Step } from './fetcher.ts'
 
 /**

@@ -1,5 +1,5 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
-import { quote } from '@shoal/protocol/quote.ts'
+import { ShoalError } from '@shoal/protocol'
+import { quote } from '@shoal/protocol/text'
 import { advertise, advertsOf } from '../core/adverts.ts'
 import type { Advert } from '../core/adverts.ts'
 import { ifAnswered } from '../core/calls.ts'

@@ -1,22 +1,25 @@
-import type { Peer } from '@shoal/protocol/membership/peer.ts'
-import { quote } from '@shoal/protocol/quote.ts'
-import { supersedes } from '@shoal/protocol/recovery/value-order.ts'
-import type { Version } from '@shoal/protocol/recovery/value-order.ts'
-import { checkPattern } from '@shoal/protocol/subject/grammar.ts'
-import { seqAt } from '@shoal/protocol/wire/record.ts'
-import { checkOptions, optionNames } from '../api/checks.ts'
-import type { WaitOptions } from '../api/options.ts'
-import type { Change, Watch } from '../api/types.ts'
+import type { Peer } from '@shoal/protocol'
+import { supersedes } from '@shoal/protocol/recovery'
+import type { Version } from '@shoal/protocol/recovery'
+import { checkPattern } from '@shoal/protocol/subject'
+import { quote } from '@shoal/protocol/text'
+import { seqAt } from '@shoal/protocol/wire'
+import { checkOptions, optionNames } from '../contract/checks.ts'
+import type { WaitOptions } from '../contract/options.ts'
+import type { Change, Watch } from '../contract/types.ts'
 import { advertsOf } from '../core/adverts.ts'
-import type { Closable } from '../core/closing.ts'
+import type { Closable } from '../core/closable.ts'
+import type { Core } from '../core/core.ts'
 import { keepTrying } from '../core/retry.ts'
-import type { Services } from '../core/services.ts'
 import { checkWait } from '../core/waits.ts'
 import { keepsAny } from '../recovery/roster.ts'
+import type { Roster } from '../recovery/roster.ts'
 import { ReceivedEvent } from '../subscribe/event.ts'
 import type { Arrival } from '../subscribe/event.ts'
+import type { Feeds } from '../subscribe/feeds.ts'
 import { Pull } from '../subscribe/pull.ts'
 import type { Reader } from '../subscribe/reader.ts'
+import type { Readers } from '../subscribe/readers.ts'
 import { gatherValues, valueOf } from './gather.ts'
 import type { Value } from './gather.ts'
 
@@ -27,13 +30,22 @@ const MAX_RETRACTIONS = 100_000
 
 type Gathered = Awaited<ReturnType<typeof gatherValues>>
 
+/** What a watch needs of its node. */
+export interface WatchServices {
+  core: Core
+  roster: Roster
+  readers: Readers
+  feeds: Feeds
+  open: Set<Closable>
+}
+
 /**
  * Current values, then their changes. It subscribes first and reads the values second, and stamps tell which of the
  * updates that came meanwhile the values already include.
  */
 export class LiveWatch implements Watch, Closable {
   readonly working = false
-  readonly #services: Services
+  readonly #services: WatchServices
   readonly #reader: Reader
   readonly #pull = new Pull<Change>(() => this.close())
   /** What the loop has been told of each subject. */
@@ -50,7 +62,7 @@ export class LiveWatch implements Watch, Closable {
   #stop: (() => void) | undefined
   #stopAwaiting: (() => void) | undefined
 
-  private constructor(services: Services, pattern: string) {
+  private constructor(services: WatchServices, pattern: string) {
     this.#services = services
     this.#reader = services.readers.open(pattern, { state: true })
     this.#reader.onLoss = () => {
@@ -60,7 +72,7 @@ export class LiveWatch implements Watch, Closable {
     services.open.add(this)
   }
 
-  static async open(services: Services, pattern: string, options: WaitOptions): Promise<LiveWatch> {
+  static async open(services: WatchServices, pattern: string, options: WaitOptions): Promise<LiveWatch> {
     checkPattern(pattern)
     checkOptions('watch', options, WATCH_OPTIONS)
     checkWait(options)

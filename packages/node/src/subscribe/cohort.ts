@@ -1,4 +1,4 @@
-import type { Selector } from '@shoal/protocol/recovery/selector.ts'
+import type { Selector } from '@shoal/protocol/recovery'
 import { keepTrying } from '../core/retry.ts'
 import { nextStep } from '../recovery/backlog.ts'
 import type { Step } from '../recovery/fetcher.ts'

@@ -1,8 +1,8 @@
 import { markAsUntransferable } from 'node:worker_threads'
-import { BINARY, EXTRAS, dataAt, extrasAt, seqIn, timeIn, viewNumber, viewOf } from '@shoal/protocol/wire/record.ts'
-import type { Extras } from '@shoal/protocol/wire/record.ts'
-import type { Headers } from '../api/options.ts'
-import type { Event } from '../api/types.ts'
+import { BINARY, EXTRAS, dataAt, extrasAt, seqIn, timeIn, viewNumber, viewOf } from '@shoal/protocol/wire'
+import type { Extras } from '@shoal/protocol/wire'
+import type { Headers } from '../contract/options.ts'
+import type { Event } from '../contract/types.ts'
 import { REPLY_SUBJECT } from '../publish/requests.ts'
 import type { Requests } from '../publish/requests.ts'
 

@@ -1,5 +1,5 @@
-import { Fifo } from '@shoal/protocol/fifo.ts'
-import { extrasAt } from '@shoal/protocol/wire/record.ts'
+import { Fifo } from '@shoal/protocol'
+import { extrasAt } from '@shoal/protocol/wire'
 import type { Arrival } from './event.ts'
 
 /** Past these a subscription stops taking live events, and fetches them as it makes room. */

@@ -1,4 +1,4 @@
-import { Fifo } from '@shoal/protocol/fifo.ts'
+import { Fifo } from '@shoal/protocol'
 
 const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined }
 

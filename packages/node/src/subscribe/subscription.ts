@@ -1,23 +1,28 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
-import { quote } from '@shoal/protocol/quote.ts'
-import { checkPattern } from '@shoal/protocol/subject/grammar.ts'
-import { checkChoice, checkName, checkOptions, invalidOption, messageOf, optionNames } from '../api/checks.ts'
-import type { EventType } from '../api/event-type.ts'
-import type { SubscribeOptions, WaitOptions } from '../api/options.ts'
-import type { Handler, Subscription } from '../api/types.ts'
+import { ShoalError } from '@shoal/protocol'
+import { checkPattern } from '@shoal/protocol/subject'
+import { quote } from '@shoal/protocol/text'
+import { checkChoice, checkName, checkOptions, invalidOption, messageOf, optionNames } from '../contract/checks.ts'
+import type { EventType } from '../contract/event-type.ts'
+import type { SubscribeOptions, WaitOptions } from '../contract/options.ts'
+import type { Handler, Subscription } from '../contract/types.ts'
 import type { Advert } from '../core/adverts.ts'
-import { CLOSE_TIMEOUT_MS } from '../core/closing.ts'
-import type { Closable } from '../core/closing.ts'
-import type { Services } from '../core/services.ts'
+import { CLOSE_TIMEOUT_MS } from '../core/closable.ts'
+import type { Closable } from '../core/closable.ts'
+import type { Core } from '../core/core.ts'
 import { checkWait, closedError, isCode } from '../core/waits.ts'
-import { Checkpoints } from '../recovery/checkpoints.ts'
+import type { Requests } from '../publish/requests.ts'
 import { claimDurable } from '../recovery/claim.ts'
-import { History } from '../recovery/history.ts'
 import { noStore } from '../recovery/roster.ts'
+import type { Roster } from '../recovery/roster.ts'
+import { Checkpoints } from './checkpoints.ts'
 import { Delivery } from './delivery.ts'
 import type { ReceivedEvent } from './event.ts'
+import type { Feeds } from './feeds.ts'
+import type { Handover } from './handover.ts'
+import { History } from './history.ts'
 import { Pull } from './pull.ts'
 import type { Reader } from './reader.ts'
+import type { Readers } from './readers.ts'
 
 const SUBSCRIBE_OPTIONS = optionNames('durable', 'from', 'group', 'where', 'echo', 'byPriority')
 /** A last checkpoint gets this long, however little of the deadline is left. */
@@ -51,9 +56,21 @@ function checkSubscribe(pattern: string, options: SubscribeOptions): void {
   }
 }
 
+/** What a subscription needs of its node. */
+export interface SubscriptionServices {
+  core: Core
+  roster: Roster
+  requests: Requests
+  readers: Readers
+  feeds: Feeds
+  handover: Handover
+  open: Set<Closable>
+  closing: boolean
+}
+
 /** A subscription from its opening to its close. */
 export class LiveSubscription implements Subscription, Closable {
-  readonly #services: Services
+  readonly #services: SubscriptionServices
   readonly #reader: Reader
   readonly #delivery: Delivery
   readonly #pull: Pull<ReceivedEvent> | undefined
@@ -63,7 +80,7 @@ export class LiveSubscription implements Subscription, Closable {
   #closing: Promise<void> | undefined
 
   private constructor(
-    services: Services,
+    services: SubscriptionServices,
     pattern: string,
     handler: Handler | undefined,
     options: SubscribeOptions,
@@ -77,7 +94,7 @@ export class LiveSubscription implements Subscription, Closable {
   }
 
   static async open(
-    services: Services,
+    services: SubscriptionServices,
     pattern: string,
     handler: Handler | undefined,
     options: SubscribeOptions,

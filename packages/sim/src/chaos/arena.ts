@@ -1,5 +1,5 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
-import type { ErrorCode } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
+import type { ErrorCode } from '@shoal/protocol'
 import { Violations } from '../check/violations.ts'
 import type { FaultMark } from '../report/report.ts'
 import type { Random } from '../virtual/random.ts'

@@ -1,4 +1,4 @@
-import type { Node } from '@shoal/node/api/types.ts'
+import type { Node } from '@shoal/node'
 import type { Member } from '../world.ts'
 import type { Arena } from './arena.ts'
 import { consume } from './consumer.ts'

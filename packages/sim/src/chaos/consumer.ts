@@ -1,5 +1,4 @@
-import type { SubscribeOptions } from '@shoal/node/api/options.ts'
-import type { Node } from '@shoal/node/api/types.ts'
+import type { Node, SubscribeOptions } from '@shoal/node'
 import type { Arena } from './arena.ts'
 import { JOB_SUBJECT, REQUEST_SUBJECT } from './producer.ts'
 

@@ -1,4 +1,5 @@
-import type { Member, Store } from '@shoal/node/api/types.ts'
+import type { Store } from '@shoal/node'
+import type { Member } from '@shoal/node/runtime'
 import type { Arena } from './arena.ts'
 import { bounce } from './cast.ts'
 import type { Slot } from './cast.ts'

@@ -1,5 +1,4 @@
-import type { PublishOptions } from '@shoal/node/api/options.ts'
-import type { Node } from '@shoal/node/api/types.ts'
+import type { Node, PublishOptions } from '@shoal/node'
 import type { Arena } from './arena.ts'
 
 export const SUBJECTS = ['a.x', 'a.y', 'b.x', 'b.y.z']

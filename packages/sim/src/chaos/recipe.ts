@@ -1,4 +1,4 @@
-import type { BehaviourOptions } from '@shoal/node/api/options.ts'
+import type { BehaviourOptions } from '@shoal/node/runtime'
 import type { NetworkConditions } from '../virtual/conditions.ts'
 import type { Random } from '../virtual/random.ts'
 import type { SimulatedStoreOptions } from '../world.ts'

@@ -1,4 +1,4 @@
-import type { Store } from '@shoal/node/api/types.ts'
+import type { Store } from '@shoal/node'
 import type { DiskConditions } from '../virtual/conditions.ts'
 import type { Arena } from './arena.ts'
 import { bounce, enter } from './cast.ts'

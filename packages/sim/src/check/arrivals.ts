@@ -1,12 +1,12 @@
-import type { Event } from '@shoal/node/api/types.ts'
+import type { Event } from '@shoal/node'
 import { addDelivery } from '../report/load.ts'
 import { excusesRepeat } from './groups.ts'
-import { handleGiven } from './told.ts'
 import type { Ledger } from './ledger.ts'
 import { patternMatches } from './patterns.ts'
 import { describePayload } from './payload.ts'
 import { describeEvent } from './records.ts'
 import type { Done, Holder, Publication } from './records.ts'
+import { handleGiven } from './told.ts'
 
 /** Finds what was published under an event's number, and checks that the event is that. A schema may change data. */
 export function identify(ledger: Ledger, who: string, event: Event, typed = false): Publication | undefined {

@@ -1,5 +1,5 @@
-import { startNode } from '@shoal/node/api/node.ts'
-import { startStore } from '@shoal/node/store/store.ts'
+import { startNode } from '@shoal/node/runtime'
+import { startStore } from '@shoal/store/runtime'
 import { Universe } from '../virtual/universe.ts'
 import { identify } from './arrivals.ts'
 import type { Ledger } from './ledger.ts'

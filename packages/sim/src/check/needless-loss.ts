@@ -1,9 +1,9 @@
-import type { Loss } from '@shoal/node/api/reports.ts'
+import type { Loss } from '@shoal/node'
 import type { Ledger } from './ledger.ts'
-import { wasTold } from './told.ts'
-import type { Finding } from './violations.ts'
 import { describeEvent, heldSince, isHeld, isUp, replays } from './records.ts'
 import type { Incarnation, Publication, Reader } from './records.ts'
+import { wasTold } from './told.ts'
+import type { Finding } from './violations.ts'
 
 export const DEFAULT_LOG = { maxAge: 60_000, maxBytes: 64 << 20 }
 /** No less than what an event costs in a log beside its payload. */

@@ -1,5 +1,4 @@
-import { crc32 } from '@shoal/protocol/wire/checksum.ts'
-import { encodeValue } from '@shoal/protocol/wire/value.ts'
+import { crc32, encodeValue } from '@shoal/protocol/wire'
 import type { Publication } from './records.ts'
 
 /** Enough of an event's data to know it again. Throws if the data cannot be published. */

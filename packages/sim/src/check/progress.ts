@@ -1,6 +1,6 @@
 // A sick replica stops nothing. This is judged while every fault so far has been a store's, and each such store has a
 // replica that no fault has touched. Any other fault may rightly hold work up, as when a reader waits for a publisher.
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
 import type { Machine } from '../virtual/machine.ts'
 import type { Ledger } from './ledger.ts'
 import { isBound } from './queues.ts'

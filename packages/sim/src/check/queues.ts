@@ -1,4 +1,4 @@
-import type { Job, Queue } from '@shoal/node/api/queue-types.ts'
+import type { Job, Queue } from '@shoal/node'
 import { identify } from './arrivals.ts'
 import type { Ledger } from './ledger.ts'
 import { patternMatches } from './patterns.ts'

@@ -1,6 +1,5 @@
-import type { BehaviourOptions, KeepOptions, SubscribeOptions } from '@shoal/node/api/options.ts'
-import type { Loss } from '@shoal/node/api/reports.ts'
-import type { Member } from '@shoal/node/api/types.ts'
+import type { Loss, SubscribeOptions } from '@shoal/node'
+import type { BehaviourOptions, KeepOptions, Member } from '@shoal/node/runtime'
 import type { Load } from '../report/load.ts'
 import type { Disk } from '../virtual/disk.ts'
 import type { VirtualHost } from '../virtual/universe.ts'

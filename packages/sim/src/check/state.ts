@@ -1,4 +1,4 @@
-import type { Change } from '@shoal/node/api/types.ts'
+import type { Change } from '@shoal/node'
 import { identify } from './arrivals.ts'
 import type { Ledger } from './ledger.ts'
 import { patternMatches } from './patterns.ts'

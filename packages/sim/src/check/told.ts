@@ -1,7 +1,7 @@
 // A `loss` is emitted by a node, and does not say which subscription it is for. It counts for a subscription that was
 // open at the time, had not yet reached the range, and is given nothing from within it afterwards. Where stores keep
 // different subjects, one may have a range that another lacks, so the last holds among subjects that are kept alike.
-import type { Loss } from '@shoal/node/api/reports.ts'
+import type { Loss } from '@shoal/node'
 import type { Ledger } from './ledger.ts'
 import type { Holder, Incarnation, Publication } from './records.ts'
 

@@ -3,7 +3,7 @@ import type { ChildProcess } from 'node:child_process'
 import { readFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { deserialize } from 'node:v8'
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
 import type { Progress } from '../workload/actor.ts'
 import type { News, Order, Testament } from './messages.ts'
 

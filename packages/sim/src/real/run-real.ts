@@ -1,4 +1,4 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
 import { buildReport } from '../report/report.ts'
 import type { Report } from '../report/report.ts'
 import { conduct } from '../workload/conduct.ts'

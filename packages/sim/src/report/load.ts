@@ -1,4 +1,4 @@
-import type { Stats } from '@shoal/node/api/reports.ts'
+import type { Stats } from '@shoal/node'
 
 /** What one node did, over all its incarnations. */
 export interface Load {

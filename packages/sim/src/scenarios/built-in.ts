@@ -1,4 +1,4 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
 import { Random } from '../virtual/random.ts'
 import type { Feed, Plan, Role } from '../workload/plan.ts'
 import { generateGraph } from './graph.ts'

@@ -1,6 +1,6 @@
+import { LANES } from '@shoal/protocol'
+import { checkPattern, checkSubject } from '@shoal/protocol/subject'
 import * as z from 'zod'
-import { LANES } from '@shoal/protocol/lane.ts'
-import { checkPattern, checkSubject } from '@shoal/protocol/subject/grammar.ts'
 import { checkConditions } from '../virtual/conditions.ts'
 import { MAX_DURATION_MS, MAX_NODES, MAX_PAYLOAD_BYTES, MIN_PAYLOAD_BYTES } from '../workload/plan.ts'
 

@@ -1,5 +1,5 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
-import { quote } from '@shoal/protocol/quote.ts'
+import { ShoalError } from '@shoal/protocol'
+import { quote } from '@shoal/protocol/text'
 import type { Random } from '../virtual/random.ts'
 
 export const MAX_GRAPH_EDGES = 2_000_000

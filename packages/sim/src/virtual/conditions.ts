@@ -1,4 +1,4 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
 
 /** What happens to packets on their way from one node to another. Times are milliseconds. */
 export interface PathConditions {

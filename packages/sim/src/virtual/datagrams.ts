@@ -1,4 +1,4 @@
-import { MAX_FRAME_BYTES } from '@shoal/protocol/lane.ts'
+import { MAX_FRAME_BYTES } from '@shoal/protocol'
 import type { Fabric } from './fabric.ts'
 import type { Machine } from './machine.ts'
 import type { VirtualNetwork } from './network.ts'

@@ -1,6 +1,6 @@
-import type { SeedAttempt } from '@shoal/node/api/host.ts'
-import { PATIENCE_MS } from '@shoal/protocol/membership/patience.ts'
-import type { DialStage, PendingSeed } from '@shoal/protocol/membership/patience.ts'
+import type { SeedAttempt } from '@shoal/node'
+import { PATIENCE_MS } from '@shoal/protocol'
+import type { DialStage, PendingSeed } from '@shoal/protocol'
 import type { Fabric } from './fabric.ts'
 import type { VirtualNetwork } from './network.ts'
 

@@ -1,6 +1,6 @@
-import type { Lane } from '@shoal/protocol/lane.ts'
+import type { Lane } from '@shoal/protocol'
 import { Bottleneck } from './bottleneck.ts'
-import { checkConditions, DEFAULT_PATH } from './conditions.ts'
+import { DEFAULT_PATH, checkConditions } from './conditions.ts'
 import type { NetworkConditions, Path, PathConditions } from './conditions.ts'
 import { Machine } from './machine.ts'
 import type { Random } from './random.ts'

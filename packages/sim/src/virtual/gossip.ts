@@ -1,4 +1,4 @@
-import { CONTROL_TOPIC } from '@shoal/protocol/lane.ts'
+import { CONTROL_TOPIC } from '@shoal/protocol'
 import type { Fabric } from './fabric.ts'
 import type { LinkEnd } from './link.ts'
 import type { VirtualNetwork } from './network.ts'

@@ -1,16 +1,8 @@
-import { createNetworkCounters } from '@shoal/node/api/host.ts'
-import type {
-  Destination,
-  FrameParts,
-  Network,
-  NetworkCounters,
-  NetworkListener,
-  SeedAttempt,
-} from '@shoal/node/api/host.ts'
-import type { ErrorCode } from '@shoal/protocol/error.ts'
-import { MAX_FRAME_BYTES } from '@shoal/protocol/lane.ts'
-import type { Lane, SharedLane } from '@shoal/protocol/lane.ts'
-import type { PendingSeed } from '@shoal/protocol/membership/patience.ts'
+import type { SeedAttempt } from '@shoal/node'
+import { createNetworkCounters } from '@shoal/node/runtime'
+import type { Destination, FrameParts, Network, NetworkCounters, NetworkListener } from '@shoal/node/runtime'
+import { MAX_FRAME_BYTES } from '@shoal/protocol'
+import type { ErrorCode, Lane, PendingSeed, SharedLane } from '@shoal/protocol'
 import type { Datagrams } from './datagrams.ts'
 import { Dialler } from './dialler.ts'
 import type { Fabric } from './fabric.ts'

@@ -1,4 +1,4 @@
-import type { Clock } from '@shoal/node/api/host.ts'
+import type { Clock } from '@shoal/node/runtime'
 import type { Machine } from './machine.ts'
 import type { Random } from './random.ts'
 import type { Scheduler } from './scheduler.ts'

@@ -1,4 +1,4 @@
-import type { Lane } from '@shoal/protocol/lane.ts'
+import type { Lane } from '@shoal/protocol'
 
 /** A frame on one hop. */
 export interface FrameInFlight {

@@ -1,4 +1,4 @@
-import { ShoalError } from '@shoal/protocol/error.ts'
+import { ShoalError } from '@shoal/protocol'
 import { Timetable } from './timetable.ts'
 
 /** Something due at a virtual time. Clearing `task` cancels it. */

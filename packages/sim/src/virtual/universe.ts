@@ -1,4 +1,4 @@
-import type { Host } from '@shoal/node/api/host.ts'
+import type { Host } from '@shoal/node/runtime'
 import type { NetworkConditions } from './conditions.ts'
 import { Datagrams } from './datagrams.ts'
 import { Disk } from './disk.ts'

@@ -1,6 +1,4 @@
-import type { WaitOptions } from '@shoal/node/api/options.ts'
-import type { BatchOptions, ConsumeOptions, Consumer, Job, Queue, QueueOptions } from '@shoal/node/api/queue-types.ts'
-import type { Node } from '@shoal/node/api/types.ts'
+import type { BatchOptions, ConsumeOptions, Consumer, Job, Node, Queue, QueueOptions, WaitOptions } from '@shoal/node'
 import type { Ledger } from '../check/ledger.ts'
 import { followCall } from '../check/progress.ts'
 import { handleJob } from '../check/queues.ts'

@@ -1,6 +1,5 @@
-import type { Stats } from '@shoal/node/api/reports.ts'
-import type { Event, Node } from '@shoal/node/api/types.ts'
-import type { ShoalError } from '@shoal/protocol/error.ts'
+import type { Event, Node, Stats } from '@shoal/node'
+import type { ShoalError } from '@shoal/protocol'
 import { patternMatches } from '../check/patterns.ts'
 import type { Violation } from '../check/violations.ts'
 import { addDelivery, addTraffic } from '../report/load.ts'

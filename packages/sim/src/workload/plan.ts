@@ -1,4 +1,4 @@
-import type { BehaviourOptions } from '@shoal/node/api/options.ts'
+import type { BehaviourOptions } from '@shoal/node/runtime'
 import { PatternTable } from '../check/patterns.ts'
 import type { NetworkConditions } from '../virtual/conditions.ts'
 

@@ -1,4 +1,4 @@
-import type { Node } from '@shoal/node/api/types.ts'
+import type { Node } from '@shoal/node'
 import { Meter } from '../report/meter.ts'
 import type { Member, World } from '../world.ts'
 import { Actor } from './actor.ts'

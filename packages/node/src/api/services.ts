@@ -1,0 +1,53 @@
+import { extrasAt } from '@shoal/protocol/wire'
+import type { Closable } from '../core/closable.ts'
+import type { Core } from '../core/core.ts'
+import { Publisher } from '../publish/publisher.ts'
+import { REPLY_SUBJECT, Requests } from '../publish/requests.ts'
+import type { QueueServices } from '../queue/services.ts'
+import { Fetcher } from '../recovery/fetcher.ts'
+import { Roster } from '../recovery/roster.ts'
+import { ReceivedEvent } from '../subscribe/event.ts'
+import { Feeds } from '../subscribe/feeds.ts'
+import { HANDOVER_SUBJECT, Handover } from '../subscribe/handover.ts'
+import { Readers } from '../subscribe/readers.ts'
+
+/** The parts of a node that publishes and subscribes. */
+export interface Services {
+  core: Core
+  roster: Roster
+  publisher: Publisher
+  requests: Requests
+  readers: Readers
+  feeds: Feeds
+  handover: Handover
+  open: Set<Closable>
+  sessions: QueueServices['sessions']
+  /** Set once the node has begun to close. What is opened after that would not be wound up. */
+  closing: boolean
+}
+
+export function createServices(core: Core): Services {
+  const roster = new Roster(core)
+  const publisher = new Publisher(core, roster)
+  const requests = new Requests(core, publisher)
+  const readers = new Readers(core)
+  const feeds = new Feeds(core, readers, roster, new Fetcher(core, roster))
+  const handover = new Handover(core, publisher, feeds)
+  core.receiver = feeds
+  readers.onReserved = arrival => {
+    if (arrival.subject === HANDOVER_SUBJECT) handover.handle(arrival)
+    else if (arrival.subject === REPLY_SUBJECT) {
+      requests.handleReply(
+        extrasAt(arrival.batch, arrival.at),
+        subject => new ReceivedEvent({ ...arrival, subject }, undefined),
+      )
+    }
+  }
+  const sessions: Services['sessions'] = new Set()
+  core.calls.serve('rejoinQueue', async ({ name }) => {
+    await Promise.all([...sessions].filter(session => session.name === name).map(session => session.rejoin()))
+    return {}
+  })
+  core.engine.outbox.pacing.isDispensable = peer => roster.isDispensable(peer)
+  return { core, roster, publisher, requests, readers, feeds, handover, open: new Set(), sessions, closing: false }
+}

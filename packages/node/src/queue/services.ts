@@ -1,0 +1,16 @@
+import type { Closable } from '../core/closable.ts'
+import type { Core } from '../core/core.ts'
+import type { Publisher } from '../publish/publisher.ts'
+import type { Requests } from '../publish/requests.ts'
+import type { Roster } from '../recovery/roster.ts'
+
+/** What queue handles and consumers need of their node. */
+export interface QueueServices {
+  core: Core
+  roster: Roster
+  publisher: Publisher
+  requests: Requests
+  open: Set<Closable>
+  sessions: Set<{ readonly name: string; rejoin(): Promise<void> }>
+  closing: boolean
+}

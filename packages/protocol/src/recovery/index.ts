@@ -1,0 +1,13 @@
+/** Cursors, selectors and the buffers that catching up needs. */
+export { buildBloom, mayHold, prefixHashes } from './bloom.ts'
+export { sealedTo, withMark } from './cursor.ts'
+export type { Cursor, Seal } from './cursor.ts'
+export { PAGE_BYTES, SCAN_BYTES, readLog } from './log-reader.ts'
+export type { RangeAnswer, RangeRequest } from './log-reader.ts'
+export { compileSelector } from './selector.ts'
+export type { RecordTest, Selector } from './selector.ts'
+export { coversShare } from './share.ts'
+export { Tail } from './tail.ts'
+export { TransactionGate } from './transactions.ts'
+export { supersedes } from './value-order.ts'
+export type { Version } from './value-order.ts'

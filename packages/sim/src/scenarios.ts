@@ -1,0 +1,12 @@
+/** Plans, runs and reports the scenarios of `shoal sim`. */
+export { runChaos } from './chaos/chaos.ts'
+export { runReal } from './real/run-real.ts'
+export { summarise } from './report/figures.ts'
+export { renderPage } from './report/page.ts'
+export { SCENARIOS, planScenario } from './scenarios/built-in.ts'
+export { readGraph } from './scenarios/graph.ts'
+export type { Graph } from './scenarios/graph.ts'
+export { blameScript, loadScript } from './scenarios/script.ts'
+export { MAX_DURATION_MS, MAX_NODES, MAX_PAYLOAD_BYTES, MIN_PAYLOAD_BYTES } from './workload/plan.ts'
+export type { Plan } from './workload/plan.ts'
+export { runVirtual } from './workload/run-virtual.ts'

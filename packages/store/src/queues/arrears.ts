@@ -1,0 +1,128 @@
+import { keepsAny } from '@shoal/node/runtime'
+import type { Core, Fetcher, Roster, Step } from '@shoal/node/runtime'
+import type { Selector } from '@shoal/protocol/recovery'
+import { offsetAfter, seqAt, sizeAt } from '@shoal/protocol/wire'
+import type { Archive } from '../archive.ts'
+import type { Intakes } from '../intakes.ts'
+import { readRange } from '../reading.ts'
+import type { JobSource } from './job-source.ts'
+import { UNREAD } from './state.ts'
+import type { Span } from './state.ts'
+
+/** Other nodes are asked no more often than this for what they did not have. */
+export const ASK_AGAIN_MS = 1000
+/** How long running replicas, which may be catching up themselves, are given to find a stretch. */
+const REPLICA_GRACE_MS = 15_000
+/** Beyond this many, what cannot be found at once is lost. */
+const MAX_SPANS = 50_000
+
+export interface ArrearsParts {
+  core: Core
+  roster: Roster
+  fetcher: Fetcher
+  archive: Archive
+  intakes: Intakes
+}
+
+/** What arrears are collected for. */
+export interface Collector {
+  readonly stopped: boolean
+  readonly hasRoom: boolean
+  readonly source: JobSource
+  add(publisher: string, batch: Uint8Array, at: number, attempt: number, waitMs: number): void
+  lose(publisher: string, from: number, to: number): void
+}
+
+/**
+ * What a queue owes and does not have in memory: the jobs that were open when it was taken on, and stretches that
+ * this store lacks. While a replica that may have them is away they stay owed, so a partition loses nothing.
+ */
+export class Arrears {
+  /** Each is shortened as its jobs are added, so a save at any moment misses none. */
+  readonly spans: Set<Span>
+  readonly #parts: ArrearsParts
+  readonly #collector: Collector
+  /** When each span was last asked for in vain, and since when all stores have been there to ask. */
+  readonly #asked = new WeakMap<Span, { at: number; since: number }>()
+  /** The last batch found. Spans are short, so it usually holds the next ones too. */
+  #found: (Step & { publisher: string; from: number }) | undefined
+
+  constructor(parts: ArrearsParts, collector: Collector, spans: readonly Span[]) {
+    this.#parts = parts
+    this.#collector = collector
+    this.spans = new Set(spans)
+  }
+
+  get jobs(): number {
+    let jobs = 0
+    for (const [, from, to, attempt] of this.spans) if (attempt !== UNREAD) jobs += to - from
+    return jobs
+  }
+
+  /** Adds what can be found now. Returns whether anything changed. */
+  async collect(): Promise<boolean> {
+    const stuck = new Set<string>()
+    let changed = false
+    for (const span of this.spans) {
+      const [publisher] = span
+      while (span[1] < span[2] && !stuck.has(publisher) && this.#collector.hasRoom) {
+        const step = await this.#find(span)
+        if (this.#collector.stopped) return changed
+        if (!step) stuck.add(publisher)
+        else this.#take(span, step)
+        changed ||= step !== undefined
+      }
+      if (span[1] >= span[2]) this.spans.delete(span)
+    }
+    this.#found = undefined
+    return changed
+  }
+
+  /** Undefined if the span must wait. */
+  async #find(span: Span): Promise<Step | undefined> {
+    const { archive, core, fetcher, intakes } = this.#parts
+    const [publisher, from, to, attempt] = span
+    const last = this.#found
+    if (attempt !== UNREAD && last?.publisher === publisher && last.from <= from && from < last.to) return last
+
+    // An open job's pattern may have been unbound since.
+    const selector = attempt === UNREAD ? this.#collector.source.selector : intakes.selector
+    const request = { publisher, from, to, selector }
+    const local = readRange(archive, request, archive.stream(publisher)?.head ?? 0)
+    let step: Step | undefined = { ...local, replayed: true, lost: undefined }
+    // What was gone before the queue's first store ever ran was before the queue's time.
+    const early = local.early && this.#collector.source.cursor.origins.includes(archive.meta.id)
+    if (local.outcome !== 'covered' && !early) {
+      if (core.now() < (this.#asked.get(span)?.at ?? -Infinity) + ASK_AGAIN_MS) return undefined
+      step = await fetcher.next({ ...request, keptTo: 0, patience: 'none', abandoned: () => this.#collector.stopped })
+      if (!step || (step.lost && this.#mayTurnUp(span, selector))) return undefined
+    }
+    if (attempt !== UNREAD && !step.lost) this.#found = { ...step, publisher, from }
+    return step
+  }
+
+  #mayTurnUp(span: Span, { patterns }: Selector): boolean {
+    const { core, roster } = this.#parts
+    const now = core.now()
+    const away = roster.absent.some(store => keepsAny(store, patterns))
+    const since = away ? now : (this.#asked.get(span)?.since ?? now)
+    this.#asked.set(span, { at: now, since })
+    const replicated = away || roster.live.some(store => !store.peer.isSelf && keepsAny(store, patterns))
+    return replicated && now - since < REPLICA_GRACE_MS && this.spans.size <= MAX_SPANS
+  }
+
+  #take(span: Span, { batch, lost, to: reached }: Step): void {
+    const collector = this.#collector
+    const [publisher, from, , attempt, waitMs] = span
+    const to = Math.min(reached, span[2])
+    const isJob = attempt === UNREAD ? collector.source.testFor(publisher) : undefined
+    let seq = from
+    for (let at = offsetAfter(batch, from); at < batch.length && seqAt(batch, at) <= to; at += sizeAt(batch, at)) {
+      if (!isJob && seqAt(batch, at) > seq + 1) collector.lose(publisher, seq, seqAt(batch, at) - 1)
+      seq = seqAt(batch, at)
+      if (!isJob || isJob(batch, at)) collector.add(publisher, batch, at, Math.max(1, attempt), waitMs)
+    }
+    if (isJob ? lost : seq < to) collector.lose(publisher, isJob ? from : seq, to)
+    span[1] = to
+  }
+}

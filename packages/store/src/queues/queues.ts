@@ -1,0 +1,253 @@
+import type { QueueInfo } from '@shoal/node'
+import { advertsOf, isCode, isDiskFault, keepTrying, keepsAll, keepsAny } from '@shoal/node/runtime'
+import type { Answer, Args, Core, Declaration, QueueMethods, QueueOutline, Roster, Served } from '@shoal/node/runtime'
+import { ShoalError } from '@shoal/protocol'
+import type { Peer } from '@shoal/protocol'
+import { compileSelector } from '@shoal/protocol/recovery'
+import { filterBatch, offsetAfter } from '@shoal/protocol/wire'
+import type { Archive } from '../archive.ts'
+import { listDocuments, readDocument } from '../documents.ts'
+import type { Named } from '../documents.ts'
+import { ignoreDiskFault } from '../health.ts'
+import type { Health } from '../health.ts'
+import type { Intakes } from '../intakes.ts'
+import { cursorFrom } from '../reading.ts'
+import type { Replication } from '../replication.ts'
+import type { RowTest } from '../retention.ts'
+import { DOCUMENT } from '../schema.ts'
+import type { Table } from '../table.ts'
+import { selectorOf } from './job-source.ts'
+import { elsewhere } from './server.ts'
+import type { QueueServer } from './server.ts'
+import { boundPatterns } from './state.ts'
+import type { QueueState } from './state.ts'
+import { Tenure } from './tenure.ts'
+import type { TenureParts } from './tenure.ts'
+
+const MAX_BINDINGS = 1000
+const REVIEW_MS = 10_000
+/** After a change of store, an `autoDelete` queue's consumers have this long to come back. */
+const ABANDONED_MS = 30_000
+
+export interface QueueParts extends TenureParts {
+  core: Core
+  roster: Roster
+  health: Health
+  table: Table
+  archive: Archive
+  intakes: Intakes
+  subjects: readonly string[]
+}
+
+/** A store's side of work queues: it answers what nodes ask of them. */
+export class Queues {
+  readonly #parts: QueueParts
+  readonly #replication: Replication
+  readonly #tenure: Tenure
+
+  constructor(parts: QueueParts, replication: Replication) {
+    this.#parts = parts
+    this.#replication = replication
+    const tenure = (this.#tenure = new Tenure(parts, replication))
+    const { core, intakes } = parts
+    core.peerLost.listen(peer => {
+      for (const [name, server] of tenure.servers())
+        if (server.handlePeerLost(peer) && this.#isAbandoned(server, 0))
+          core.reporter.watchOver(tenure.delete(name).catch(ignoreDiskFault))
+    })
+    intakes.synced.listen(() => {
+      for (const [, { ledger }] of tenure.servers()) void ledger.fill()
+    })
+    keepTrying(core, async () => {
+      for (;;) await core.waits.sleep(REVIEW_MS).then(() => this.#review())
+    })
+    this.#serveConsumers()
+    this.#serveOperators()
+  }
+
+  /** The queues that this store serves, or is first in line to. */
+  async survey(): Promise<QueueInfo[]> {
+    const infos = await Promise.allSettled(
+      this.#mine().map(async ({ name }) => (await this.#tenure.server(name)).info()),
+    )
+    return infos.flatMap(info => (info.status === 'fulfilled' ? [info.value] : []))
+  }
+
+  /** Tells the rows that hold a job that some queue has not finished, as last saved. */
+  pins(): RowTest {
+    const { archive, table } = this.#parts
+    const queues = [...listDocuments<QueueState>(table, DOCUMENT.queue(''))].map(({ value }) => ({
+      ...value,
+      test: compileSelector(selectorOf(value.bindings)),
+    }))
+    return (number, { kind, publisher, from, to }) =>
+      kind === 'data' &&
+      queues.some(({ open, cursor, test }) => {
+        if (open.some(([by, after, last]) => by === publisher && after < to && last > from)) return true
+        const position = archive.position(cursor, publisher)
+        const batch = number > archive.markOf(cursor) && position < to ? archive.batch(number) : undefined
+        return batch !== undefined && filterBatch(batch.subarray(offsetAfter(batch, position)), test).length > 0
+      })
+  }
+
+  close(): Promise<void> {
+    return this.#tenure.close()
+  }
+
+  /** A call that this store's disk fails is sent on to the replica that is about to take the queue. */
+  #serve<Name extends keyof QueueMethods>(
+    method: Name,
+    answer: (args: Args<Name>, peer: Peer) => Served<Answer<Name>> | Promise<Served<Answer<Name>>>,
+  ): void {
+    const { core, health, subjects } = this.#parts
+    core.calls.serve(method, async (args, peer) => {
+      try {
+        return await answer(args, peer)
+      } catch (error) {
+        const patterns = this.#tenure.patternsOf((args as { name: string }).name) ?? subjects
+        throw isDiskFault(error) && health.yields(patterns) ? elsewhere() : error
+      }
+    })
+  }
+
+  #serveConsumers(): void {
+    const tenure = this.#tenure
+    this.#serve('joinQueue', async ({ holding, again, outline, ...session }, peer) => {
+      const server = await tenure.server(session.name, { ifMissing: again || outline ? 'wait' : undefined, outline })
+      await server.join(peer, session, holding)
+      return { runs: true, outline: server.ledger.outline() }
+    })
+    this.#serve('outlineQueue', ({ name }) => ({ outline: tenure.current(name).ledger.outline() }))
+    this.#serve('takeJobs', ({ max, size, waitMs, runs = false, ...session }, peer) =>
+      tenure.current(session.name).take(peer, session, { max, size, waitMs }, runs),
+    )
+    this.#serve('settleJobs', ({ settlements, ...session }, peer) => {
+      tenure.current(session.name).settle(peer, session, settlements)
+      return {}
+    })
+    this.#serve('leaveQueue', async ({ settlements, started, ...session }, peer) => {
+      const server = await tenure.server(session.name).catch(ignoreMissing)
+      if (!server) return {}
+      if (settlements.length > 0) await server.ledger.fill()
+      const ended = server.leave(peer, session, settlements, started) && session.role !== 'getter'
+      if (ended && server.abandonedAt < Infinity) await tenure.delete(session.name)
+      else await tenure.save(session.name, server).catch(ignoreDiskFault)
+      return {}
+    })
+  }
+
+  #serveOperators(): void {
+    const tenure = this.#tenure
+    this.#serve('declareQueue', declaration => this.#declare(declaration))
+    this.#serve('queueInfo', async ({ name }) => ({ info: await (await tenure.server(name)).info() }))
+    this.#serve('purgeQueue', async ({ name }) => {
+      const server = await tenure.server(name)
+      const count = await server.ledger.purge()
+      await this.#spread(name, server)
+      return { count }
+    })
+    this.#serve('deleteQueue', async ({ name }) => {
+      await tenure.server(name, { ifMissing: 'discard' }).then(() => tenure.delete(name), ignoreMissing)
+      return {}
+    })
+    this.#serve('deadLetters', async ({ name, after, limit }) => {
+      const server = await tenure.server(name)
+      const { letters } = server.ledger
+      if (letters.unsaved.size > 0) await tenure.save(name, server)
+      if (server.ledger.stopped) throw elsewhere()
+      return letters.page(after, limit)
+    })
+    this.#serve('redrive', async ({ name }) => {
+      const server = await tenure.server(name)
+      const { ledger } = server
+      const count = await this.#parts.health.unlessStalled(boundPatterns(ledger.state), () => ledger.redrive())
+      await this.#spread(name, server)
+      return { count }
+    })
+  }
+
+  async #declare({ name, settings, bind, unbind, create }: Declaration): Promise<{ outline: QueueOutline }> {
+    const { archive, roster, table } = this.#parts
+    if (new Set(bind).size > MAX_BINDINGS) throw tooManyBindings()
+    const server = await this.#tenure.server(name, { ifMissing: create ? 'create' : undefined, patterns: bind })
+    const { state } = server.ledger
+    try {
+      this.#tenure.checkKept(name, bind)
+    } catch (error) {
+      if (!roster.live.some(store => keepsAll(store, [...boundPatterns(state), ...bind]))) throw error
+      await this.#tenure.resign(name)
+      throw elsewhere()
+    }
+
+    await server.ledger.rebind(old => {
+      const now = cursorFrom(archive, 'now')
+      const bindings = old.map(binding =>
+        !binding.until && unbind.includes(binding.pattern) ? { ...binding, until: now } : binding,
+      )
+      for (const pattern of bind)
+        if (!bindings.some(binding => binding.pattern === pattern && !binding.until))
+          bindings.push({ pattern, since: now })
+      if (bindings.length > MAX_BINDINGS) throw tooManyBindings()
+      return bindings
+    })
+    Object.assign(state.settings, settings)
+    // Opening a queue as it stands needs no write, so workers can start and drain it while the disk is full.
+    const saved = readDocument<QueueState>(table, DOCUMENT.queue(name)).value
+    if (!saved || describe(saved) !== describe(state)) await this.#spread(name, server)
+    // Whoever saved it may still be waiting for the replicas.
+    else if (create) await this.#replication.pushDocuments()
+    return { outline: server.ledger.outline() }
+  }
+
+  /** Saves a change that a user asked for, and has the replicas copy it. */
+  async #spread(name: string, server: QueueServer): Promise<void> {
+    await this.#tenure.save(name, server)
+    if (server.ledger.stopped) return
+    void server.ledger.fill()
+    server.wake()
+    await this.#replication.pushDocuments()
+  }
+
+  #mine(): Named<QueueState>[] {
+    const { core, roster, table } = this.#parts
+    return [...listDocuments<QueueState>(table, DOCUMENT.queue(''))].filter(({ name, value }) => {
+      const server =
+        advertsOf(core, 'queue', name)[0]?.peer ??
+        roster.live.find(store => keepsAll(store, boundPatterns(value)))?.peer
+      return server?.isSelf
+    })
+  }
+
+  /** While a replica is away, the consumers may be with it. */
+  #isAbandoned({ abandonedAt, ledger }: QueueServer, forMs: number): boolean {
+    const { core, roster } = this.#parts
+    return (
+      core.now() - abandonedAt >= forMs && !roster.absent.some(store => keepsAny(store, boundPatterns(ledger.state)))
+    )
+  }
+
+  /** Puts right what no call will: a queue overwritten after a partition, or one whose consumers went unseen. */
+  #review(): void {
+    const { core } = this.#parts
+    const tenure = this.#tenure
+    for (const [name, server] of tenure.servers()) {
+      if (this.#isAbandoned(server, ABANDONED_MS)) core.reporter.watchOver(tenure.delete(name).catch(ignoreDiskFault))
+      else if (server.ledger.journal.overwritten) server.ledger.journal.saveSoon()
+      tenure.review(name)
+    }
+    for (const { name, value } of this.#mine())
+      if (value.settings.autoDelete && value.consumed) tenure.server(name).catch(() => {})
+  }
+}
+
+function describe(state: QueueState): string {
+  return JSON.stringify([state.settings, boundPatterns(state)])
+}
+
+function tooManyBindings(): ShoalError {
+  return new ShoalError('LIMIT_REACHED', `A queue binds at most ${MAX_BINDINGS} patterns. Use wildcards.`)
+}
+
+function ignoreMissing(error: unknown): undefined {
+  if (!isCode(error, 'NO_QUEUE')) throw error
+}

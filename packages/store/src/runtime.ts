@@ -1,0 +1,2 @@
+/** A store on any `Host` and `Storage`. */
+export { startStore } from './store.ts'

@@ -1,0 +1,3 @@
+/** What `import 'shoalmesh'` gives. */
+export * from '@shoal/node'
+export { createStore } from '@shoal/store'
