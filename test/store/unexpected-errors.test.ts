@@ -7,7 +7,7 @@ import { Liveness } from '../../packages/protocol/src/membership/liveness.ts'
 import { Archive } from '../../packages/store/src/archive.ts'
 import { Intakes } from '../../packages/store/src/intakes.ts'
 import { JobSource } from '../../packages/store/src/queues/job-source.ts'
-import { Tenure } from '../../packages/store/src/queues/tenure.ts'
+import { Ownership } from '../../packages/store/src/queues/ownership.ts'
 import { publishAll, publishOnce, read, register, span } from './rig.ts'
 
 afterEach(() => vi.restoreAllMocks())
@@ -17,7 +17,7 @@ test.each([
   ['a checkpoint', Checkpoints, 'save'],
   ['a page of a replay', Archive, 'scan'],
   ['the reading of jobs', JobSource, 'read'],
-  ['the review of queues', Tenure, 'review'],
+  ['the review of queues', Ownership, 'review'],
   ['the news of a close', Intakes, 'handleDeparted'],
   ['a task of the protocol', Liveness, 'poll'],
 ] as [string, any, string][])('an error in %s stops nothing', async (_, { prototype }, method) => {

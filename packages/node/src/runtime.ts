@@ -43,7 +43,7 @@ export type {
 export { keepTrying } from './core/retry.ts'
 export { Signal } from './core/signal.ts'
 export { MAX_TIMER_MS, Waits, closedError, isCode, isDiskFault } from './core/waits.ts'
-export { nextStep } from './recovery/backlog.ts'
+export { nextStep } from './recovery/next-step.ts'
 export { Fetcher, PUBLISHER_GRACE_MS } from './recovery/fetcher.ts'
 export type { Step } from './recovery/fetcher.ts'
 export { Roster, keepsAll, keepsAny } from './recovery/roster.ts'

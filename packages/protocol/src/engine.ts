@@ -107,7 +107,7 @@ export class Engine {
       if (route)
         body.accounts.push({
           id,
-          version: Math.max(0, route.marked - 1),
+          version: Math.max(0, route.applied - 1),
           position: route.position,
           wanted: route.wanted,
         })

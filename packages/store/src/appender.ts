@@ -98,7 +98,7 @@ export class Appender {
     if (batch.length > 0) this.#addBatch(commit, publisher, from, to, [batch], hole.row)
   }
 
-  /** Turns a row whose batch cannot be read into a hole, for a replica to mend. */
+  /** Turns a row whose batch cannot be read into a hole, for a replica to fill. */
   discard(commit: Commit, number: number, row: Row): void {
     commit.delete(KEY.batch(number))
     if (row.events === 0) return

@@ -65,9 +65,9 @@ export class Intake implements Sink {
     return this.#running
   }
 
-  handleStatus({ marks, floor }: Status): number {
-    if (!this.#started) this.#gate.skipTo(Math.min(floor, marks[0]?.after ?? floor))
-    // What a store keeps never changes within a run, so only the first mark matters.
+  handleStatus({ cutovers, floor }: Status): number {
+    if (!this.#started) this.#gate.skipTo(Math.min(floor, cutovers[0]?.after ?? floor))
+    // What a store keeps never changes within a run, so only the first cutover matters.
     if (!this.#started) this.#validFrom = this.#gate.position
     this.#started = true
     this.#catchUp()
@@ -164,7 +164,7 @@ export class Intake implements Sink {
       const kept = filterBatch(batch, intakes.keeps)
       this.early = false
       intakes.unsyncedBytes += kept.length + STRETCH_COST_BYTES
-      if (kept.length > 0) intakes.gathering.handleArrival(to - this.accepted)
+      if (kept.length > 0) intakes.groupCommit.handleArrival(to - this.accepted)
       this.unsynced.push({ to, batch: kept })
     }
     this.accepted = to

@@ -8,7 +8,7 @@ import { matches } from '@shoal/protocol/subject'
 import type { Ack, Departure } from '@shoal/protocol/wire'
 import type { Appender } from './appender.ts'
 import type { Archive } from './archive.ts'
-import { Gathering } from './gathering.ts'
+import { GroupCommit } from './group-commit.ts'
 import { Intake } from './intake.ts'
 import type { Commit, Writer } from './writer.ts'
 
@@ -28,7 +28,7 @@ export class Intakes implements Receiver {
   /** Raised after each write, and when a hole is among what it wrote. */
   readonly synced = new Signal(error => this.core.reporter.fail(error))
   readonly holed = new Signal()
-  readonly gathering: Gathering
+  readonly groupCommit: GroupCommit
   unsyncedBytes = 0
   fault: Ack['fault'] = 'none'
 
@@ -38,7 +38,7 @@ export class Intakes implements Receiver {
   readonly firstRun: boolean
   readonly #dirty = new Set<Intake>()
   /** In a store's first run, the members that it found there. */
-  #elders: Set<string> | undefined
+  #firstMembers: Set<string> | undefined
   #writing = false
   #lazyPending = false
 
@@ -57,7 +57,7 @@ export class Intakes implements Receiver {
     this.#writer = writer
     this.#appender = appender
     this.firstRun = firstRun
-    this.gathering = new Gathering(core.waits, () => this.#reviewDirty())
+    this.groupCommit = new GroupCommit(core.waits, () => this.#reviewDirty())
     this.selector = { patterns: subjects }
     this.keeps = compileSelector(this.selector)
   }
@@ -72,7 +72,7 @@ export class Intakes implements Receiver {
 
   /** Call once the store has joined. Publishers left open by its last run are sealed unless they show up. */
   handleJoined(): void {
-    this.#elders = new Set(this.firstRun ? this.core.engine.members.peers.keys() : [])
+    this.#firstMembers = new Set(this.firstRun ? this.core.engine.members.peers.keys() : [])
     keepTrying(this.core, async () => {
       for (const publisher of this.#archive.openPublishers()) this.finishIfSilent(publisher)
     })
@@ -97,7 +97,7 @@ export class Intakes implements Receiver {
   intakeOf(publisher: string): Intake {
     let intake = this.all.get(publisher)
     if (!intake) {
-      const early = this.firstRun && (this.#elders?.has(publisher) ?? true)
+      const early = this.firstRun && (this.#firstMembers?.has(publisher) ?? true)
       this.all.set(publisher, (intake = new Intake(this, publisher, () => this.#archive.stream(publisher), early)))
     }
     return intake
@@ -155,7 +155,7 @@ export class Intakes implements Receiver {
   handleWork(intake: Intake): void {
     this.#dirty.add(intake)
     if (intake.finishedAt !== undefined || this.full) return this.write()
-    if (intake.urgent) return this.gathering.complete ? this.write() : undefined
+    if (intake.urgent) return this.groupCommit.complete ? this.write() : undefined
     if (this.#lazyPending) return
     this.#lazyPending = true
     this.core.waits.after(LAZY_MS, () => {
@@ -188,7 +188,7 @@ export class Intakes implements Receiver {
     }
     this.core.contain(() => this.#confirm(taken))
     this.#writing = false
-    this.gathering.handleSynced()
+    this.groupCommit.handleSynced()
     this.#reviewDirty()
     this.synced.raise()
   }
@@ -207,7 +207,7 @@ export class Intakes implements Receiver {
       return { intake, count: intake.unsynced.length, sealed, holed: intake.unsynced.some(({ hole }) => hole) }
     })
     this.#dirty.clear()
-    this.gathering.handleWriting()
+    this.groupCommit.handleWriting()
     return taken
   }
 

@@ -85,7 +85,7 @@ export class Repairs {
       this.#reported.add(key)
       const message = `The record ${quote(key)} is damaged, and is not used. It is restored if a replica has it.`
       core.reporter.emit('error', new ShoalError('STORE_DAMAGED', message))
-      // Events are mended one hole at a time. Anything else comes back when the replicas are copied again.
+      // Events are restored one hole at a time. Anything else comes back when the replicas are copied again.
       if (/^[nsv]\//.test(key)) this.#replication.startOver()
     }
     // A document or a value stays as it is until it is replaced, so that its loss stays known.

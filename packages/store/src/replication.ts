@@ -7,7 +7,7 @@ import { copyDocument } from './documents.ts'
 import { ignoreDiskFault } from './health.ts'
 import type { Health } from './health.ts'
 import type { Intakes } from './intakes.ts'
-import { spareElder } from './queues/elders.ts'
+import { keepDisplaced } from './queues/displaced.ts'
 import type { Registry } from './registry.ts'
 import { DOCUMENT, KEY, endOf, numberIn } from './schema.ts'
 import type { Document } from './schema.ts'
@@ -269,7 +269,7 @@ export class Replication {
 
   #keep({ name, revision, value }: HandedDocument): Promise<void> {
     return this.#parts.writer.write(commit => {
-      if (value) spareElder(commit, name, revision, value)
+      if (value) keepDisplaced(commit, name, revision, value)
       copyDocument(commit, name, revision, value)
     })
   }

@@ -33,7 +33,7 @@ export interface Meta {
 /**
  * One entry of the arrival log, about a publisher's events (from, to].
  * `data` has a batch. `hole` says that the store lacks them, and `early` that they were gone before it first ran.
- * `patch` has a batch that mends a hole. `seal` says that the publisher has finished. `expired` is the marker that
+ * `patch` has a batch that fills a hole. `seal` says that the publisher has finished. `expired` is the marker that
  * retention leaves in place of all of a publisher's rows up to this one.
  */
 export interface Row {
@@ -112,7 +112,7 @@ export const DOCUMENT = {
   store: (id: string): string => `store/${id}`,
   queue: (name: string): string => `queue/${name}`,
   /** A queue's record that a later making of the same queue has displaced. */
-  elder: (name: string): string => `elder/${name}`,
+  displaced: (name: string): string => `elder/${name}`,
   /** A name has no control character, so one ends it. */
   deadLetter: (queue: string, job: string): string => `dead/${queue}\u0001${job}`,
 } as const

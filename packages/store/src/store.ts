@@ -20,8 +20,8 @@ import { Appender } from './appender.ts'
 import { Archive } from './archive.ts'
 import { Health, ignoreDiskFault } from './health.ts'
 import { Intakes } from './intakes.ts'
-import { Mending } from './mending.ts'
-import type { MendingParts } from './mending.ts'
+import { AntiEntropy } from './anti-entropy.ts'
+import type { AntiEntropyParts } from './anti-entropy.ts'
 import { Queues } from './queues/queues.ts'
 import type { QueueParts } from './queues/queues.ts'
 import { Registry } from './registry.ts'
@@ -63,7 +63,7 @@ export function readMeta(table: Table): Meta | undefined {
 
 /** A node that keeps what it subscribes to. */
 class StorePeer extends MeshMember implements Store {
-  readonly #parts: MendingParts & RetentionParts & QueueParts
+  readonly #parts: AntiEntropyParts & RetentionParts & QueueParts
   readonly #registry: Registry
   readonly #replication: Replication
   readonly #queues: Queues
@@ -110,10 +110,10 @@ class StorePeer extends MeshMember implements Store {
     const { core } = parts
     await store.#registry.start()
     parts.intakes.handleJoined()
-    const mending = new Mending(parts)
+    const antiEntropy = new AntiEntropy(parts)
     const retention = new Retention(parts, options, () => store.#queues.pins())
     keepTrying(core, () => store.#repairs.scrub())
-    keepTrying(core, () => mending.run())
+    keepTrying(core, () => antiEntropy.run())
     keepTrying(core, () => retention.run())
     await store.#replication.start()
   }

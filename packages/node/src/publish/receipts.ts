@@ -170,7 +170,7 @@ export class Receipts {
       const { live } = this.#roster.keepersOf(quorum.subject)
       for (const { id, peer } of live) {
         const { route } = peer
-        if (route && route.marked > 0 && route.done >= last && route.missing < first && !quorum.synced.includes(id))
+        if (route && route.applied > 0 && route.done >= last && route.missing < first && !quorum.synced.includes(id))
           quorum.synced.push(id)
       }
       if (quorum.synced.length >= quorum.count) continue

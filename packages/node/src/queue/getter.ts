@@ -5,7 +5,7 @@ import { isCode } from '../core/waits.ts'
 import { persist } from './locator.ts'
 import type { QueueMemory } from './memory.ts'
 import type { QueueServices } from './services.ts'
-import { Workplace } from './workplace.ts'
+import { LeaseTable } from './lease-table.ts'
 
 const LEAVE_MS = 500
 const getters = new WeakMap<QueueServices, Map<string, Getter>>()
@@ -15,13 +15,13 @@ export class Getter implements Closable {
   readonly working = false
   readonly #services: QueueServices
   readonly #name: string
-  readonly #workplace: Workplace
+  readonly #leaseTable: LeaseTable
   #asking = 0
 
   private constructor(services: QueueServices, memory: QueueMemory) {
     this.#services = services
     this.#name = memory.name
-    this.#workplace = new Workplace(services, memory, 'getter')
+    this.#leaseTable = new LeaseTable(services, memory, 'getter')
     services.open.add(this)
   }
 
@@ -38,21 +38,21 @@ export class Getter implements Closable {
   }
 
   get #idle(): boolean {
-    return this.#asking + this.#workplace.held.size + this.#workplace.session.outcomes.unheard === 0
+    return this.#asking + this.#leaseTable.held.size + this.#leaseTable.session.outcomes.unheard === 0
   }
 
   async get(options: WaitOptions): Promise<Job | undefined> {
-    const workplace = this.#workplace
+    const leaseTable = this.#leaseTable
     this.#asking++
     try {
       const leases = await persist(this.#services.core, this.#name, options, left =>
-        workplace.take({ max: 1, size: 1, waitMs: 0 }, left),
+        leaseTable.take({ max: 1, size: 1, waitMs: 0 }, left),
       )
-      workplace.start(leases, this.#services.core.now())
+      leaseTable.start(leases, this.#services.core.now())
       return leases[0]?.job
     } catch (error) {
       // The store may have sent a job that nobody waits for any more. Joining again gives it back.
-      if (isCode(error, 'TIMEOUT', 'ABORTED')) workplace.session.join().catch(() => {})
+      if (isCode(error, 'TIMEOUT', 'ABORTED')) leaseTable.session.join().catch(() => {})
       throw error
     } finally {
       this.#asking--
@@ -62,6 +62,6 @@ export class Getter implements Closable {
   async drain(): Promise<undefined> {
     getters.get(this.#services)!.delete(this.#name)
     this.#services.open.delete(this)
-    await this.#workplace.leave(LEAVE_MS)
+    await this.#leaseTable.leave(LEAVE_MS)
   }
 }

@@ -2,14 +2,14 @@ import type { Numbered, Outcome } from '@shoal/protocol/queue'
 import type { Arrival } from '../subscribe/event.ts'
 import { ReceivedJob } from './job.ts'
 import type { QueueServices } from './services.ts'
-import type { Workplace } from './workplace.ts'
+import type { LeaseTable } from './lease-table.ts'
 
 const SETTLED = Promise.resolve()
 
 /** What the jobs of one handout have in common. */
 export interface Terms {
   readonly services: QueueServices
-  readonly workplace: Workplace
+  readonly leaseTable: LeaseTable
   readonly receivedAt: number
   readonly attempt: number
   /** Whether a failure now makes it a dead letter, after an earlier one. */
@@ -43,7 +43,7 @@ export class Lease implements Numbered {
   settle(outcome: Exclude<Outcome, 'start'>, error?: string, delayMs?: number): Promise<void> {
     if (this.settled) return SETTLED
     this.settled = true
-    return this.terms.workplace.settle(this, outcome, error, delayMs)
+    return this.terms.leaseTable.settle(this, outcome, error, delayMs)
   }
 
   touch(): void {

@@ -28,7 +28,7 @@ import { QueueMemory } from './memory.ts'
 import type { Routine } from './runner.ts'
 import type { QueueServices } from './services.ts'
 import { Worker } from './worker.ts'
-import { arrivalsIn } from './workplace.ts'
+import { arrivalsIn } from './lease-table.ts'
 
 const QUEUE_OPTIONS = optionNames(
   'subjects',

@@ -6,7 +6,7 @@ import type { Job } from '../contract/queue-types.ts'
 import type { Core } from '../core/core.ts'
 import { Signal } from '../core/signal.ts'
 import type { Lease, Run } from './lease.ts'
-import type { Workplace } from './workplace.ts'
+import type { LeaseTable } from './lease-table.ts'
 
 /** Handlers that never wait are made to let the event loop turn this often, so that their acks leave. */
 const TURN_MS = 10
@@ -32,7 +32,7 @@ export class Runner {
   readonly #core: Core
   readonly #name: string
   readonly #routine: Routine
-  readonly #workplace: Workplace
+  readonly #leaseTable: LeaseTable
   /** Handler calls that have returned a promise, which has neither settled nor run out of time. */
   readonly #awaited = new Set<Run>()
   #onStack: Run | undefined
@@ -46,14 +46,14 @@ export class Runner {
   #runningAlone = false
   #stopFillTimer: (() => void) | undefined
 
-  constructor(core: Core, name: string, routine: Routine, workplace: Workplace) {
+  constructor(core: Core, name: string, routine: Routine, leaseTable: LeaseTable) {
     this.#core = core
     this.#name = name
     this.#routine = routine
-    this.#workplace = workplace
-    workplace.timedOut.listen(run => this.#end(run))
-    workplace.freed.listen(() => this.#pumping || this.changed.raise())
-    workplace.session.broken.listen(() => this.buffer.drain())
+    this.#leaseTable = leaseTable
+    leaseTable.timedOut.listen(run => this.#end(run))
+    leaseTable.freed.listen(() => this.#pumping || this.changed.raise())
+    leaseTable.session.broken.listen(() => this.buffer.drain())
   }
 
   /** Whether the handler is on the stack now, so that a close called from it does not wait for it. */
@@ -99,7 +99,7 @@ export class Runner {
   /** Returns whether it started a handler. */
   #startNext(): boolean {
     const core = this.#core
-    const { session } = this.#workplace
+    const { session } = this.#leaseTable
     const first = this.buffer.at(0)
     if (!first || this.#paused) return false
     const alone = this.#runsAlone(first)
@@ -117,7 +117,7 @@ export class Runner {
     this.#runningAlone = alone
     const leases = [this.buffer.shift()!]
     while (leases.length < count) leases.push(this.buffer.shift()!)
-    this.#run(this.#workplace.start(leases, now))
+    this.#run(this.#leaseTable.start(leases, now))
     return true
   }
 

@@ -11,7 +11,7 @@ import type { QueueMemory } from './memory.ts'
 import { Runner } from './runner.ts'
 import type { Routine } from './runner.ts'
 import type { QueueServices } from './services.ts'
-import { Workplace } from './workplace.ts'
+import { LeaseTable } from './lease-table.ts'
 
 const POLL_MS = 10_000
 /** The store is waited for at least this long, however little of the deadline is left, and at most ten times as long. */
@@ -22,7 +22,7 @@ export class Worker implements Consumer, Closable {
   readonly name: string
   readonly #services: QueueServices
   readonly #routine: Routine
-  readonly #workplace: Workplace
+  readonly #leaseTable: LeaseTable
   readonly #runner: Runner
   #closing: Promise<string | undefined> | undefined
 
@@ -30,8 +30,8 @@ export class Worker implements Consumer, Closable {
     this.name = memory.name
     this.#services = services
     this.#routine = routine
-    this.#workplace = new Workplace(services, memory, routine.exclusive ? 'exclusive' : 'consumer')
-    this.#runner = new Runner(services.core, this.name, routine, this.#workplace)
+    this.#leaseTable = new LeaseTable(services, memory, routine.exclusive ? 'exclusive' : 'consumer')
+    this.#runner = new Runner(services.core, this.name, routine, this.#leaseTable)
   }
 
   static async open(
@@ -44,7 +44,7 @@ export class Worker implements Consumer, Closable {
     checkWait(options)
     if (services.closing) throw closedError()
     const worker = new Worker(services, memory, routine)
-    const { session } = worker.#workplace
+    const { session } = worker.#leaseTable
     open.add(worker)
     try {
       await persist(core, memory.name, options, left => core.waits.bound(session.join(), left, String))
@@ -87,8 +87,8 @@ export class Worker implements Consumer, Closable {
     runner.stop()
     const stuck = !(await core.waits.within(deadline - core.now(), runner.changed, () => !runner.working))
     const unsettled = runner.running.flatMap(({ leases }) => leases).filter(({ settled }) => !settled).length
-    await this.#workplace.leave(Math.max(MIN_LEAVE_MS, Math.min(10 * MIN_LEAVE_MS, deadline - core.now())))
-    const { unheard } = this.#workplace.session.outcomes
+    await this.#leaseTable.leave(Math.max(MIN_LEAVE_MS, Math.min(10 * MIN_LEAVE_MS, deadline - core.now())))
+    const { unheard } = this.#leaseTable.session.outcomes
     const queue = `the queue ${quote(this.name)}`
     if (stuck) return `a handler of ${queue} had not returned, and ${jobs(unsettled + unheard)} will go out again`
     return unheard > 0 ? `no store of ${queue} heard the outcome of ${jobs(unheard)}, which may run again` : undefined
@@ -97,7 +97,7 @@ export class Worker implements Consumer, Closable {
   async #fetch(): Promise<void> {
     const { core } = this.#services
     const { prefetch, size } = this.#routine
-    const { held, session } = this.#workplace
+    const { held, session } = this.#leaseTable
     const { buffer, changed } = this.#runner
     // Asking for half a buffer at a time keeps calls few, unless the next batch could not fill without more.
     const wanted = (): boolean => held.size <= prefetch / 2 || (held.size < prefetch && buffer.length < size)
@@ -110,7 +110,7 @@ export class Worker implements Consumer, Closable {
         if (this.#closing) return
         if (!session.joined) await session.join()
         else if (wanted()) {
-          const leases = await this.#workplace.take({ max: prefetch - held.size, size, waitMs: POLL_MS })
+          const leases = await this.#leaseTable.take({ max: prefetch - held.size, size, waitMs: POLL_MS })
           if (this.#routine.prepare && !this.#closing) await Promise.all(leases.map(lease => this.#prepare(lease)))
           this.#runner.add(leases)
         }

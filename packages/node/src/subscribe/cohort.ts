@@ -1,6 +1,6 @@
 import type { Selector } from '@shoal/protocol/recovery'
 import { keepTrying } from '../core/retry.ts'
-import { nextStep } from '../recovery/backlog.ts'
+import { nextStep } from '../recovery/next-step.ts'
 import type { Step } from '../recovery/fetcher.ts'
 import type { Feed } from './feed.ts'
 import type { Reader } from './reader.ts'

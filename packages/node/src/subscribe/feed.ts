@@ -1,7 +1,7 @@
 import type { Peer, Sink, Standing } from '@shoal/protocol'
 import { Tail, TransactionGate } from '@shoal/protocol/recovery'
 import { offsetAfter } from '@shoal/protocol/wire'
-import type { Mark, Status } from '@shoal/protocol/wire'
+import type { Cutover, Status } from '@shoal/protocol/wire'
 import { keepTrying } from '../core/retry.ts'
 import { Cohort } from './cohort.ts'
 import type { Feeds } from './feeds.ts'
@@ -21,14 +21,14 @@ export class Feed implements Sink, Admission {
   readonly live = true
   peer: Peer | undefined
   /** The newest interest version that the publisher is known to apply, and the event after which it does. */
-  marked = -1
+  applied = -1
   validFrom = 0
   /** Set once the publisher can send no more. */
   ended = false
 
-  /** Readers up to this version take live events. Later marks wait until the stream reaches them. */
+  /** Readers up to this version take live events. Later cutovers wait until the stream reaches them. */
   #liveVersion = -1
-  #pendingMarks: Mark[] = []
+  #pendingCutovers: Cutover[] = []
   #knownTo = 0
 
   constructor(feeds: Feeds, publisher: string, position: number) {
@@ -53,7 +53,7 @@ export class Feed implements Sink, Admission {
 
   /** How far the reader has been given this stream, or will skip it. */
   positionOf(reader: Reader): number {
-    const pending = this.#pendingMarks.find(
+    const pending = this.#pendingCutovers.find(
       ({ version }) => reader.version > this.#liveVersion && reader.version <= version,
     )
     return this.apart.get(reader)?.position ?? pending?.after ?? (this.admits(reader) ? this.gate.position : Infinity)
@@ -65,35 +65,37 @@ export class Feed implements Sink, Admission {
     return !answering || (this.#liveVersion >= version && !this.apart.get(reader)?.behind)
   }
 
-  handleStatus({ marks, floor, nowMs, wallMs }: Status): number {
-    // Before its first mark a publisher had nothing for this node, or did not know of it.
-    if (this.marked < 0) this.gate.skipTo(Math.min(floor, marks[0]?.after ?? floor))
-    for (const mark of marks) if (mark.version > this.marked) this.applyMark(mark, nowMs, wallMs)
+  handleStatus({ cutovers, floor, nowMs, wallMs }: Status): number {
+    // Before its first cutover a publisher had nothing for this node, or did not know of it.
+    if (this.applied < 0) this.gate.skipTo(Math.min(floor, cutovers[0]?.after ?? floor))
+    for (const cutover of cutovers) if (cutover.version > this.applied) this.applyCutover(cutover, nowMs, wallMs)
     return this.gate.position
   }
 
-  /** Places the readers that the mark brings in. The clocks are the publisher's, as of now or a little earlier. */
-  applyMark(mark: Mark, nowMs: number, wallMs: number): void {
+  /** Places the readers that the cutover brings in. The clocks are the publisher's, as of now or a little earlier. */
+  applyCutover(cutover: Cutover, nowMs: number, wallMs: number): void {
     const { core, readers } = this.feeds
-    const { version, after } = mark
+    const { version, after } = cutover
     const { position } = this.gate
-    const known = this.marked
-    this.marked = version
+    const known = this.applied
+    this.applied = version
     this.validFrom = Math.max(this.validFrom, after)
-    this.#pendingMarks.push(mark)
-    this.#passMarks(position)
+    this.#pendingCutovers.push(cutover)
+    this.#passCutovers(position)
     if (after === 0 && position === 0) return
 
     const now = core.now()
     const fresh = readers.between(known, version)
     const plain = fresh.filter(({ history }) => !history)
     // A node hears of its own subscription before `subscribe` resolves, however the clocks round.
-    const late = this.peer?.isSelf ? [] : plain.filter(({ promisedAt }) => after > 0 && promisedAt <= now - mark.ageMs)
+    const late = this.peer?.isSelf
+      ? []
+      : plain.filter(({ promisedAt }) => after > 0 && promisedAt <= now - cutover.ageMs)
     if (late.length > 0) {
       const ageMs = Math.ceil(now - late.reduce((earliest, { promisedAt }) => Math.min(earliest, promisedAt), now))
       this.detach(new Cohort(this, late, 0, { monotonicMs: nowMs - ageMs, wallMs: Math.max(0, wallMs - ageMs) }))
     }
-    // The mark was overtaken by events that it applies to.
+    // The cutover was overtaken by events that it applies to.
     const overtaken = position > after ? plain.filter(reader => !this.apart.has(reader)) : []
     if (overtaken.length > 0) this.detach(new Cohort(this, overtaken, after))
     for (const reader of fresh) if (reader.history?.replaying === false) this.attach(reader)
@@ -101,7 +103,7 @@ export class Feed implements Sink, Admission {
 
   /** Brings a reader that has finished its replay from where that left it to the live position. */
   attach(reader: Reader): void {
-    if (reader.version > this.marked || this.apart.has(reader)) return
+    if (reader.version > this.applied || this.apart.has(reader)) return
     const start = (position: number): void =>
       this.detach(new Cohort(this, [reader], position, undefined, this.validFrom))
     const history = reader.history!
@@ -118,12 +120,12 @@ export class Feed implements Sink, Admission {
     if (shared) this.tail.add(covered)
 
     let rest = covered.batch
-    while (this.#pendingMarks.length > 0 && this.#pendingMarks[0].after <= covered.to) {
-      const { after } = this.#pendingMarks[0]
+    while (this.#pendingCutovers.length > 0 && this.#pendingCutovers[0].after <= covered.to) {
+      const { after } = this.#pendingCutovers[0]
       const split = offsetAfter(rest, after)
       this.feeds.readers.dispatch(this.publisher, rest.subarray(0, split), false, shared, this)
       rest = rest.subarray(split)
-      this.#passMarks(after)
+      this.#passCutovers(after)
     }
     this.feeds.readers.dispatch(this.publisher, rest, false, shared, this)
 
@@ -142,7 +144,7 @@ export class Feed implements Sink, Admission {
 
   /** There are events up to `seq` that have not come live, and may never. */
   learn(seq: number): void {
-    // Not the horizon: a mark moves that too, and leaves the earlier readers waiting for the live stream.
+    // Not the horizon: a cutover moves that too, and leaves the earlier readers waiting for the live stream.
     if (seq <= Math.max(this.gate.position, this.#knownTo)) return
     this.#knownTo = seq
     this.#detachAll(this.gate.position)
@@ -180,18 +182,18 @@ export class Feed implements Sink, Admission {
     this.peer?.inbox?.sendAck()
   }
 
-  #passMarks(position: number): void {
-    while (this.#pendingMarks.length > 0 && this.#pendingMarks[0].after <= position)
-      this.#liveVersion = this.#pendingMarks.shift()!.version
+  #passCutovers(position: number): void {
+    while (this.#pendingCutovers.length > 0 && this.#pendingCutovers[0].after <= position)
+      this.#liveVersion = this.#pendingCutovers.shift()!.version
   }
 
-  /** Sets every live reader to fetch from `from`, or from its mark if that is later. */
+  /** Sets every live reader to fetch from `from`, or from its cutover if that is later. */
   #detachAll(from: number): void {
     const { readers } = this.feeds
     const waiting = [...this.cohorts]
     const cohorts: Cohort[] = []
     let known = -1
-    for (const { version, after } of [{ version: this.#liveVersion, after: from }, ...this.#pendingMarks]) {
+    for (const { version, after } of [{ version: this.#liveVersion, after: from }, ...this.#pendingCutovers]) {
       const attached = readers
         .between(known, version)
         .filter(reader => !this.apart.has(reader) && !reader.history?.replaying)
@@ -200,7 +202,7 @@ export class Feed implements Sink, Admission {
       for (const reader of attached) if (reader.history) cohorts.push(new Cohort(this, [reader], after))
       known = version
     }
-    this.#passMarks(this.gate.position)
+    this.#passCutovers(this.gate.position)
     for (const cohort of cohorts) this.detach(cohort)
     for (const cohort of waiting) cohort.advance()
   }

@@ -77,9 +77,9 @@ export class Feeds implements Receiver {
     const feed = this.#feedOf(id, account?.position ?? 0)
     this.#dormant.delete(id)
     feed.ended = true
-    const settledVersion = Math.max(feed.marked, account?.version ?? -1)
-    if (settledVersion > feed.marked)
-      feed.applyMark({ version: settledVersion, after: feed.gate.position, ageMs: Infinity }, 0, 0)
+    const settledVersion = Math.max(feed.applied, account?.version ?? -1)
+    if (settledVersion > feed.applied)
+      feed.applyCutover({ version: settledVersion, after: feed.gate.position, ageMs: Infinity }, 0, 0)
     peer?.inbox?.abandonGaps()
     // A publisher that had forgotten this node cannot say what it would have wanted.
     feed.learn(account ? account.wanted : seq)
@@ -161,7 +161,7 @@ export class Feeds implements Receiver {
       const head = Math.max(0, ...heads.map(answer => answer?.head ?? 0))
       if (!away()) return
       const feed = this.all.get(peer.id)
-      if (feed && feed.marked >= 0) feed.learn(head)
+      if (feed && feed.applied >= 0) feed.learn(head)
       if (core.now() >= deadline) break
       if (await core.waits.within(Math.min(delayMs, deadline - core.now()), core.meshChanged, () => !away())) return
     }

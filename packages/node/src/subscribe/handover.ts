@@ -65,7 +65,7 @@ export class Handover {
     const lasts = this.#askPublishers()
     const positionIn = ({ id }: Peer): number => {
       const feed = this.#feeds.all.get(id)
-      return feed && feed.marked >= 0 ? feed.positionOf(reader) : 0
+      return feed && feed.applied >= 0 ? feed.positionOf(reader) : 0
     }
     const answering = ({ state, path }: Peer): boolean =>
       state === 'alive' && core.now() - Math.max(askedAt, path.heardAt) < SILENCE_MS

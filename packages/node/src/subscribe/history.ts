@@ -5,7 +5,7 @@ import { ifAnswered } from '../core/calls.ts'
 import type { Core } from '../core/core.ts'
 import type { ReplayPage } from '../core/methods.ts'
 import { keepTrying } from '../core/retry.ts'
-import { nextStep } from '../recovery/backlog.ts'
+import { nextStep } from '../recovery/next-step.ts'
 import type { Need } from '../recovery/fetcher.ts'
 import { keepsAll } from '../recovery/roster.ts'
 import type { LiveStore, Roster } from '../recovery/roster.ts'
@@ -151,7 +151,7 @@ export class History {
   /** The publisher's feed, if the publisher knows of the reader. It then owes it events that no store keeps too. */
   #feedOf(publisher: string): Feed | undefined {
     const feed = this.#feeds.all.get(publisher)
-    return feed && this.#reader.version <= feed.marked ? feed : undefined
+    return feed && this.#reader.version <= feed.applied ? feed : undefined
   }
 
   async #replay(): Promise<void> {

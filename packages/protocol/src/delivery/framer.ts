@@ -29,7 +29,7 @@ export interface Framed {
   events: number
 }
 
-export interface Reader {
+export interface Recipient {
   /** The receiver to name in a frame that holds for it alone. */
   receiver: string
   /** Relays need a receiver in every frame. */
@@ -60,7 +60,7 @@ export class Framer {
   }
 
   /** The first frame of a piece. */
-  frame(piece: Piece, reader: Reader): Framed {
+  frame(piece: Piece, reader: Recipient): Framed {
     const room = reader.maxBytes - FRAME_OVERHEAD_BYTES
     if (piece.end > 0) {
       const [record] = this.#log.cut(piece.to - 1, piece.to, 0, () => true).parts
@@ -105,7 +105,7 @@ export class Framer {
     this.#recent.clear()
   }
 
-  #fragment(piece: Piece, record: Uint8Array, room: number, reader: Reader): Framed {
+  #fragment(piece: Piece, record: Uint8Array, room: number, reader: Recipient): Framed {
     const { from, to, offset } = piece
     const end = Math.min(piece.end, offset + room)
     const body = { stream: this.#stream, from, to, size: record.length, offset }

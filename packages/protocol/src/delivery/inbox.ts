@@ -45,7 +45,7 @@ export class Inbox extends Task {
   readonly #assembler = new Assembler()
   /** Unknown until the first status. */
   #position = -1
-  #marked = 0
+  #applied = 0
   #probe = 0
   #countedBytes = 0
   #listening: SharedLane | undefined
@@ -73,7 +73,7 @@ export class Inbox extends Task {
   handleStatus(status: Status, way: Way): void {
     const start = this.#sink.handleStatus(status)
     if (this.#position < 0) this.#position = start
-    this.#marked = Math.max(this.#marked, (status.marks.at(-1)?.version ?? 0) + 1)
+    this.#applied = Math.max(this.#applied, (status.cutovers.at(-1)?.version ?? 0) + 1)
     this.#probe = status.probe
     this.#way = way
     this.#listen(status.invite === 'none' ? undefined : status.invite)
@@ -146,7 +146,7 @@ export class Inbox extends Task {
     const body: Ack = {
       stream: this.#stream,
       probe: this.#probe,
-      marked: this.#marked,
+      applied: this.#applied,
       position,
       ...this.#sink.standing(position),
       windowBytes: (this.#windowBytes = this.#window.grant(this, this.#unackedBytes > 4 * TRICKLE_BYTES, now)),

@@ -64,7 +64,7 @@ export class Outbox extends Task {
   routeTo(peer: Peer): Route {
     if (peer.route) return peer.route
     const route = this.#open(peer, 0)
-    route.mark(peer.version, 0, 0, this.publishedAt)
+    route.addCutover(peer.version, 0, 0, this.publishedAt)
     return route
   }
 
@@ -73,7 +73,7 @@ export class Outbox extends Task {
     if (this.log.head === 0 && !peer.route) return
     this.seal(now)
     const route = peer.route ?? (peer.interests ? this.routeTo(peer) : this.#open(peer, this.log.head))
-    route.mark(version, this.log.head, this.publishedAt, now)
+    route.addCutover(version, this.log.head, this.publishedAt, now)
     this.#cover(route, now)
   }
 
@@ -112,7 +112,8 @@ export class Outbox extends Task {
   awaited(seq: number): Route[] {
     const awaited: Route[] = []
     for (const route of this.routes)
-      if ((route.done < Math.min(seq, route.wanted) || route.unmarked) && this.pacing.counts(route)) awaited.push(route)
+      if ((route.done < Math.min(seq, route.wanted) || route.awaitsCutover) && this.pacing.counts(route))
+        awaited.push(route)
     return awaited
   }
 

@@ -22,8 +22,8 @@ const BULK_BYTES = 32 * 1024
 export const SMALL_DATAGRAM_BYTES = 8000
 const STALLED_LINK_MS = 10_000
 const NO_WAY_RETRY_MS = 400
-/** Older marks are dropped: the receiver then takes those versions for late, and fetches what they missed. */
-const MAX_MARKS = 8
+/** Older cutovers are dropped: the receiver then takes those versions for late, and fetches what they missed. */
+const MAX_CUTOVERS = 8
 
 export interface Source {
   readonly stream: Stream
@@ -44,7 +44,7 @@ export class Route extends Task {
   /** As in the peer's newest ack. */
   position: number
   done: number
-  marked = 0
+  applied = 0
   missing = 0
   fault: Ack['fault'] = 'none'
   hears: Ack['hears'] = 'none'
@@ -67,7 +67,7 @@ export class Route extends Task {
   #quietTo = 0
   /** Repairs, and what is left of a fragmented record. They go before anything new. */
   #pieces: Piece[] = []
-  #marks: { version: number; after: number; at: number }[] = []
+  #cutovers: { version: number; after: number; at: number }[] = []
   #progress = 0
   #windowBytes = 128 * 1024
   #windowFull = false
@@ -85,14 +85,14 @@ export class Route extends Task {
     this.start = this.wanted = this.sent = this.position = this.done = this.#floor = start
   }
 
-  /** Whether the peer still has to confirm events, or a mark. */
+  /** Whether the peer still has to confirm events, or a cutover. */
   get owed(): boolean {
-    return this.done < this.wanted || this.position < this.#floor || this.unmarked
+    return this.done < this.wanted || this.position < this.#floor || this.awaitsCutover
   }
 
   /** Whether the peer has yet to learn where its newest interest applies from. It may then want earlier events. */
-  get unmarked(): boolean {
-    return this.marked <= (this.#marks.at(-1)?.version ?? -1)
+  get awaitsCutover(): boolean {
+    return this.applied <= (this.#cutovers.at(-1)?.version ?? -1)
   }
 
   /** The events in (from, to] include some for the peer. */
@@ -104,10 +104,10 @@ export class Route extends Task {
   }
 
   /** The peer's interest `version` applies after event `after`, which was published at `at`. */
-  mark(version: number, after: number, at: number, now: number): void {
+  addCutover(version: number, after: number, at: number, now: number): void {
     if (!this.owed) this.progressedAt = now
-    this.#marks = this.#marks.filter(mark => mark.version >= this.marked).slice(1 - MAX_MARKS)
-    this.#marks.push({ version, after, at })
+    this.#cutovers = this.#cutovers.filter(cutover => cutover.version >= this.applied).slice(1 - MAX_CUTOVERS)
+    this.#cutovers.push({ version, after, at })
     this.sendStatus()
   }
 
@@ -167,7 +167,7 @@ export class Route extends Task {
     const probeMs = this.#prober.handleAck(ack.probe, now)
     if (probeMs !== undefined) this.#congestion.handleProbe(probeMs)
     this.#context.agenda.soon(this)
-    if (ack.marked === 0) {
+    if (ack.applied === 0) {
       this.#statusDue ||= !this.#prober.pending
       return { acked: [], lost: [] }
     }
@@ -184,10 +184,10 @@ export class Route extends Task {
     if (moved || landing.lost.length > 0) this.#prober.restart(now)
     const head = this.#source.log.head
     // `done` falls when a subscription finds that it needs earlier events, so only an overtaken ack is ignored.
-    if (ack.marked >= this.marked && ack.position >= this.position) this.done = Math.min(head, ack.done)
+    if (ack.applied >= this.applied && ack.position >= this.position) this.done = Math.min(head, ack.done)
     this.position = Math.min(head, Math.max(this.position, ack.position))
     this.sent = Math.max(this.sent, this.position)
-    this.marked = Math.max(this.marked, ack.marked)
+    this.applied = Math.max(this.applied, ack.applied)
     this.missing = Math.max(this.missing, ack.missing)
     this.fault = ack.fault
     this.hears = ack.hears
@@ -214,7 +214,7 @@ export class Route extends Task {
     // A peer that is not answering hears of a new floor with the next probe.
     if (!this.#prober.pending && this.#floorToTell() > Math.max(this.#toldFloor, this.position)) this.#statusDue = true
     // The first status goes before the data, which cannot be placed without it. Later ones follow it, as probes.
-    if (this.#statusDue && this.marked === 0) this.#sendStatus(path, way, now)
+    if (this.#statusDue && this.applied === 0) this.#sendStatus(path, way, now)
     this.#sendData(path, way, now)
     if (this.#statusDue) this.#sendStatus(path, this.#prober.wayFor(way), now)
     const { resumeAt } = this.#congestion
@@ -331,7 +331,7 @@ export class Route extends Task {
       stream: this.#source.stream,
       probe: this.#prober.add(way, now),
       floor: (this.#toldFloor = this.#floorToTell()),
-      marks: this.#marks.map(({ version, after, at }) => ({
+      cutovers: this.#cutovers.map(({ version, after, at }) => ({
         version,
         after,
         ageMs: Math.max(0, Math.floor(now - at)),

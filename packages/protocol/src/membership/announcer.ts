@@ -1,6 +1,6 @@
 import { Task } from '../agenda.ts'
 import { ShoalError } from '../error.ts'
-import type { Change, Wish } from '../wire/message.ts'
+import type { Change, InterestEntry } from '../wire/message.ts'
 import { MAX_INTERESTS, describe } from './directory.ts'
 import type { Members } from './members.ts'
 import type { Peer } from './peer.ts'
@@ -21,7 +21,7 @@ interface Confirmation {
 /** Spreads this node's own interest, one version a turn, and learns when peers have it. */
 export class Announcer extends Task {
   readonly #members: Members
-  #added = new Map<number, Wish>()
+  #added = new Map<number, InterestEntry>()
   #removed: number[] = []
   #lastId = 0
   #count = 0
@@ -41,25 +41,25 @@ export class Announcer extends Task {
     return this.#members.self.version + 1
   }
 
-  add(wish: Omit<Wish, 'id'>): number {
-    if (this.#count >= MAX_INTERESTS || this.#bytes + wishBytes(wish) > MAX_INTEREST_BYTES) {
+  add(entry: Omit<InterestEntry, 'id'>): number {
+    if (this.#count >= MAX_INTERESTS || this.#bytes + entryBytes(entry) > MAX_INTEREST_BYTES) {
       throw new ShoalError(
         'LIMIT_REACHED',
         `A node holds at most ${MAX_INTERESTS} subscriptions, in ${MAX_INTEREST_BYTES / 2 ** 20} MiB of patterns and filters. Use wildcards, or more nodes.`,
       )
     }
     this.#count++
-    this.#bytes += wishBytes(wish)
-    this.#added.set(++this.#lastId, { ...wish, id: this.#lastId })
+    this.#bytes += entryBytes(entry)
+    this.#added.set(++this.#lastId, { ...entry, id: this.#lastId })
     this.#members.context.agenda.soon(this)
     return this.#lastId
   }
 
   remove(id: number): void {
-    const wish = this.#added.get(id) ?? this.#members.self.interests?.get(id)
-    if (!wish) return
+    const entry = this.#added.get(id) ?? this.#members.self.interests?.get(id)
+    if (!entry) return
     this.#count--
-    this.#bytes -= wishBytes(wish)
+    this.#bytes -= entryBytes(entry)
     this.#removed.push(id)
     this.#members.context.agenda.soon(this)
   }
@@ -148,11 +148,11 @@ export class Announcer extends Task {
   #gossipSoon({ added, removed, ...change }: Change): void {
     const pending = (this.#ungossiped ??= { ...change, added: [], removed: [] })
     pending.to = change.to
-    for (const wish of added) pending.added.push(wish)
+    for (const entry of added) pending.added.push(entry)
     for (const id of removed) pending.removed.push(id)
   }
 }
 
-function wishBytes({ pattern, group, where, note }: Omit<Wish, 'id'>): number {
+function entryBytes({ pattern, group, where, note }: Omit<InterestEntry, 'id'>): number {
   return 12 + Buffer.byteLength(pattern + group + note) + where.length
 }

@@ -4,7 +4,7 @@ import { compileFilter } from '../subject/filter.ts'
 import { isPattern, isReserved } from '../subject/grammar.ts'
 import { MatchIndex } from '../subject/match-index.ts'
 import { NO_BYTES, malformed } from '../wire/codec.ts'
-import type { Change, Wish } from '../wire/message.ts'
+import type { Change, InterestEntry } from '../wire/message.ts'
 import { decodeValue } from '../wire/value.ts'
 import type { Interest, Peer } from './peer.ts'
 
@@ -32,7 +32,7 @@ export class Directory {
   prepare(peer: Peer, change: Change): Interest[] {
     const kept = change.profile ? 0 : (peer.interests?.size ?? 0) - change.removed.length
     if (kept + change.added.length > 2 * MAX_INTERESTS) throw malformed('a peer has too many subscriptions')
-    return change.added.filter(({ id }) => !peer.interests?.has(id)).map(wish => compile(peer, wish))
+    return change.added.filter(({ id }) => !peer.interests?.has(id)).map(entry => compile(peer, entry))
   }
 
   apply(peer: Peer, change: Change, added: readonly Interest[]): void {
@@ -96,7 +96,7 @@ export function describe(peer: Peer): Change {
   }
 }
 
-function compile(peer: Peer, { id, pattern, group, where, note }: Wish): Interest {
+function compile(peer: Peer, { id, pattern, group, where, note }: InterestEntry): Interest {
   if (!isPattern(pattern)) throw malformed('a pattern is invalid')
   if (where.length === 0) return { id, pattern, group, where: NO_BYTES, note, peer, filter: undefined }
   return { id, pattern, group, where: new Uint8Array(where), note, peer, filter: filterOf(where) }

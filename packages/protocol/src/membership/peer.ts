@@ -1,12 +1,12 @@
 import type { Channel } from '../delivery/channel.ts'
 import type { Inbox } from '../delivery/inbox.ts'
 import type { Route } from '../delivery/route.ts'
-import type { Profile, Wish } from '../wire/message.ts'
+import type { Profile, InterestEntry } from '../wire/message.ts'
 import { Path } from './path.ts'
 import type { Mesh } from './path.ts'
 
-/** A peer's wish, ready for matching. */
-export interface Interest extends Wish {
+/** A peer's interest, ready for matching. */
+export interface Interest extends InterestEntry {
   readonly peer: Peer
   readonly filter: ((data: unknown) => boolean) | undefined
 }

@@ -1,5 +1,5 @@
 import { joinBatches } from './batch.ts'
-import { Writer, bytes, choice, encode, struct, text, uint } from './codec.ts'
+import { ByteWriter, bytes, choice, encode, struct, text, uint } from './codec.ts'
 import type { Decoded } from './codec.ts'
 import { FULL_BATCH_BYTES } from './frame.ts'
 import { CALL_TYPE } from './message.ts'
@@ -23,7 +23,7 @@ export type Call = Decoded<typeof call>
 /** A whole `call` message, but for the bytes of the blob that ends it. */
 export function callHead({ kind, id, name, value }: Omit<Call, 'blob'>, blobBytes: number): Uint8Array {
   const head = encode(upToBlob, { kind, id, name, value, blobBytes })
-  const writer = new Writer()
+  const writer = new ByteWriter()
   writer.byte(CALL_TYPE)
   uint.write(writer, head.length + blobBytes)
   const at = writer.claim(head.length)

@@ -4,8 +4,8 @@ import { readId, writeId } from './id.ts'
 
 /** How one field goes to and from bytes. Frames and messages are structs of these. */
 export interface Codec<T> {
-  write(writer: Writer, value: T): void
-  read(reader: Reader): T
+  write(writer: ByteWriter, value: T): void
+  read(reader: ByteReader): T
 }
 
 export type Decoded<C> = C extends Codec<infer T> ? T : never
@@ -25,7 +25,7 @@ export function lengthOf(parts: readonly Uint8Array[]): number {
   return length
 }
 
-export class Writer {
+export class ByteWriter {
   buffer: Buffer = Buffer.allocUnsafe(64)
   length = 0
 
@@ -51,7 +51,7 @@ export class Writer {
   }
 }
 
-export class Reader {
+export class ByteReader {
   readonly buffer: Buffer
   offset = 0
 
@@ -202,12 +202,12 @@ export function variant<Table extends Record<string, Codec<unknown>>>(table: Tab
 }
 
 export function encode<T>(codec: Codec<T>, value: T): Uint8Array {
-  const writer = new Writer()
+  const writer = new ByteWriter()
   codec.write(writer, value)
   return writer.finish()
 }
 
 /** Ignores bytes after the value, which leaves later versions room for more fields. */
 export function decode<T>(codec: Codec<T>, source: Uint8Array): T {
-  return codec.read(new Reader(source))
+  return codec.read(new ByteReader(source))
 }

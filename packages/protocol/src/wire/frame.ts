@@ -3,7 +3,7 @@
  * type's fields, and for `data`, `fragment` and `notice` a tail that runs to the end.
  */
 import { MAX_FRAME_BYTES } from '../lane.ts'
-import { Reader, Writer, choice, id, list, malformed, struct, text, uint, variant } from './codec.ts'
+import { ByteReader, ByteWriter, choice, id, list, malformed, struct, text, uint, variant } from './codec.ts'
 import type { Decoded } from './codec.ts'
 
 /** Nodes link only if theirs are equal. Raise it with any change that an older node would misread. */
@@ -23,7 +23,7 @@ const sharedLane = choice('none', 'gossip', 'multicast')
 const range = struct({ from: uint, to: uint })
 
 /** The receiver's interest `version` applies to events after `after`, which was published `ageMs` ago. */
-const mark = struct({ version: uint, after: uint, ageMs: uint })
+const cutover = struct({ version: uint, after: uint, ageMs: uint })
 
 const status = struct({
   stream,
@@ -31,7 +31,7 @@ const status = struct({
   probe: uint,
   /** The route sends nothing at or before this. */
   floor: uint,
-  marks: list(mark),
+  cutovers: list(cutover),
   /** The publisher's monotonic and wall clocks. They are only ever handed back, with an age taken off. */
   nowMs: uint,
   wallMs: uint,
@@ -42,8 +42,8 @@ const status = struct({
 const ack = struct({
   stream,
   probe: uint,
-  /** The newest mark taken in, plus one. Zero asks for a status. */
-  marked: uint,
+  /** The newest cutover taken in, plus one. Zero asks for a status. */
+  applied: uint,
   /** Everything up to here has been received. */
   position: uint,
   /** Nothing up to here will be asked for again. From a store: it is synced. */
@@ -78,7 +78,7 @@ export type Content = Decoded<typeof content>
 export type Body<Type extends Content['type']> = Extract<Content, { type: Type }>['body']
 export type Stream = Decoded<typeof stream>
 export type Way = Decoded<typeof way>
-export type Mark = Decoded<typeof mark>
+export type Cutover = Decoded<typeof cutover>
 export type Status = Decoded<typeof status>
 export type Ack = Decoded<typeof ack>
 export type Range = Decoded<typeof range>
@@ -93,7 +93,7 @@ export interface Frame {
 
 /** Everything before the tail. */
 export function encodeFrame(sender: string, receiver: string, value: Content): Uint8Array {
-  const writer = new Writer()
+  const writer = new ByteWriter()
   writer.byte(WIRE_VERSION)
   writer.byte(0)
   id.write(writer, sender)
@@ -103,7 +103,7 @@ export function encodeFrame(sender: string, receiver: string, value: Content): U
 }
 
 export function decodeFrame(source: Uint8Array): Frame {
-  const reader = new Reader(source)
+  const reader = new ByteReader(source)
   if (reader.byte() !== WIRE_VERSION) throw malformed('the wire version is unknown')
   return {
     hops: reader.byte(),

@@ -5,7 +5,7 @@ export type { Call } from './call.ts'
 export { crc32 } from './checksum.ts'
 export { NO_BYTES, asBuffer, decode, lengthOf } from './codec.ts'
 export { WIRE_VERSION } from './frame.ts'
-export type { Ack, Mark, Status } from './frame.ts'
+export type { Ack, Cutover, Status } from './frame.ts'
 export { readId } from './id.ts'
 export type { Departure } from './message.ts'
 export {

@@ -20,7 +20,7 @@ const profile = struct({
   store: text,
 })
 
-const wish = struct({
+const interestEntry = struct({
   /** Never reused within an incarnation. */
   id: uint,
   pattern: text,
@@ -37,7 +37,7 @@ const change = struct({
   profile: optional(profile),
   from: uint,
   to: uint,
-  added: list(wish),
+  added: list(interestEntry),
   removed: list(uint),
 })
 
@@ -88,7 +88,7 @@ export const message = variant(types)
 export const CALL_TYPE = Object.keys(types).indexOf('call')
 
 export type Profile = Decoded<typeof profile>
-export type Wish = Decoded<typeof wish>
+export type InterestEntry = Decoded<typeof interestEntry>
 export type Change = Decoded<typeof change>
 export type Departure = Decoded<typeof departure>
 export type Summary = Decoded<typeof summary>

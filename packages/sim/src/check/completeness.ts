@@ -2,7 +2,7 @@ import type { Ledger } from './ledger.ts'
 import { excusesMissing } from './groups.ts'
 import { wasTold } from './told.ts'
 import { describeEvent, heldSince, isHeld, isUp, replays } from './records.ts'
-import type { Holder, Incarnation, Publication, Reader } from './records.ts'
+import type { Holder, Incarnation, Publication, WatchedReader } from './records.ts'
 import type { Finding } from './violations.ts'
 
 /** A process that starts waits this long for a peer that does not answer. */
@@ -21,7 +21,7 @@ export function* findMissing(ledger: Ledger): Generator<Finding> {
   }
 }
 
-function judge(ledger: Ledger, reader: Reader, publication: Publication): Finding | undefined {
+function judge(ledger: Ledger, reader: WatchedReader, publication: Publication): Finding | undefined {
   const { publisher, seq, transaction } = publication
   const { holders, label, kind } = reader
   const name = describeEvent(publication)
@@ -73,7 +73,7 @@ function judge(ledger: Ledger, reader: Reader, publication: Publication): Findin
 /** A name outlasts its subscriptions only for the subjects that a store keeps. */
 function wasAwayFromUnkept(
   ledger: Ledger,
-  { holders }: Reader,
+  { holders }: WatchedReader,
   { subject, publisher, seq, tick }: Publication,
 ): boolean {
   const stayed = (holder: Holder): boolean =>
@@ -82,7 +82,7 @@ function wasAwayFromUnkept(
 }
 
 /** A replay began at an emptied store, while every store that remembered the past was away and unknown to it. */
-function beganUnaware(ledger: Ledger, { holders: [first], pattern }: Reader, publication: Publication): boolean {
+function beganUnaware(ledger: Ledger, { holders: [first], pattern }: WatchedReader, publication: Publication): boolean {
   return (
     publication.tick < first.readyTick &&
     ledger.excuses
@@ -95,7 +95,7 @@ function beganUnaware(ledger: Ledger, { holders: [first], pattern }: Reader, pub
  * The publisher crashed before a store confirmed the event, which a fault had kept from every store of its subject,
  * and no one holder was there to get it live. Other stores, or an earlier holder, may have had events around it.
  */
-function diedUnstored(ledger: Ledger, reader: Reader, publication: Publication): boolean {
+function diedUnstored(ledger: Ledger, reader: WatchedReader, publication: Publication): boolean {
   const { publisher, subject, copies, atMs, acceptedAtMs } = publication
   if (publisher.state !== 'crashed' || copies > 0 || heldSince(reader, publication)) return false
   const touching = (store: Incarnation): boolean =>
@@ -106,7 +106,11 @@ function diedUnstored(ledger: Ledger, reader: Reader, publication: Publication):
 }
 
 /** A durable name starts afresh if the disks that held its cursor are gone. */
-function lostItsCursor(ledger: Ledger, { holders, options, pattern }: Reader, publication: Publication): boolean {
+function lostItsCursor(
+  ledger: Ledger,
+  { holders, options, pattern }: WatchedReader,
+  publication: Publication,
+): boolean {
   const { troubles, excuses } = ledger
   if (troubles.lostDisks.length === 0 || (options.from === 'start' && ledger.isKept(publication))) return false
   if (!holders.slice(1).some(({ readyTick }) => publication.tick < readyTick)) return false

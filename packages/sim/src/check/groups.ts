@@ -1,12 +1,12 @@
 // A group has no store, so what was given to a member that died, or to the last one to close, is gone.
 import type { Ledger } from './ledger.ts'
 import { heldSince } from './records.ts'
-import type { Incarnation, Publication, Reader } from './records.ts'
+import type { Incarnation, Publication, WatchedReader } from './records.ts'
 import { nodeWasTold } from './told.ts'
 import { isSilence } from './troubles.ts'
 
 /** The nodes that had a member at some time from a little before the event on, or were opening one. */
-function membersFor(ledger: Ledger, { options }: Reader, { atMs }: Publication): Incarnation[] {
+function membersFor(ledger: Ledger, { options }: WatchedReader, { atMs }: Publication): Incarnation[] {
   const { troubles } = ledger
   return ledger.memberships
     .filter(({ group, owner, endedAtMs }) => {
@@ -18,7 +18,7 @@ function membersFor(ledger: Ledger, { options }: Reader, { atMs }: Publication):
 }
 
 /** Whether a fault of the publisher, a member or a path between them, while the event was in flight, took it. */
-export function excusesMissing(ledger: Ledger, reader: Reader, publication: Publication): boolean {
+export function excusesMissing(ledger: Ledger, reader: WatchedReader, publication: Publication): boolean {
   const { publisher, atMs } = publication
   if (nodeWasTold(publisher, publication) || !heldSince(reader, publication)) return true
   const members = membersFor(ledger, reader, publication)
@@ -34,7 +34,7 @@ export function excusesMissing(ledger: Ledger, reader: Reader, publication: Publ
 }
 
 /** A publisher that knows of no member chooses none. Then each member may take the event once, or hand it on. */
-export function excusesRepeat(ledger: Ledger, reader: Reader, publication: Publication, times: number): boolean {
+export function excusesRepeat(ledger: Ledger, reader: WatchedReader, publication: Publication, times: number): boolean {
   const { publisher, atMs } = publication
   const { troubles } = ledger
   const members = membersFor(ledger, reader, publication)

@@ -10,7 +10,7 @@ import { PatternTable, patternCovers, patternMatches, patternsOverlap } from './
 import type { StoreCall } from './progress.ts'
 import type { QueueRecord } from './queues.ts'
 import { isHeld, isUp } from './records.ts'
-import type { Incarnation, Membership, Publication, Reader } from './records.ts'
+import type { Incarnation, Membership, Publication, WatchedReader } from './records.ts'
 import type { WatchRecord } from './state.ts'
 import { Troubles, targetOf } from './troubles.ts'
 import { Violations } from './violations.ts'
@@ -36,9 +36,9 @@ export class Ledger {
   readonly loads = new Map<Machine, [name: string, load: Load]>()
   /** The latest incarnation on each disk. */
   readonly stores = new Map<Disk, Incarnation>()
-  readonly readers: Reader[] = []
+  readonly readers: WatchedReader[] = []
   /** Durable names and groups. */
-  readonly named = new Map<string, Reader>()
+  readonly named = new Map<string, WatchedReader>()
   readonly memberships: Membership[] = []
   /** Calls that wait for a store. */
   readonly storeCalls = new Set<StoreCall>()
@@ -51,7 +51,7 @@ export class Ledger {
   /** Who has ever tried to set each subject's current value. */
   readonly writers = new Map<string, Set<Incarnation>>()
   /** Losses of events that something should still have had. */
-  readonly suspectLosses: { reader: Reader; publication: Publication; source: string; atMs: number }[] = []
+  readonly suspectLosses: { reader: WatchedReader; publication: Publication; source: string; atMs: number }[] = []
   /** For each incarnation, a representative of its mesh, as last worked out. */
   meshes = new Map<Incarnation, Incarnation>()
   /** The most that one call has published. */
@@ -61,7 +61,7 @@ export class Ledger {
   duplicates = 0
   /** What is published after the script has ended is not waited for. */
   endTick = Infinity
-  readonly #byPattern = new PatternTable<Reader>()
+  readonly #byPattern = new PatternTable<WatchedReader>()
   readonly #outages = new Map<Machine, (() => void)[]>()
   #tick = 0
 
@@ -110,12 +110,12 @@ export class Ledger {
     for (const end of this.#outages.get(machine)?.splice(0) ?? []) end()
   }
 
-  addReader(reader: Reader): void {
+  addReader(reader: WatchedReader): void {
     this.readers.push(reader)
     this.#byPattern.add(reader.pattern, reader)
   }
 
-  owe(reader: Reader, publication: Publication): void {
+  owe(reader: WatchedReader, publication: Publication): void {
     if (publication.effect === 'retract' || reader.pending.has(publication) || reader.done?.has(publication)) return
     if (!reader.checked || !reader.wants(publication)) return
     reader.pending.add(publication)

@@ -1,7 +1,7 @@
 import type { Loss } from '@shoal/node'
 import type { Ledger } from './ledger.ts'
 import { describeEvent, heldSince, isHeld, isUp, replays } from './records.ts'
-import type { Incarnation, Publication, Reader } from './records.ts'
+import type { Incarnation, Publication, WatchedReader } from './records.ts'
 import { wasTold } from './told.ts'
 import type { Finding } from './violations.ts'
 
@@ -35,7 +35,7 @@ export function checkLoss(ledger: Ledger, owner: Incarnation, loss: Loss): void 
 
 /** A loss is the node's, and may have been for another of its subscriptions. So it counts only if the event never comes. */
 export function* findNeedlessLosses(ledger: Ledger): Generator<Finding> {
-  const reported = new Set<Reader>()
+  const reported = new Set<WatchedReader>()
   for (const { reader, publication, source, atMs } of ledger.suspectLosses) {
     const passed = publication.seq < (reader.furthest.get(publication.publisher) ?? 0) && !reader.options.byPriority
     const waiting = reader.holders.some(holder => isHeld(holder) && !holder.busy)
@@ -48,7 +48,12 @@ export function* findNeedlessLosses(ledger: Ledger): Generator<Finding> {
   }
 }
 
-function sourceOf(ledger: Ledger, owner: Incarnation, reader: Reader, publication: Publication): string | undefined {
+function sourceOf(
+  ledger: Ledger,
+  owner: Incarnation,
+  reader: WatchedReader,
+  publication: Publication,
+): string | undefined {
   const { publisher } = publication
   const calm = (...others: Incarnation[]): boolean =>
     ledger.troubles.felt([owner, ...others], ledger.now() - REPORT_DELAY_MS).length === 0

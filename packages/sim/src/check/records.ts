@@ -71,7 +71,7 @@ export interface Publication {
 /** One call of `subscribe`. */
 export interface Holder {
   readonly owner: Incarnation
-  readonly reader: Reader
+  readonly reader: WatchedReader
   readyTick: number
   readonly readyAtMs: number
   open: boolean
@@ -115,7 +115,7 @@ export interface Membership {
 }
 
 /** What is owed events: a subscription, a durable name with its successive holders, or a group with its members. */
-export interface Reader {
+export interface WatchedReader {
   readonly kind: 'plain' | 'durable' | 'group'
   readonly label: string
   readonly pattern: string
@@ -144,7 +144,7 @@ export function isHeld({ open, owner }: Holder): boolean {
 }
 
 /** Whether one subscription has held the reader since before the event was published. */
-export function heldSince({ holders }: Reader, { tick }: Publication): boolean {
+export function heldSince({ holders }: WatchedReader, { tick }: Publication): boolean {
   return holders.some(holder => isHeld(holder) && holder.readyTick < tick)
 }
 
@@ -153,6 +153,6 @@ export function describeEvent({ seq, publisher, subject }: Publication): string 
 }
 
 /** Whether the reader takes events out of the stores. */
-export function replays({ kind, options }: Reader): boolean {
+export function replays({ kind, options }: WatchedReader): boolean {
   return kind === 'durable' || (options.from ?? 'now') !== 'now'
 }

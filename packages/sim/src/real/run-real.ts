@@ -4,7 +4,7 @@ import type { Report } from '../report/report.ts'
 import { conduct } from '../workload/conduct.ts'
 import { castFeeds } from '../workload/plan.ts'
 import type { Plan } from '../workload/plan.ts'
-import { RealTroupe } from './real-troupe.ts'
+import { RealCluster } from './real-cluster.ts'
 
 /** Each node is a process of about 100 MB. */
 export const MAX_REAL_NODES = 100
@@ -27,14 +27,14 @@ export async function runReal(
     )
   }
   const feeds = castFeeds(plan)
-  const troupe = new RealTroupe(plan, feeds)
+  const cluster = new RealCluster(plan, feeds)
   const interrupted = new Promise<never>((_, reject) => {
     signal.addEventListener('abort', () => reject(new ShoalError('ABORTED', 'The run was interrupted.')))
   })
   try {
-    const performance = await Promise.race([conduct(plan, feeds, troupe, onProgress), interrupted])
+    const performance = await Promise.race([conduct(plan, feeds, cluster, onProgress), interrupted])
     return buildReport({ ...performance, time: 'real', seed })
   } finally {
-    await troupe.dismiss()
+    await cluster.dismiss()
   }
 }

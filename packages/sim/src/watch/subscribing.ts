@@ -6,13 +6,18 @@ import { handleArrival, handleDone } from '../check/arrivals.ts'
 import type { Ledger } from '../check/ledger.ts'
 import { patternMatches } from '../check/patterns.ts'
 import { followCall } from '../check/progress.ts'
-import type { Holder, Incarnation, Publication, Reader } from '../check/records.ts'
+import type { Holder, Incarnation, Publication, WatchedReader } from '../check/records.ts'
 import { handleChange } from '../check/state.ts'
 import type { WatchRecord } from '../check/state.ts'
 import { tell } from '../check/told.ts'
 import { overlay, runHandler, watchLoop } from './overlay.ts'
 
-function readerFor(ledger: Ledger, owner: Incarnation, target: string | EventType, options: SubscribeOptions): Reader {
+function readerFor(
+  ledger: Ledger,
+  owner: Incarnation,
+  target: string | EventType,
+  options: SubscribeOptions,
+): WatchedReader {
   const pattern = isEventType(target) ? target.pattern : target
   const { durable, group, where, echo, byPriority, from = 'now' } = options
   const kind = durable !== undefined ? 'durable' : group !== undefined ? 'group' : 'plain'
@@ -26,7 +31,7 @@ function readerFor(ledger: Ledger, owner: Incarnation, target: string | EventTyp
   }
   const filter = where === undefined ? undefined : compileFilter(where)
   const sinceMs = from instanceof Date ? from.getTime() : -Infinity
-  const reader: Reader = {
+  const reader: WatchedReader = {
     kind,
     label,
     pattern,
@@ -59,7 +64,7 @@ function readerFor(ledger: Ledger, owner: Incarnation, target: string | EventTyp
 }
 
 /** A reader that begins in the past is owed what the stores had confirmed when it subscribed. */
-function oweHistory(ledger: Ledger, reader: Reader, confirmedCount: number): void {
+function oweHistory(ledger: Ledger, reader: WatchedReader, confirmedCount: number): void {
   if ((reader.options.from ?? 'now') === 'now') return
   for (const event of ledger.confirmed.slice(0, confirmedCount)) {
     if (patternMatches(reader.pattern, event.subject) && ledger.isKept(event)) ledger.owe(reader, event)

@@ -15,7 +15,7 @@ const PATIENCE_MS = 20_000
 const OVERTIME_MS = 300_000
 
 /** A plan's roles on virtual hosts or on real processes. */
-export interface Troupe {
+export interface Cluster {
   readonly meter: Meter
   now(): number
   sleep(ms: number): Promise<void>
@@ -41,13 +41,13 @@ const ENDINGS: Record<Fault['kind'], string> = {
 export async function conduct(
   plan: Plan,
   feeds: readonly CastFeed[],
-  troupe: Troupe,
+  cluster: Cluster,
   onProgress: (text: string) => void,
 ): Promise<Performance> {
-  await troupe.assemble(count => onProgress(`starting nodes: ${count} of ${plan.roles.length}`))
-  const zeroMs = troupe.now() + LEAD_MS + plan.warmUpMs
-  const elapsedMs = (): number => troupe.now() - zeroMs
-  troupe.begin(zeroMs)
+  await cluster.assemble(count => onProgress(`starting nodes: ${count} of ${plan.roles.length}`))
+  const zeroMs = cluster.now() + LEAD_MS + plan.warmUpMs
+  const elapsedMs = (): number => cluster.now() - zeroMs
+  cluster.begin(zeroMs)
 
   const faults: FaultMark[] = []
   let faulting = plan.faults.length
@@ -55,13 +55,13 @@ export async function conduct(
   const play = async (fault: Fault): Promise<void> => {
     const names = fault.roles.map(role => plan.roles[role].name)
     const who = names.length > 3 ? `${names[0]} and ${names.length - 1} others` : names.join(', ')
-    await troupe.sleep(fault.atMs - elapsedMs())
+    await cluster.sleep(fault.atMs - elapsedMs())
     faults.push({ atMs: elapsedMs(), what: `${fault.kind} ${who}` })
-    await troupe.inflict(fault)
+    await cluster.inflict(fault)
     if (fault.kind === 'crash' && fault.forMs === undefined) return
-    await troupe.sleep((fault.forMs === undefined ? plan.durationMs : fault.atMs + fault.forMs) - elapsedMs())
+    await cluster.sleep((fault.forMs === undefined ? plan.durationMs : fault.atMs + fault.forMs) - elapsedMs())
     faults.push({ atMs: elapsedMs(), what: `${ENDINGS[fault.kind]} ${who}` })
-    await troupe.relieve(fault)
+    await cluster.relieve(fault)
   }
   for (const fault of plan.faults)
     play(fault).then(
@@ -71,9 +71,9 @@ export async function conduct(
 
   const endMs = Math.max(plan.durationMs, ...plan.faults.map(({ atMs, forMs = 0 }) => atMs + forMs))
   for (let last = -1, quietSinceMs = 0; elapsedMs() < endMs + OVERTIME_MS;) {
-    await troupe.sleep(POLL_MS)
+    await cluster.sleep(POLL_MS)
     if (failure) throw failure.error
-    const progress = troupe.progress()
+    const progress = cluster.progress()
     const total = (read: (one: Progress) => number): number => progress.reduce((sum, one) => sum + read(one), 0)
     const delivered = total(one => one.delivered)
     const seconds = `${(elapsedMs() / 1000).toFixed(1)} of ${plan.durationMs / 1000} s`
@@ -86,7 +86,7 @@ export async function conduct(
 
   const durationMs = elapsedMs()
   const violations = new Violations(() => durationMs)
-  const tallies = await troupe.finish()
+  const tallies = await cluster.finish()
   return {
     scenario: plan.name,
     warmUpMs: plan.warmUpMs,
@@ -95,7 +95,7 @@ export async function conduct(
     duplicates: tallies.reduce((sum, tally) => sum + tally.duplicates, 0),
     violations: violations.list,
     faults,
-    meter: troupe.meter,
+    meter: cluster.meter,
     loads: tallies.map((tally, index) => [plan.roles[index].name, tally.load]),
   }
 }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { Lingerers, recordsOf } from './job-bytes.ts'
+import { JobCopier, recordsOf } from './job-bytes.ts'
 import type { StoredJob } from './state.ts'
 
 const job = (batch: Uint8Array, at: number, bytes: number) => ({ batch, at, bytes, memory: 'row' }) as StoredJob
@@ -12,10 +12,10 @@ test('jobs that lie together are one view', () => {
 
 test('one lingering job in each row keeps a bounded number of rows in memory, and its own bytes', () => {
   const open: StoredJob[] = []
-  const lingerers = new Lingerers(() => open)
+  const copier = new JobCopier(() => open)
   for (let i = 0; i < 1000; i++) {
     const row = new Uint8Array(64 * 1024).fill(i, 100, 110)
-    lingerers.note(row)
+    copier.note(row)
     open.push(job(row, 100, 10))
   }
   const kept = [...new Set(open.map(({ batch }) => batch.buffer))]

@@ -21,7 +21,7 @@ export function ownRecord({ batch, at, bytes }: StoredJob): Uint8Array {
 }
 
 /** A job points into the row that it was read from, as most are soon finished. One that lingers is given a copy. */
-export class Lingerers {
+export class JobCopier {
   readonly #open: () => readonly StoredJob[]
   #batch: Uint8Array | undefined
   #bytes = 0

@@ -8,10 +8,10 @@ import type { Intakes } from '../intakes.ts'
 import { MAX_UNFOLDED, foldable } from '../reading.ts'
 import type { Replication } from '../replication.ts'
 import type { Table } from '../table.ts'
-import { ASK_AGAIN_MS, Arrears } from './arrears.ts'
-import type { ArrearsParts, Collector } from './arrears.ts'
+import { ASK_AGAIN_MS, Backlog } from './backlog.ts'
+import type { BacklogParts, Collector } from './backlog.ts'
 import { DeadLetters } from './dead-letters.ts'
-import { Lingerers, ownRecord } from './job-bytes.ts'
+import { JobCopier, ownRecord } from './job-bytes.ts'
 import { JobSource } from './job-source.ts'
 import { Journal } from './journal.ts'
 import type { JournalParts } from './journal.ts'
@@ -24,7 +24,7 @@ const MAX_OPEN_JOBS = 20_000
 const MAX_OPEN_BYTES = 64 * 1024 * 1024
 const MAX_OUTLINED_PUBLISHERS = 256
 
-export interface LedgerParts extends ArrearsParts, JournalParts {
+export interface LedgerParts extends BacklogParts, JournalParts {
   core: Core
   table: Table
   archive: Archive
@@ -45,8 +45,8 @@ export class Ledger<Holder> implements Collector {
 
   readonly #parts: LedgerParts
   readonly #replication: Replication
-  readonly #arrears: Arrears
-  readonly #lingerers = new Lingerers(() => this.board.jobs.list())
+  readonly #backlog: Backlog
+  readonly #copier = new JobCopier(() => this.board.jobs.list())
   /** Reading, counting and rebinding all move cursors, so they take turns. */
   readonly #turns = new Turns()
   /** Counts the jobs that have not been read, going on from where it last stopped. */
@@ -64,7 +64,7 @@ export class Ledger<Holder> implements Collector {
     this.letters = new DeadLetters(parts.table, name, state)
     this.journal = new Journal(parts, name, revision, this.letters, () => this.#snapshot())
     this.source = new JobSource(parts.archive, state.cursor, state.bindings)
-    this.#arrears = new Arrears(parts, this, state.open.splice(0))
+    this.#backlog = new Backlog(parts, this, state.open.splice(0))
   }
 
   get stopped(): boolean {
@@ -84,7 +84,7 @@ export class Ledger<Holder> implements Collector {
   /** Whether a job that is not on the board has yet to be read, and so has not been finished. */
   isUnread(id: string): boolean {
     const { publisher, seq } = jobNamed(id)
-    for (const [by, from, to] of this.#arrears.spans) if (by === publisher && from < seq && seq <= to) return true
+    for (const [by, from, to] of this.#backlog.spans) if (by === publisher && from < seq && seq <= to) return true
     return seq > this.#parts.archive.position(this.state.cursor, publisher)
   }
 
@@ -97,14 +97,14 @@ export class Ledger<Holder> implements Collector {
       if (seq < finished[publisher]) finished[publisher] = seq
     }
     for (const { publisher, seq, redriven } of this.board.jobs.list()) if (!redriven) lower(publisher, seq - 1)
-    for (const [publisher, from] of this.#arrears.spans) lower(publisher, from)
+    for (const [publisher, from] of this.#backlog.spans) lower(publisher, from)
     const saved = { store: this.#parts.archive.meta.id, revision: this.journal.savedRevision }
     return { since: Math.max(made, emptied), settings, subjects: boundPatterns(this.state), finished, saved }
   }
 
   /** Reads more jobs, if there are any and there is room. Resolves once it has, and reports its own failure. */
   fill(): Promise<void> | undefined {
-    const unread = !this.source.exhausted || this.#redrive !== undefined || this.#arrears.spans.size > 0
+    const unread = !this.source.exhausted || this.#redrive !== undefined || this.#backlog.spans.size > 0
     if (unread && this.hasRoom && !this.stopped && !this.#filling) this.#filling = this.#turns.run(() => this.#fill())
     return this.#filling
   }
@@ -129,7 +129,7 @@ export class Ledger<Holder> implements Collector {
       const unread = await this.#countUnread()
       const count = unread.jobs + this.#countOwed() + this.board.purge()
       for (const { name } of this.letters.redriven()) if (!this.jobWithId(name)) this.letters.set(name, undefined)
-      this.#arrears.spans.clear()
+      this.#backlog.spans.clear()
       this.state.cursor = unread.source.cursor
       this.#restart()
       return count
@@ -151,7 +151,7 @@ export class Ledger<Holder> implements Collector {
 
   add(publisher: string, batch: Uint8Array, at: number, attempt: number, waitMs: number, redriven = false): void {
     const { key, priority = 0 } = extrasAt(batch, at)
-    this.#lingerers.note(batch)
+    this.#copier.note(batch)
     this.board.add({
       publisher,
       seq: seqAt(batch, at),
@@ -188,11 +188,11 @@ export class Ledger<Holder> implements Collector {
 
   async #fill(): Promise<void> {
     const { core } = this.#parts
-    const { spans } = this.#arrears
+    const { spans } = this.#backlog
     let failed = false
     try {
       for (let more = true; more && !this.stopped;) {
-        if (spans.size > 0 && (await this.#arrears.collect())) this.journal.saveSoon()
+        if (spans.size > 0 && (await this.#backlog.collect())) this.journal.saveSoon()
         this.#readRedriven()
         const owed = spans.size
         if (this.hasRoom && !this.source.exhausted) this.#readPage()
@@ -215,7 +215,7 @@ export class Ledger<Holder> implements Collector {
         this.add(publisher, batch, at, 1, 0)
         if (this.#counter) this.#counter.jobs--
       },
-      (publisher, from, to) => this.#arrears.spans.add([publisher, from, to, UNREAD, 0]),
+      (publisher, from, to) => this.#backlog.spans.add([publisher, from, to, UNREAD, 0]),
     )
     if (this.#counter && (this.#counter.jobs <= 0 || this.source.exhausted)) this.#counter = undefined
     if (moved) this.journal.saveSoon()
@@ -252,7 +252,7 @@ export class Ledger<Holder> implements Collector {
 
   /** The jobs behind the cursor that are not in the window. */
   #countOwed(): number {
-    let jobs = this.#arrears.jobs
+    let jobs = this.#backlog.jobs
     for (const { name } of this.#redrive ? this.letters.redriven(this.#redrive.after) : [])
       if (!this.jobWithId(name)) jobs++
     return jobs
@@ -274,7 +274,7 @@ export class Ledger<Holder> implements Collector {
       if (last?.[0] === publisher && last[2] === seq - 1 && last[3] === attempt && last[4] === waitMs) last[2] = seq
       else open.push([publisher, seq - 1, seq, attempt, waitMs])
     }
-    return { ...this.state, open: [...open, ...this.#arrears.spans], workers: this.workers() }
+    return { ...this.state, open: [...open, ...this.#backlog.spans], workers: this.workers() }
   }
 
   /** Keeps the saved state small: drops the bounds of bindings that have been read past, and finished publishers. */
@@ -284,7 +284,7 @@ export class Ledger<Holder> implements Collector {
     const { mark } = this.source
     const passed = (bound: Binding['since']): boolean => (bound?.marks[archive.meta.id] ?? Infinity) <= mark
     // What is still owed is judged by the bindings of its time.
-    if (this.#arrears.spans.size === 0 && bindings.some(({ since, until }) => passed(since) || passed(until))) {
+    if (this.#backlog.spans.size === 0 && bindings.some(({ since, until }) => passed(since) || passed(until))) {
       for (const { since } of bindings) {
         // At a replica, these positions are all that keeps the pattern's earlier events out.
         for (const [publisher, seq] of Object.entries(passed(since) ? since!.positions : {}))

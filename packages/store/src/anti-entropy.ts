@@ -15,7 +15,7 @@ import type { Writer } from './writer.ts'
 const INTERVAL_MS = 60_000
 const MIN_INTERVAL_MS = 500
 
-export interface MendingParts extends ValueParts {
+export interface AntiEntropyParts extends ValueParts {
   core: Core
   roster: Roster
   fetcher: Fetcher
@@ -26,15 +26,15 @@ export interface MendingParts extends ValueParts {
 }
 
 /** Tries to fill the store's holes from other stores and from publishers' logs: when one appears, and when peers come. */
-export class Mending {
-  readonly #parts: MendingParts
+export class AntiEntropy {
+  readonly #parts: AntiEntropyParts
   readonly #woken = new Signal()
   /** For a live publisher, the end of the last hole after which its current values were copied. */
   readonly #valuesAfter = new WeakMap<Peer, number>()
   #due = false
   #stores = ''
 
-  constructor(parts: MendingParts) {
+  constructor(parts: AntiEntropyParts) {
     this.#parts = parts
     const { core, intakes, roster } = parts
     intakes.holed.listen(() => this.#wake())
@@ -50,7 +50,7 @@ export class Mending {
     for (;;) {
       this.#due = false
       for (let [key] = table.keys('h/'); key !== undefined; [key] = table.keys('h/', `${key}0`)) {
-        await this.#mend(key.slice(2, 18), numberIn(key)).catch(ignoreDiskFault)
+        await this.#fill(key.slice(2, 18), numberIn(key)).catch(ignoreDiskFault)
       }
       await core.waits.sleep(MIN_INTERVAL_MS)
       await core.waits.within(INTERVAL_MS, this.#woken, () => this.#due)
@@ -62,7 +62,7 @@ export class Mending {
     this.#woken.raise()
   }
 
-  async #mend(publisher: string, holeTo: number): Promise<void> {
+  async #fill(publisher: string, holeTo: number): Promise<void> {
     const { table, fetcher, intakes, writer, appender } = this.#parts
     for (let from = table.get<Extent>(KEY.extent(publisher, holeTo))?.from ?? holeTo; from < holeTo;) {
       const need = { publisher, from, to: holeTo, selector: intakes.selector, keptTo: 0 }

@@ -10,8 +10,8 @@ import { cursorFrom } from '../reading.ts'
 import type { Replication } from '../replication.ts'
 import { DOCUMENT } from '../schema.ts'
 import type { Table } from '../table.ts'
-import { hasElder, restoreElder } from './elders.ts'
-import type { ElderParts } from './elders.ts'
+import { hasDisplaced, restoreDisplaced } from './displaced.ts'
+import type { DisplacedParts } from './displaced.ts'
 import { Ledger } from './ledger.ts'
 import type { LedgerParts } from './ledger.ts'
 import { hasLostItsJobs, remadeQueue, restoredQueue } from './lost-queue.ts'
@@ -32,7 +32,7 @@ interface Served {
   note: string
 }
 
-export interface TenureParts extends LedgerParts, ElderParts, LostQueueParts {
+export interface OwnershipParts extends LedgerParts, DisplacedParts, LostQueueParts {
   core: Core
   roster: Roster
   health: Health
@@ -58,8 +58,8 @@ export interface Request {
  * two stores come to serve one queue, the later claim wins: the other's finished jobs may run again, and none is lost.
  * While it is sick it gives up, and refuses, every queue that a replica can serve.
  */
-export class Tenure {
-  readonly #parts: TenureParts
+export class Ownership {
+  readonly #parts: OwnershipParts
   readonly #replication: Replication
   readonly #served = new Map<string, Served>()
   /** Taking a queue on, and giving it up, one at a time for each name. */
@@ -68,7 +68,7 @@ export class Tenure {
   #droppedAt = -Infinity
   #closed = false
 
-  constructor(parts: TenureParts, replication: Replication) {
+  constructor(parts: OwnershipParts, replication: Replication) {
     this.#parts = parts
     this.#replication = replication
     parts.core.meshChanged.listen(() => {
@@ -145,7 +145,7 @@ export class Tenure {
 
   /** Lets go of a queue for which an earlier record has turned up. It is taken on again from that. */
   review(name: string): void {
-    if (!this.#changes.has(name) && hasElder(this.#parts.table, name)) this.#drop(name)
+    if (!this.#changes.has(name) && hasDisplaced(this.#parts.table, name)) this.#drop(name)
   }
 
   async close(): Promise<void> {
@@ -227,7 +227,7 @@ export class Tenure {
     const needed = outline?.subjects ?? (patterns?.length ? patterns : subjects)
     const unheard = await health.unlessStalled(needed, () => this.#replication.pullDocuments())
     checkFree()
-    await health.unlessStalled(needed, () => restoreElder(this.#parts, name))
+    await health.unlessStalled(needed, () => restoreDisplaced(this.#parts, name))
     const { revision, value, damaged } = readDocument<QueueState>(table, DOCUMENT.queue(name))
     if (damaged && ifMissing !== 'discard') throw this.#damage(name)
     if (value) {

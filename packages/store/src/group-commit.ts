@@ -8,7 +8,7 @@ const MAX_WAIT_MS = 2
  * Holds a write back, briefly, for the publishers that the last one has just released. Otherwise those who each wait
  * for a sync split into two groups that take turns at the disk, and every one of them waits for two.
  */
-export class Gathering {
+export class GroupCommit {
   readonly #waits: Pick<Waits, 'after'>
   readonly #onTimeout: () => void
   #waitingEvents = 0

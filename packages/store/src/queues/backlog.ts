@@ -16,7 +16,7 @@ const REPLICA_GRACE_MS = 15_000
 /** Beyond this many, what cannot be found at once is lost. */
 const MAX_SPANS = 50_000
 
-export interface ArrearsParts {
+export interface BacklogParts {
   core: Core
   roster: Roster
   fetcher: Fetcher
@@ -24,7 +24,7 @@ export interface ArrearsParts {
   intakes: Intakes
 }
 
-/** What arrears are collected for. */
+/** What takes the jobs that a backlog finds. */
 export interface Collector {
   readonly stopped: boolean
   readonly hasRoom: boolean
@@ -37,17 +37,17 @@ export interface Collector {
  * What a queue owes and does not have in memory: the jobs that were open when it was taken on, and stretches that
  * this store lacks. While a replica that may have them is away they stay owed, so a partition loses nothing.
  */
-export class Arrears {
+export class Backlog {
   /** Each is shortened as its jobs are added, so a save at any moment misses none. */
   readonly spans: Set<Span>
-  readonly #parts: ArrearsParts
+  readonly #parts: BacklogParts
   readonly #collector: Collector
   /** When each span was last asked for in vain, and since when all stores have been there to ask. */
   readonly #asked = new WeakMap<Span, { at: number; since: number }>()
   /** The last batch found. Spans are short, so it usually holds the next ones too. */
   #found: (Step & { publisher: string; from: number }) | undefined
 
-  constructor(parts: ArrearsParts, collector: Collector, spans: readonly Span[]) {
+  constructor(parts: BacklogParts, collector: Collector, spans: readonly Span[]) {
     this.#parts = parts
     this.#collector = collector
     this.spans = new Set(spans)

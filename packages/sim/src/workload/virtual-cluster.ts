@@ -3,7 +3,7 @@ import { Meter } from '../report/meter.ts'
 import type { Member, World } from '../world.ts'
 import { Actor } from './actor.ts'
 import type { Progress, Stage } from './actor.ts'
-import type { Troupe } from './conduct.ts'
+import type { Cluster } from './conduct.ts'
 import { SETTLE_MS } from './plan.ts'
 import type { CastFeed, Fault, Plan } from './plan.ts'
 import { emptyTally } from './tally.ts'
@@ -13,7 +13,7 @@ import type { Tally } from './tally.ts'
 const START_GAP_MS = 10
 
 /** A plan's roles in a simulated world. */
-export class VirtualTroupe implements Troupe, Stage {
+export class VirtualCluster implements Cluster, Stage {
   readonly meter = new Meter()
   readonly feeds: readonly CastFeed[]
   zeroMs = Infinity

@@ -12,39 +12,39 @@ import type { Table } from '../table.ts'
 import type { Commit, Writer } from '../writer.ts'
 import type { QueueState } from './state.ts'
 
-export interface ElderParts {
+export interface DisplacedParts {
   core: Core
   table: Table
   writer: Writer
 }
 
 /** Call before a replica's document is copied over this store's. */
-export function spareElder(commit: Commit, document: string, revision: number, value: Uint8Array): void {
+export function keepDisplaced(commit: Commit, document: string, revision: number, value: Uint8Array): void {
   const prefix = DOCUMENT.queue('')
   const own = document.startsWith(prefix) ? commit.get<Document>(KEY.document(document)) : undefined
   if (!own?.value || own.revision >= revision) return
   const state = decodeValue(own.value) as QueueState
-  if (isElder(state, decodeValue(value) as QueueState))
-    writeDocument(commit, DOCUMENT.elder(document.slice(prefix.length)), revision, state)
+  if (wasMadeBefore(state, decodeValue(value) as QueueState))
+    writeDocument(commit, DOCUMENT.displaced(document.slice(prefix.length)), revision, state)
 }
 
-export function hasElder(table: Table, name: string): boolean {
-  return readDocument(table, DOCUMENT.elder(name)).value !== undefined
+export function hasDisplaced(table: Table, name: string): boolean {
+  return readDocument(table, DOCUMENT.displaced(name)).value !== undefined
 }
 
 /** Makes a record that was set aside the queue's own again, unless the queue has since been deleted or put right. */
-export async function restoreElder({ core, table, writer }: ElderParts, name: string): Promise<void> {
-  if (!hasElder(table, name)) return
+export async function restoreDisplaced({ core, table, writer }: DisplacedParts, name: string): Promise<void> {
+  if (!hasDisplaced(table, name)) return
   await writer.write(commit => {
-    const elder = readDocument<QueueState>(table, DOCUMENT.elder(name))
+    const displaced = readDocument<QueueState>(table, DOCUMENT.displaced(name))
     const current = readDocument<QueueState>(table, DOCUMENT.queue(name))
-    const revision = core.nextStamp(Math.max(elder.revision, current.revision))
-    if (elder.value && current.value && isElder(elder.value, current.value))
-      writeDocument(commit, DOCUMENT.queue(name), revision, elder.value)
-    writeDocument(commit, DOCUMENT.elder(name), revision, undefined)
+    const revision = core.nextStamp(Math.max(displaced.revision, current.revision))
+    if (displaced.value && current.value && wasMadeBefore(displaced.value, current.value))
+      writeDocument(commit, DOCUMENT.queue(name), revision, displaced.value)
+    writeDocument(commit, DOCUMENT.displaced(name), revision, undefined)
   }, true)
 }
 
-function isElder(one: QueueState, other: QueueState): boolean {
+function wasMadeBefore(one: QueueState, other: QueueState): boolean {
   return (one.made ?? 0) < (other.made ?? 0)
 }

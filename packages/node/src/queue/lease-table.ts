@@ -25,7 +25,7 @@ export function arrivalsIn(batch: Uint8Array): (publisher: string) => Arrival {
 }
 
 /** The jobs that one consumer holds: it takes them, times those that run, and passes on their outcomes. */
-export class Workplace {
+export class LeaseTable {
   readonly session: QueueSession
   /** Jobs taken and not settled. */
   readonly held = new JobIndex<Lease>()
@@ -84,7 +84,7 @@ export class Workplace {
     const leases: Lease[] = []
     for (const [publisher, attempt, suspect, blocking, count = 1] of handouts) {
       const lastTry = attempt > 1 && attempt >= maxAttempts
-      const terms = { services, workplace: this, receivedAt, attempt, lastTry, suspect, blocking }
+      const terms = { services, leaseTable: this, receivedAt, attempt, lastTry, suspect, blocking }
       for (let i = 0; i < count; i++) {
         const lease = new Lease(nextArrival(publisher), terms)
         // After a change of store, a job may come that is still running here. That run's outcome stands for it.

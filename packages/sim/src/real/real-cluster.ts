@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Meter } from '../report/meter.ts'
 import type { Progress } from '../workload/actor.ts'
-import type { Troupe } from '../workload/conduct.ts'
+import type { Cluster } from '../workload/conduct.ts'
 import type { CastFeed, Fault, Plan } from '../workload/plan.ts'
 import { SETTLE_MS } from '../workload/plan.ts'
 import { emptyTally } from '../workload/tally.ts'
@@ -13,7 +13,7 @@ import { sharedNowMs } from './messages.ts'
 import { Player } from './player.ts'
 
 /** A plan's roles as processes of this host, on loopback, in a mesh of their own. */
-export class RealTroupe implements Troupe {
+export class RealCluster implements Cluster {
   readonly meter = new Meter()
   readonly now = sharedNowMs
   readonly #plan: Plan
