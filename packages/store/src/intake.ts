@@ -1,14 +1,29 @@
 import { keepTrying, nextStep } from '@shoal/node/runtime'
-import type { Step } from '@shoal/node/runtime'
+import type { Core, Fetcher, Signal, Step } from '@shoal/node/runtime'
 import type { Peer, Sink, Standing } from '@shoal/protocol'
 import { Tail, TransactionGate } from '@shoal/protocol/recovery'
+import type { RecordTest, Selector } from '@shoal/protocol/recovery'
 import { NO_BYTES, filterBatch } from '@shoal/protocol/wire'
-import type { Status } from '@shoal/protocol/wire'
+import type { Ack, Status } from '@shoal/protocol/wire'
 import type { Stretch } from './appender.ts'
-import type { Intakes } from './intakes.ts'
+import type { GroupCommit } from './group-commit.ts'
 import type { Stream } from './schema.ts'
 
 const STRETCH_COST_BYTES = 128
+
+/** What the intakes of all publishers share: the way to disk, and the room that is left on it. */
+export interface Ingest {
+  readonly core: Core
+  readonly fetcher: Fetcher
+  readonly selector: Selector
+  readonly keeps: RecordTest
+  readonly groupCommit: GroupCommit
+  readonly synced: Signal
+  readonly full: boolean
+  readonly fault: Ack['fault']
+  unsyncedBytes: number
+  handleWork(intake: Intake): void
+}
 
 /** One publisher's stream on its way to disk: strictly in order, from the live route or from wherever a gap can be filled. */
 export class Intake implements Sink {
@@ -22,7 +37,7 @@ export class Intake implements Sink {
   /** Set once the publisher has finished: nothing for this store lies between the horizon and this. */
   finishedAt: number | undefined
 
-  readonly #intakes: Intakes
+  readonly #ingest: Ingest
   readonly #gate = new TransactionGate(0)
   readonly #tail: Tail
   /** Set until the disk has said where the stream stands. Nothing is accepted before that. */
@@ -34,12 +49,12 @@ export class Intake implements Sink {
   #knownTo = 0
   #running = false
 
-  constructor(intakes: Intakes, publisher: string, readStream: () => Stream | undefined, early: boolean) {
-    this.#intakes = intakes
+  constructor(ingest: Ingest, publisher: string, readStream: () => Stream | undefined, early: boolean) {
+    this.#ingest = ingest
     this.publisher = publisher
     this.early = early
     this.#readStream = readStream
-    this.#tail = new Tail(intakes.core.tails)
+    this.#tail = new Tail(ingest.core.tails)
     try {
       this.#load()
     } catch {
@@ -77,7 +92,7 @@ export class Intake implements Sink {
   handleBatch(_from: number, to: number, batch: Uint8Array): void {
     const covered = this.#gate.pass(to, batch)
     if (!covered || covered.to <= this.accepted) return
-    if (covered.from === this.accepted && !this.#running && !this.#intakes.full) {
+    if (covered.from === this.accepted && !this.#running && !this.#ingest.full) {
       this.#accept({ ...covered, replayed: false, lost: undefined })
       return
     }
@@ -91,7 +106,7 @@ export class Intake implements Sink {
   }
 
   standing(): Standing {
-    const fault = this.#readStream ? 'failed' : this.#intakes.fault
+    const fault = this.#readStream ? 'failed' : this.#ingest.fault
     return { done: this.done, progress: this.accepted, missing: this.#missing, fault }
   }
 
@@ -105,7 +120,7 @@ export class Intake implements Sink {
   handleSynced(count: number): void {
     for (const { to, batch, hole } of this.unsynced.splice(0, count)) {
       this.#synced = to
-      if (!hole) this.#intakes.unsyncedBytes -= batch.length + STRETCH_COST_BYTES
+      if (!hole) this.#ingest.unsyncedBytes -= batch.length + STRETCH_COST_BYTES
     }
     this.peer?.inbox?.sendAck()
   }
@@ -129,18 +144,18 @@ export class Intake implements Sink {
   #catchUp(): void {
     if (this.#running || (this.accepted >= this.horizon && !this.#readStream)) return
     this.#running = true
-    keepTrying(this.#intakes.core, () => this.#run())
+    keepTrying(this.#ingest.core, () => this.#run())
   }
 
   async #run(): Promise<void> {
-    const intakes = this.#intakes
-    const { core, fetcher, selector } = intakes
+    const ingest = this.#ingest
+    const { core, fetcher, selector } = ingest
     if (this.#readStream) {
       this.#load()
       this.peer?.inbox?.sendAck()
     }
     while (this.accepted < this.horizon) {
-      if (intakes.full) await core.waits.until(intakes.synced, () => !intakes.full)
+      if (ingest.full) await core.waits.until(ingest.synced, () => !ingest.full)
       const need = { publisher: this.publisher, from: this.accepted, to: this.horizon, selector, keptTo: 0 }
       const step = await nextStep(fetcher, this.#tail, this.#validFrom, {
         ...need,
@@ -151,23 +166,23 @@ export class Intake implements Sink {
     }
     this.#running = false
     this.#tail.clear()
-    intakes.handleWork(this)
+    ingest.handleWork(this)
   }
 
   #accept({ to, batch, lost }: Step): void {
-    const intakes = this.#intakes
+    const ingest = this.#ingest
     if (lost) {
-      if (!this.early) intakes.core.reporter.loss(this.publisher, this.accepted, to, lost)
+      if (!this.early) ingest.core.reporter.loss(this.publisher, this.accepted, to, lost)
       this.unsynced.push({ to, batch: NO_BYTES, hole: this.early ? 'early' : 'hole' })
       this.#missing = to
     } else {
-      const kept = filterBatch(batch, intakes.keeps)
+      const kept = filterBatch(batch, ingest.keeps)
       this.early = false
-      intakes.unsyncedBytes += kept.length + STRETCH_COST_BYTES
-      if (kept.length > 0) intakes.groupCommit.handleArrival(to - this.accepted)
+      ingest.unsyncedBytes += kept.length + STRETCH_COST_BYTES
+      if (kept.length > 0) ingest.groupCommit.handleArrival(to - this.accepted)
       this.unsynced.push({ to, batch: kept })
     }
     this.accepted = to
-    intakes.handleWork(this)
+    ingest.handleWork(this)
   }
 }

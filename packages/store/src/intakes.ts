@@ -10,6 +10,7 @@ import type { Appender } from './appender.ts'
 import type { Archive } from './archive.ts'
 import { GroupCommit } from './group-commit.ts'
 import { Intake } from './intake.ts'
+import type { Ingest } from './intake.ts'
 import type { Commit, Writer } from './writer.ts'
 
 /** Past this, live events are let go by and fetched later. */
@@ -19,7 +20,7 @@ const LAZY_MS = 5000
 const RETRY_MS = 500
 
 /** Takes in every publisher's events for a store, and writes them. */
-export class Intakes implements Receiver {
+export class Intakes implements Receiver, Ingest {
   readonly core: Core
   readonly fetcher: Fetcher
   readonly selector: Selector
