@@ -6,8 +6,8 @@ import { chart } from './report/chart.ts'
 import { describeMachine } from './report/machine.ts'
 import { markdown, problems } from './report/markdown.ts'
 import { standings } from './report/standings.ts'
-import { BENCH, buildPrograms, installRivals } from './rig/prepare.ts'
-import { ROWS } from './rows.ts'
+import { BENCH, buildEarlier, buildPrograms, installRivals } from './rig/prepare.ts'
+import { ROWS, againstEarlier } from './rows.ts'
 
 interface Flags {
   all?: boolean
@@ -15,6 +15,7 @@ interface Flags {
   seconds: number
   soakSeconds: number
   shoalOnly?: boolean
+  against?: string
   profile?: boolean
   out?: string
 }
@@ -30,6 +31,7 @@ const command = new Command('pnpm bench')
   .option('--seconds <seconds>', 'the length of one run', between(0.05, 20), 1.5)
   .option('--soak-seconds <seconds>', 'the length of the soak', between(1, 86_400), 600)
   .option('--shoal-only', 'leave out the other systems')
+  .option('--against <commit>', 'race an earlier commit of Shoal, in place of the other systems')
   .option('--profile', 'write a CPU profile of each process, which slows it')
   .option('--out <dir>', 'where the results go (default: bench/results)')
   .addHelpText('after', `\nRows:\n${listing.join('\n')}\n\nExample:\n  pnpm bench one request --shoal-only --runs 1`)
@@ -43,13 +45,13 @@ for (const id of command.args) {
 if (process.platform !== 'linux')
   command.error('The benchmark reads CPU time and memory from /proc, so it needs Linux.')
 
-const rows = ROWS.filter(row => (command.args.length > 0 ? command.args.includes(row.id) : flags.all || !row.extra))
+let rows = ROWS.filter(row => (command.args.length > 0 ? command.args.includes(row.id) : flags.all || !row.extra))
 const outDir = resolve(flags.out ?? join(BENCH, 'results'))
 const settings: Settings = {
   runs: Math.round(flags.runs),
   durationMs: flags.seconds * 1000,
   soakMs: flags.soakSeconds * 1000,
-  shoalOnly: flags.shoalOnly === true,
+  shoalOnly: flags.shoalOnly === true || flags.against !== undefined,
   profileDir: flags.profile ? join(outDir, 'profiles') : undefined,
 }
 const withRivals = !settings.shoalOnly && rows.some(row => 'contenders' in row && row.contenders[1].system !== 'shoal')
@@ -57,6 +59,11 @@ const withRivals = !settings.shoalOnly && rows.some(row => 'contenders' in row &
 mkdirSync(outDir, { recursive: true })
 if (withRivals) installRivals()
 await buildPrograms()
+if (flags.against !== undefined) {
+  const { against } = flags
+  const worker = await buildEarlier(against).catch((error: Error) => command.error(error.message))
+  rows = rows.map(row => ('contenders' in row ? againstEarlier(row, `Shoal at ${against}`, worker) : row))
+}
 
 const machine = describeMachine(withRivals)
 const results: Result[] = []

@@ -59,7 +59,7 @@ async function race(row: Race, settings: Settings): Promise<Entry[]> {
     const profileDir = row.profileDir && (i === 0 ? row.profileDir : join(row.profileDir, 'rivals'))
     return new Trial(
       contender,
-      new Rig(contender.system, { ...row, profileDir }),
+      new Rig(contender.system, { ...row, profileDir, worker: contender.worker }),
       settings.durationMs * (row.stretch ?? 1),
     )
   })

@@ -10,6 +10,7 @@ export interface Contender {
   name: string
   system: System
   workload: Workload
+  worker?: RigOptions['worker']
 }
 
 interface Basics extends RigOptions {
@@ -61,6 +62,13 @@ function subscriptions(id: string, title: string, subjects: number): Race {
 function oneOfEight(fault: 'frozen' | 'slow' | 'lossy', title: string): Race {
   const row = againstItself(fault, title, straggler(fault), 0.8, 'Shoal, all healthy', { subscribers: 8 })
   return { ...row, extra: true, stretch: 6, namespaces: fault === 'lossy' }
+}
+
+/** The same work, with an earlier commit of Shoal as the only rival. */
+export function againstEarlier(row: Race, name: string, worker: string): Race {
+  const [shoal] = row.contenders
+  const target = typeof row.target === 'number' ? 1 : { median: 1, p99: 1 }
+  return { ...row, contenders: [shoal, { ...shoal, name, worker }], target }
 }
 
 const LIVE_RIVALS: System[] = ['nats', 'redis', 'zeromq']

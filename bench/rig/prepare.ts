@@ -1,8 +1,9 @@
 import { execFileSync } from 'node:child_process'
 import { existsSync, rmSync } from 'node:fs'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { build } from 'esbuild'
+import { buildCommit } from '../../scripts/build-commit.ts'
 
 export const BENCH = fileURLToPath(new URL('..', import.meta.url))
 export const ROOT = join(BENCH, '..')
@@ -15,10 +16,21 @@ export async function buildPrograms(): Promise<void> {
     stdio: ['ignore', 2, 2],
   })
   rmSync(join(BENCH, 'build'), { recursive: true, force: true })
-  const library = { path: pathToFileURL(join(ROOT, 'dist', 'index.js')).href, external: true }
+  await buildWorker(ROOT, WORKER)
+}
+
+/** Builds an earlier commit, and returns the path of a worker that runs it. */
+export async function buildEarlier(commit: string): Promise<string> {
+  const worker = join(BENCH, 'build', 'earlier', 'main.js')
+  await buildWorker(buildCommit(commit), worker)
+  return worker
+}
+
+async function buildWorker(root: string, worker: string): Promise<void> {
+  const library = { path: pathToFileURL(join(root, 'dist', 'index.js')).href, external: true }
   await build({
     entryPoints: [join(BENCH, 'worker', 'main.ts')],
-    outdir: join(BENCH, 'build'),
+    outdir: dirname(worker),
     bundle: true,
     splitting: true,
     format: 'esm',

@@ -16,6 +16,8 @@ export interface RigOptions {
   shoal?: object
   /** Where each worker writes a CPU profile. */
   profileDir?: string
+  /** The program of each process, if it is not this tree's. */
+  worker?: string
 }
 
 const standing = new Set<Rig>()
@@ -107,10 +109,10 @@ export class Rig {
   }
 
   async #connect(name: string, place: Place, own: object, storeDir?: string): Promise<Worker> {
-    const { profileDir, shoal } = this.#options
+    const { profileDir, shoal, worker: program = WORKER } = this.#options
     const file = `${this.system}-${name.replaceAll(' ', '-')}.cpuprofile`
     const profile = profileDir ? ['--cpu-prof', `--cpu-prof-dir=${profileDir}`, `--cpu-prof-name=${file}`] : []
-    const worker = new Worker(name, place, [process.execPath, '--expose-gc', ...profile, WORKER], this.#env)
+    const worker = new Worker(name, place, [process.execPath, '--expose-gc', ...profile, program], this.#env)
     this.programs.add(worker)
     const joining = this.#network && { listen: `${place.host}:0`, peers: this.#seed ? [this.#seed] : [] }
     const options = { ...joining, ...shoal, ...own }
