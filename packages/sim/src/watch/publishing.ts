@@ -87,13 +87,22 @@ export class Publishing {
     return this.#follow(call, options?.stored, result)
   }
 
-  /** A request's promise says nothing of whether it was accepted, so one that has to wait goes unnumbered. */
-  request<Answer>(target: Target, data: unknown, options: PublishOptions | undefined, send: () => Answer): Answer {
-    const events = this.#describe(target, data, options)
+  /** A request's promise goes on waiting for the answer after the event is accepted. */
+  request<Answer>(
+    target: Target,
+    data: unknown,
+    options: PublishOptions | undefined,
+    send: () => Promise<Answer>,
+  ): Promise<Answer> {
+    const call: Call = { events: this.#describe(target, data, options), lingers: true, outcome: 'pending' }
     this.#numbering.catchUp()
     const answer = send()
-    this.#numbering.claim({ events, lingers: true, outcome: 'pending' })
-    return answer
+    if (this.#numbering.claim(call)) return answer
+    this.#numbering.await(call)
+    return answer.catch((error: unknown) => {
+      call.outcome = 'rejected'
+      throw error
+    })
   }
 
   #track(events: Publication[], stored: PublishOptions['stored'], send: () => Promise<void>): Promise<void> {
