@@ -1,10 +1,13 @@
 import { availableParallelism } from 'node:os'
 import { defaultExclude, defineConfig } from 'vitest/config'
 
+/** These spend most of their time waiting out real timeouts. `test:slow` runs them. */
+export const SLOW = ['test/faults/*.test.ts', 'test/network/*.test.ts', 'test/cli/why.test.ts']
+
 export default defineConfig({
   test: {
     include: ['packages/**/*.test.ts', 'test/**/*.test.ts'],
-    exclude: [...defaultExclude, 'test/package/**', 'test/release/**', 'test/faults/**'],
+    exclude: [...defaultExclude, 'test/package/**', 'test/release/**', ...SLOW],
     globalSetup: ['test/build-first.ts'],
     // Much of an end-to-end test is waiting, so two files at once pay even on two cores.
     maxWorkers: Math.max(2, Math.floor(availableParallelism() / 2)),

@@ -1,5 +1,5 @@
 // What `top` and the dashboard show of a mesh at one moment. It travels to the browser as JSON.
-import type { Lane } from '@shoal/protocol'
+import type { Lane } from '@shoal/protocol/lane'
 
 export interface Overview {
   mesh: string
