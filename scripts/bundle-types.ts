@@ -10,7 +10,14 @@ export async function bundleTypes(): Promise<void> {
   const bundle = await rollup({
     input: LIBRARIES,
     external: id => id.startsWith('node:') || EXTERNAL.includes(id),
-    plugins: [dts({ respectExternal: true, tsconfig: join(ROOT, 'tsconfig.json') })],
+    // The packages are linked into each other's `node_modules`. Unless links are followed, each path is compiled anew.
+    plugins: [
+      dts({
+        respectExternal: true,
+        tsconfig: join(ROOT, 'tsconfig.json'),
+        compilerOptions: { preserveSymlinks: false },
+      }),
+    ],
     onwarn(warning) {
       if (warning.code === 'UNRESOLVED_IMPORT') throw new Error(warning.message)
     },
