@@ -121,3 +121,33 @@ test('events that no store keeps, published during a replay, are still delivered
     await reader.reached(18)
     expect([reader.data.slice(10), reader.losses]).toEqual([[0, 1, 2, 3, 0, 1, 2, 3], []])
   }))
+
+test("a subscriber that is heard of late gets stored events from before a step of the publisher's clock", () =>
+  run(async world => {
+    const store = await world.store()
+    const [publisher, subscriber] = [await world.node({ log: { maxAge: 1000 } }), await world.node()]
+    world.partition([subscriber], [publisher, store])
+    const data: unknown[] = []
+    await subscriber.subscribe('a', event => void data.push(event.data))
+    await publisher.publish('a', 0, { stored: true })
+    world.skew(publisher, 3_600_000)
+    await world.sleep(3000)
+    world.heal()
+    await publisher.publish('a', 1)
+    await world.until(() => data.includes(1))
+    expect(data).toEqual([0, 1])
+  }))
+
+test('a replay across narrow stores waits for a silent publisher whose last events reached only one', () =>
+  run(async world => {
+    const [a] = [await world.store({ subjects: ['a'] }), await world.store({ subjects: ['b'] })]
+    const publisher = await world.node()
+    await publisher.publish('a', 0, { stored: true })
+    const heal = world.drop(frame => frame.from === publisher.id && frame.to === a.id)
+    await publisher.publish('a', 1)
+    await publisher.publish('b', 2, { stored: true })
+    world.freeze(publisher, 20_000)
+    await world.sleep(8000)
+    heal()
+    await (await read(world, '>', { durable: 'all', from: 'start' })).gets([0, 1, 2])
+  }))

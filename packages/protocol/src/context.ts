@@ -72,6 +72,8 @@ export interface Context {
   random(): number
   /** The wall clock less the monotonic one, as of the last poll. */
   wallOffsetMs: number
+  /** The same, by the wall clock as it was before a recent step forward. */
+  leastWallOffsetMs: number
   /** How late this node's own timers keep running. On a starved machine its peers are as slow, and must not be hurried. */
   lagMs: number
   /** Orders retained values: never behind a stamp that this node has seen. */

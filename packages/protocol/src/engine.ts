@@ -12,6 +12,7 @@ import { ShoalError } from './error.ts'
 import type { Lane } from './lane.ts'
 import { Members } from './membership/members.ts'
 import type { Peer } from './membership/peer.ts'
+import { WallFloor } from './wall-floor.ts'
 import { ANYONE, HOPS_OFFSET, decodeFrame, encodeFrame } from './wire/frame.ts'
 import type { Body, Frame, Stream, Way } from './wire/frame.ts'
 import { decodeMessage } from './wire/change-cache.ts'
@@ -32,6 +33,7 @@ export class Engine {
   readonly window: ReceiveWindow
   /** Frames from this node to itself. Its own subscriptions are served like any peer's. */
   #looped: Uint8Array[] = []
+  readonly #wallFloor = new WallFloor()
   #now: number
   #deadline = Infinity
   #lateMs = 0
@@ -47,6 +49,7 @@ export class Engine {
       counters: createCounters(),
       random,
       wallOffsetMs: 0,
+      leastWallOffsetMs: 0,
       lagMs: 0,
       stamp: 0,
     }
@@ -60,6 +63,7 @@ export class Engine {
   poll(now: number, wallMs: number): number {
     this.#now = now
     this.context.wallOffsetMs = wallMs - now
+    this.context.leastWallOffsetMs = this.#wallFloor.follow(wallMs - now, now)
     if (now >= this.#deadline) {
       // One late poll is a stall that has ended. Two in a row are load.
       this.context.lagMs = Math.min(now - this.#deadline, this.#lateMs, MAX_LAG_MS)
@@ -99,7 +103,7 @@ export class Engine {
       id: members.self.id,
       seq,
       idleMs: Math.floor(now - outbox.publishedAt),
-      wallMs: Math.max(0, Math.floor(outbox.publishedAt + this.context.wallOffsetMs)),
+      wallMs: Math.max(0, Math.floor(outbox.publishedAt + this.context.leastWallOffsetMs)),
       subjects: this.topics.subjects,
       accounts: [],
     }

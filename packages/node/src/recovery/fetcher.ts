@@ -42,8 +42,8 @@ interface Found extends Omit<Step, 'lost'> {
   whole: boolean
   /** A store may yet have more. */
   pending: boolean
-  /** A running store did not answer, or could not read its disk. */
-  unanswered: boolean
+  /** A running store did not answer, or a narrow one has yet to hear the last of the publisher. */
+  silent: boolean
 }
 
 /** Fills a gap in one publisher's stream: from its log, then from the stores, and only then calls it lost. */
@@ -79,10 +79,10 @@ export class Fetcher {
       if (found.whole) return { ...found, lost: undefined }
       // A store that has come meanwhile is no longer waited for as absent, and has not been asked either.
       if (this.#roster.live.some(store => !asked.has(store.peer))) continue
-      if (found.pending) pendingSince = Math.min(pendingSince, core.now())
+      if (found.pending || found.silent) pendingSince = Math.min(pendingSince, core.now())
       if (
         need.patience === 'none' ||
-        !((logged === undefined && this.#mayReturn(publisher)) || this.#awaitsStores(need, found, pendingSince))
+        !((logged === undefined && this.mayReturn(publisher)) || this.#awaitsStores(need, found, pendingSince))
       ) {
         return { ...found, lost: logged || found.replayed ? 'expired' : 'gone' }
       }
@@ -91,20 +91,21 @@ export class Fetcher {
     return undefined
   }
 
-  #mayReturn(publisher: string): boolean {
+  /** Whether a publisher is alive, or has not been silent for long enough to be given up. */
+  mayReturn(publisher: string): boolean {
     const peer = this.#core.peer(publisher)
     return (
       peer !== undefined && (peer.state === 'alive' || this.#core.now() - this.#goneAt.get(peer)! < PUBLISHER_GRACE_MS)
     )
   }
 
-  #awaitsStores({ patience, selector }: Need, { pending, unanswered }: Found, pendingSince: number): boolean {
+  #awaitsStores({ patience, selector }: Need, { pending, silent }: Found, pendingSince: number): boolean {
     const roster = this.#roster
     if (patience === 'durable' && !roster.planFor(selector.patterns[0])) return true
     if (patience === 'store') return false
     const graceMs = patience === 'durable' ? DURABLE_STORE_GRACE_MS : STORE_GRACE_MS
     return (
-      (pending && this.#core.now() - pendingSince < (unanswered ? graceMs : STORE_GRACE_MS)) ||
+      ((pending || silent) && this.#core.now() - pendingSince < (silent ? graceMs : STORE_GRACE_MS)) ||
       roster.recentlyLeft(graceMs).some(store => keepsAny(store, selector.patterns))
     )
   }
@@ -130,7 +131,7 @@ export class Fetcher {
     for (const store of this.#roster.bestFirst(wholes)) {
       const answer = await ask(store)
       if (answer?.outcome === 'covered')
-        return { to: answer.to, batch: answer.batch, replayed: true, whole: true, pending: false, unanswered: false }
+        return { to: answer.to, batch: answer.batch, replayed: true, whole: true, pending: false, silent: false }
     }
     await Promise.all(stores.filter(store => !wholes.includes(store)).map(ask))
 
@@ -148,8 +149,8 @@ export class Fetcher {
           : mergeBatches(covered.map(({ answer }) => answer!.batch.subarray(0, offsetAfter(answer!.batch, to)))),
       replayed: reached.length > 0,
       whole: coversShare(vouched, ['>'], patterns) || (from < keptTo && this.#nothingKeptIsMissing(need, answers)),
-      pending: having('pending', undefined).length > 0,
-      unanswered: having(undefined).length > 0,
+      pending: having('pending').length > 0,
+      silent: answers.some(({ store, answer }) => !answer || (answer.open && !wholes.includes(store))),
     }
   }
 
@@ -169,7 +170,7 @@ export class Fetcher {
         covered.push(...store.subjects)
       else if (answer?.early && origins.includes(store.id)) tooLate.push(...store.subjects)
       else if (!answer) unheard.push(store)
-      else if (answer.outcome === 'beyond' ? keepsAll(store, patterns) : !(answer.early && noneReplaced))
+      else if (answer.outcome === 'beyond' ? answer.open || keepsAll(store, patterns) : !(answer.early && noneReplaced))
         lacking.push(store)
     }
     const explained = [...covered, ...tooLate]

@@ -325,7 +325,7 @@ export class Route extends Task {
   }
 
   #sendStatus(path: Path, way: Way, now: number): void {
-    const { settings, wallOffsetMs } = this.#context
+    const { settings, leastWallOffsetMs } = this.#context
     this.#statusDue = false
     const body = {
       stream: this.#source.stream,
@@ -337,7 +337,7 @@ export class Route extends Task {
         ageMs: Math.max(0, Math.floor(now - at)),
       })),
       nowMs: Math.floor(now),
-      wallMs: Math.max(0, Math.floor(now + wallOffsetMs)),
+      wallMs: Math.max(0, Math.floor(now + leastWallOffsetMs)),
       invite: this.invite ?? ('none' as const),
     }
     path.send(way, [encodeFrame(settings.id, this.peer.id, { type: 'status', body })])

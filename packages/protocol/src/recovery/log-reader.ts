@@ -34,6 +34,8 @@ export interface RangeAnswer {
   early?: boolean
   /** With `beyond`, from a store: it is well, and has copied each of its replicas, so they have no more either. */
   level?: boolean
+  /** With `beyond`, from a store: the publisher has fallen silent, and may yet return with more. */
+  open?: boolean
 }
 
 /** A publisher's answer, from its log. */

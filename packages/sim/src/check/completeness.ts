@@ -3,6 +3,7 @@ import { excusesMissing } from './groups.ts'
 import { wasTold } from './told.ts'
 import { describeEvent, heldSince, isHeld, isUp, replays } from './records.ts'
 import type { Holder, Incarnation, Publication, WatchedReader } from './records.ts'
+import type { Trouble } from './troubles.ts'
 import type { Finding } from './violations.ts'
 
 /** A process that starts waits this long for a peer that does not answer. */
@@ -36,7 +37,7 @@ function judge(ledger: Ledger, reader: WatchedReader, publication: Publication):
   const told = holders.some(holder => wasTold(ledger, holder, publication))
   const excused =
     told ||
-    (kind === 'durable' && lostItsCursor(ledger, reader, publication)) ||
+    (kind === 'durable' && (lostItsCursor(ledger, reader, publication) || beganAfresh(ledger, reader, publication))) ||
     beganUnaware(ledger, reader, publication) ||
     (replays(reader) && diedUnstored(ledger, reader, publication))
   const split = kind !== 'group' && transaction?.find(other => reader.transactions.has(other))
@@ -82,13 +83,12 @@ function wasAwayFromUnkept(
 }
 
 /** A replay began at an emptied store, while every store that remembered the past was away and unknown to it. */
-function beganUnaware(ledger: Ledger, { holders: [first], pattern }: WatchedReader, publication: Publication): boolean {
-  return (
-    publication.tick < first.readyTick &&
-    ledger.excuses
-      .findAmnesia(ledger.keepersOfAny([pattern]))
-      .some(({ kind, fromMs }) => kind === 'wipe' && fromMs < first.readyAtMs)
-  )
+function beganUnaware(ledger: Ledger, { holders, pattern }: Reader, publication: Publication): boolean {
+  const keepers = ledger.keepersOfAny([pattern])
+  return ledger.excuses.findAmnesia(keepers).some(({ kind, fromMs }) => {
+    const holder = kind === 'wipe' && holders.find(({ readyAtMs }) => readyAtMs > fromMs)
+    return holder && publication.tick < holder.readyTick && !holders.some(one => isHeld(one) && one.readyAtMs < fromMs)
+  })
 }
 
 /**
@@ -103,6 +103,26 @@ function diedUnstored(ledger: Ledger, reader: WatchedReader, publication: Public
   const keepers = ledger.keepersOf(subject)
   const sharded = ledger.keepersOfAny([reader.pattern]).length > keepers.length
   return (sharded || publication.transaction !== undefined) && keepers.every(touching)
+}
+
+/** A name from now was opened again while each store was either out, or had been out when the name was made. */
+function beganAfresh(ledger: Ledger, { holders, options, pattern }: Reader, publication: Publication): boolean {
+  const { troubles } = ledger
+  const [first, ...later] = holders
+  if (options.from === 'start') return false
+  const outAt = (store: Incarnation, { owner, readyAtMs }: Holder, slackMs: number): Trouble[] =>
+    troubles.felt([store, owner], readyAtMs, readyAtMs).filter(({ toMs }) => toMs + slackMs >= readyAtMs)
+  return later.some(holder => {
+    const outages = ledger
+      .keepersOfAny([pattern])
+      .map(store => [...outAt(store, first, troubles.flightMs), ...outAt(store, holder, 0)])
+    return (
+      publication.tick < holder.readyTick &&
+      outages.length > 1 &&
+      outages.every(found => found.length > 0) &&
+      outages.flat().some(({ kind }) => kind !== 'stop')
+    )
+  })
 }
 
 /** A durable name starts afresh if the disks that held its cursor are gone. */
