@@ -83,7 +83,7 @@ function wasAwayFromUnkept(
 }
 
 /** A replay began at an emptied store, while every store that remembered the past was away and unknown to it. */
-function beganUnaware(ledger: Ledger, { holders, pattern }: Reader, publication: Publication): boolean {
+function beganUnaware(ledger: Ledger, { holders, pattern }: WatchedReader, publication: Publication): boolean {
   const keepers = ledger.keepersOfAny([pattern])
   return ledger.excuses.findAmnesia(keepers).some(({ kind, fromMs }) => {
     const holder = kind === 'wipe' && holders.find(({ readyAtMs }) => readyAtMs > fromMs)
@@ -106,7 +106,7 @@ function diedUnstored(ledger: Ledger, reader: WatchedReader, publication: Public
 }
 
 /** A name from now was opened again while each store was either out, or had been out when the name was made. */
-function beganAfresh(ledger: Ledger, { holders, options, pattern }: Reader, publication: Publication): boolean {
+function beganAfresh(ledger: Ledger, { holders, options, pattern }: WatchedReader, publication: Publication): boolean {
   const { troubles } = ledger
   const [first, ...later] = holders
   if (options.from === 'start') return false

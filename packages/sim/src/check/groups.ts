@@ -17,12 +17,24 @@ function membersFor(ledger: Ledger, { options }: WatchedReader, { atMs }: Public
     .map(({ owner }) => owner)
 }
 
+/** Where packets are lost, a link can be silent for longer than a closing member waits. The member has to say so. */
+function gaveUpOn(ledger: Ledger, { unfinished }: Incarnation, { publisher, atMs }: Publication): boolean {
+  return (
+    ledger.isLossy() &&
+    unfinished.some(
+      report =>
+        Math.abs(report.atMs - atMs) <= ledger.troubles.flightMs &&
+        report.message.includes(JSON.stringify(publisher.member.name)),
+    )
+  )
+}
+
 /** Whether a fault of the publisher, a member or a path between them, while the event was in flight, took it. */
 export function excusesMissing(ledger: Ledger, reader: WatchedReader, publication: Publication): boolean {
   const { publisher, atMs } = publication
   if (nodeWasTold(publisher, publication) || !heldSince(reader, publication)) return true
   const members = membersFor(ledger, reader, publication)
-  if (members.some(member => nodeWasTold(member, publication))) return true
+  if (members.some(member => nodeWasTold(member, publication) || gaveUpOn(ledger, member, publication))) return true
   // It may have waited in a member's mailbox for as long as that member was busy with earlier events.
   const waitedUntilMs = Math.max(
     atMs,

@@ -197,6 +197,10 @@ export class Ledger {
     this.#outages.set(machine, [...(this.#outages.get(machine) ?? []), end])
   }
 
+  isLossy(): boolean {
+    return this.universe.fabric.paths.some(({ loss, burstLoss }) => loss + burstLoss > 0)
+  }
+
   #flightMs(): number {
     const times = this.universe.fabric.paths.map(
       ({ latency, jitter, loss, burstLoss }) =>

@@ -56,6 +56,7 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
     losses: new Map(),
     leaves: new Map(),
     laggards: new Set(),
+    unfinished: [],
     confirmedAtMs: new Map(),
   }
   ledger.loads.set(machine, [name, load])
@@ -73,6 +74,7 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
   })
   member.on('error', ({ code, message, cause }) => {
     host.warn(message, code)
+    if (code === 'UNFINISHED') incarnation.unfinished.push({ message, atMs: ledger.now() })
     if (code === 'STORE_DAMAGED' && disk?.damaged) ledger.troubles.strike('bad-read', `${name} met damage`, { machine })
     if (code === 'UNFINISHED' && !disk && (isOutage(ledger) || wasRefused(ledger, cause)))
       ledger.troubles.strike('unsaved', `${name} found no store`, targetOf(incarnation))
