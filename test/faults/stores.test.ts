@@ -91,6 +91,21 @@ test('jobs run while the disk of their store is full', async ({ skip }) => {
   })
   await stores[names.indexOf(sick)].line(/is full/)
   expect(await worker.run('return node.stores().map(({ fault }) => fault ?? null)')).toEqual([null, null, 'full'])
+  expect(await box.cli(['why', 'job']).exited).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/disk .* is full/),
+  })
+  expect((await box.cli(['top', '--once']).exited).stdout).toContain('disk full')
+})
+
+test('a stored publish whose close cannot reach a subscriber says that it is stored', async () => {
+  const box = sandbox()
+  const subscriber = await service(box)
+  await subscriber.run(`await node.subscribe('job', () => {})`)
+  subscriber.child.signal('SIGSTOP')
+  await store(box, 'a')
+  const pub = box.cli(['pub', 'job', '1', '--stored'])
+  expect(await pub.exited).toMatchObject({ code: 1, stderr: expect.stringMatching(/UNFINISHED[^]*is stored/) })
 })
 
 test.skipIf(!STRACE).each([

@@ -11,8 +11,10 @@ function figure<Row>(title: string, of: (row: Row) => number | undefined): Colum
   return { title, cell, figure: true }
 }
 
-export function stateOf({ answered, leftBehind }: NodeRow): string {
-  return !answered ? 'no answer' : leftBehind ? 'left behind' : 'ok'
+export function stateOf({ answered, fault, leftBehind }: NodeRow): string {
+  if (!answered) return 'no answer'
+  if (fault) return `disk ${fault}`
+  return leftBehind ? 'left behind' : 'ok'
 }
 
 export const NODE_COLUMNS: readonly Column<NodeRow>[] = [

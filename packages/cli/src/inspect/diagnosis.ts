@@ -5,6 +5,12 @@ import { nearMiss } from './near-miss.ts'
 import { lagOf, laneOf, lanesTo, type Sighting } from './observer.ts'
 
 const MAX_NEAR_MISSES = 20
+const DISK_FAULTS: Record<NonNullable<Sighting['fault']>, string> = {
+  full: 'is full',
+  failed: 'fails',
+  slow: 'is slow, or hangs',
+  damaged: 'holds damaged records',
+}
 
 export interface Section {
   title: string
@@ -98,7 +104,7 @@ function describeStore(sighting: Sighting): string {
 }
 
 function troubleOf(sighting: Sighting, names: ReadonlyMap<string, string>): string[] {
-  const { answered, routes, stats } = sighting
+  const { answered, fault, routes, stats } = sighting
   const who = label(sighting)
   const behind = routes
     .filter(route => route.leftBehind || (!answered && route.lag > 0))
@@ -107,7 +113,9 @@ function troubleOf(sighting: Sighting, names: ReadonlyMap<string, string>): stri
       return leftBehind ? `${gap}, which has left it behind and no longer waits for it.` : `${gap}.`
     })
   if (!answered) return [`${who} does not answer: it is frozen, blocked in a handler, cut off or dead.`, ...behind]
-  return stats?.losses
-    ? [...behind, `${who} has reported lost events ${counted(stats.losses, 'time')} since it started.`]
-    : behind
+  return [
+    ...(fault ? [`The disk of ${who} ${DISK_FAULTS[fault]}. The store's own output says more.`] : []),
+    ...behind,
+    ...(stats?.losses ? [`${who} has reported lost events ${counted(stats.losses, 'time')} since it started.`] : []),
+  ]
 }

@@ -1,4 +1,4 @@
-import type { Node, Peer, Stats, Survey } from '@shoal/node'
+import type { KnownStore, Node, Peer, Stats, Survey } from '@shoal/node'
 import { readSettings, type Settings } from '@shoal/node/host'
 import { mergeDurables } from '@shoal/node/runtime'
 import { LANES } from '@shoal/protocol'
@@ -13,6 +13,8 @@ const SURVEY_MS = 1500
 export interface Sighting extends Survey {
   /** As this node sees it, if it holds it to be alive. */
   fromHere: Peer | undefined
+  /** What is wrong with the disk of a store. */
+  fault: KnownStore['fault']
   /** From the nodes that publish to it. */
   routes: Route[]
   /** When it was asked, in monotonic milliseconds. */
@@ -34,10 +36,11 @@ export class Observer {
     const at = performance.now()
     const surveys = withSilent(await this.node.survey({ timeout: SURVEY_MS }))
     const peers = new Map(this.node.peers().map(peer => [peer.id, peer]))
+    const faults = new Map(this.node.stores().map(store => [store.node, store.fault]))
     const sightings = new Map<string, Sighting>(
       surveys.map(survey => {
         const { id, name } = survey
-        return [id, { ...survey, name: name || id, fromHere: peers.get(id), routes: [], at }]
+        return [id, { ...survey, name: name || id, fromHere: peers.get(id), fault: faults.get(id), routes: [], at }]
       }),
     )
     for (const publisher of surveys) {
@@ -114,6 +117,7 @@ function nodeRow(sighting: Sighting, before: Sighting | undefined): NodeRow {
     address,
     answered,
     isStore: sighting.store !== undefined,
+    fault: sighting.fault,
     subscriptions: subscriptionsOf(sighting),
     lanes: lanesTo(sighting),
     publishRate: rate(counters => counters.published),

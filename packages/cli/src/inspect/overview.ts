@@ -20,6 +20,8 @@ export interface NodeRow {
   address: string
   answered: boolean
   isStore: boolean
+  /** What is wrong with the disk of a store. */
+  fault?: string | undefined
   /** Patterns, each with its group or durable name. */
   subscriptions: string[]
   /** The lanes over which publishers reach it. */

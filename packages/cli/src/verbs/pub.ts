@@ -66,6 +66,11 @@ function parseReplicas(text: string): number | 'majority' {
   throw new InvalidArgumentError('Give a number of stores, or "majority".')
 }
 
+/** A close that cannot reach a subscriber fails the command, which must not look like a publish that failed. */
+function reassure({ code }: ShoalError): void {
+  if (code === 'UNFINISHED') say('shoal: what was published is stored, so publishing it again would repeat it')
+}
+
 async function publish(subject: string, text: string | undefined, flags: Flags): Promise<void> {
   const template = new SubjectTemplate(subject, flags.substitute)
   checkSubject(template.example())
@@ -78,12 +83,14 @@ async function publish(subject: string, text: string | undefined, flags: Flags):
 
   await withNode(flags, 'pub', async node => {
     requireReach(node, flags)
-    if (flags.retract) return node.retract(subject, { stored, timeout, signal: stopping })
-    if (text !== undefined) {
+    if (flags.retract) await node.retract(subject, { stored, timeout, signal: stopping })
+    else if (text !== undefined) {
       const data = flags.text ? text : parseData(text)
-      return node.publish(template.fill(data), data, { ...options, signal: stopping })
+      await node.publish(template.fill(data), data, { ...options, signal: stopping })
+    } else {
+      if (flags.file === undefined && process.stdin.isTTY) say('Type one event a line. Ctrl-D ends.')
+      await publishInput(node, template, options, flags)
     }
-    if (flags.file === undefined && process.stdin.isTTY) say('Type one event a line. Ctrl-D ends.')
-    await publishInput(node, template, options, flags)
+    if (stored) node.on('error', reassure)
   })
 }
