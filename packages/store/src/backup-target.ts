@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { ShoalError } from '@shoal/protocol'
 import { PARTIAL_FILE, discardBackup, finishBackup, makeDirectory } from './directory-format.ts'
 import type { Item } from './directory-wire.ts'
-import { diskError, full, quotePath } from './disk-error.ts'
+import { diskError, quotePath } from './disk-error.ts'
 import { lacksRoom, openScratchFile, scratchLock } from './lmdb-file.ts'
 import type { Database } from './lmdb-file.ts'
 
@@ -29,7 +29,7 @@ export class BackupTarget {
     try {
       const database = (this.#database ??= await this.#open())
       const bytes = records.reduce((sum, record) => sum + (record.bytes?.length ?? 0) + RECORD_OVERHEAD_BYTES, 0)
-      if (await lacksRoom(this.#dir, bytes * ROOM_FACTOR)) throw full(this.#dir)
+      if (await lacksRoom(this.#dir, bytes * ROOM_FACTOR)) throw this.#noRoom()
       database.transactionSync(() => {
         for (const { value: key, bytes: value } of records) {
           if (value) database.putSync(Buffer.from(key), value)
@@ -58,6 +58,11 @@ export class BackupTarget {
     await discardBackup(this.#dir)
   }
 
+  #noRoom(): ShoalError {
+    const message = `The disk under ${quotePath(this.#dir)} is too full for the backup. Free some space, or choose another disk.`
+    return new ShoalError('STORE_FULL', message)
+  }
+
   async #open(): Promise<Database> {
     await makeDirectory(this.#dir)
     const inUse = new ShoalError(
@@ -65,7 +70,7 @@ export class BackupTarget {
       `${quotePath(this.#dir)} is not empty. Back up into a new directory.`,
     )
     if ((await readdir(this.#dir)).length > 0) throw inUse
-    if (await lacksRoom(this.#dir, 0)) throw full(this.#dir)
+    if (await lacksRoom(this.#dir, 0)) throw this.#noRoom()
     // Of two backups into one directory, one makes this file.
     await writeFile(this.#path, '', { flag: 'wx' }).catch((error: NodeJS.ErrnoException) => {
       throw error.code === 'EEXIST' ? inUse : error
