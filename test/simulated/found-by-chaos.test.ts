@@ -285,3 +285,89 @@ test('a replay from a new replica that has not copied the past waits for the sto
     await world.until(() => events.length > 0)
     expect(events).toMatchObject([{ data: 1 }])
   }))
+
+test('an event passed to another member is reported if it leaves the log before that member has it', () =>
+  run({}, async world => {
+    await world.store()
+    const [publisher, other] = [await world.node(), await world.node()]
+    const closing = await world.node({ flow: 'drop', log: { maxBytes: 65_536 }, lanes: ['datagram'] })
+    const losses = []
+    closing.on('loss', loss => losses.push(loss))
+    const taken = await collect(closing, 'task', { group: 'g' })
+    await publisher.publish('task', 1)
+    await world.until(() => taken.events.length > 0)
+    const { events } = await collect(other, 'task', { group: 'g' })
+    const stop = world.drop(packet => packet.from === closing.id && carriesEvents(packet))
+    expect(closing.handOver(taken.events[0], 'g')).toBe(true)
+    await Promise.all(Array.from({ length: 20 }, () => closing.publish('filler', new Uint8Array(20_000))))
+    await world.sleep(100)
+    stop()
+    await world.sleep(10_000)
+    expect(events).toEqual([])
+    expect(losses).toEqual([{ publisher: publisher.id, from: 1, to: 1, reason: 'expired' }])
+  }))
+
+test('a closing node sends the events that it passes on through a full log', () =>
+  run({ network: { latency: 25 } }, async world => {
+    await world.store()
+    const [publisher, other] = [await world.node(), await world.node()]
+    const closing = await world.node({ log: { maxBytes: 65_536 }, lanes: ['datagram'] })
+    let leaving = false
+    await closing.subscribe('task', () => world.until(() => leaving), { group: 'g' })
+    for (const bytes of [1, ...Array(10).fill(70_000), 1]) await publisher.publish('task', new Uint8Array(bytes))
+    await publisher.flush()
+    const { events } = await collect(other, 'task', { group: 'g' })
+    let drops = 0
+    world.drop(packet => packet.from === closing.id && events.length === 10 && carriesEvents(packet) && ++drops === 1)
+    const closed = closing.close()
+    await world.sleep(1)
+    leaving = true
+    await closed
+    await world.sleep(1000)
+    expect(events).toHaveLength(11)
+  }))
+
+test.each(['subscribes again', 'sees the publisher close'])(
+  'a durable gets an event that no store keeps, published during its replay, if its node then %s',
+  then =>
+    run({}, async world => {
+      const stores = [await world.store({ subjects: ['a'] }), await world.store({ subjects: ['b'] })]
+      const [publisher, reader] = [await world.node({ log: { maxAge: 200 } }), await world.node()]
+      await world.sleep(2000)
+      world.shape(stores, [reader], { latency: 400 })
+      const { events } = await collect(reader, '>', { durable: 'd', from: 'start' })
+      await publisher.publish('unkept', 1)
+      await world.sleep(20)
+      await (then === 'subscribes again' ? collect(reader, 'other') : publisher.close())
+      await world.sleep(10_000)
+      expect(events).toMatchObject([{ subject: 'unkept' }])
+    }),
+)
+
+test('a durable loop that finishes its event at any moment of the close has it saved when the close resolves', async () => {
+  for (let workMs = 5; workMs < 200; workMs += 10) {
+    await run({ network: { latency: 25 } }, async world => {
+      await world.store()
+      const [publisher, reader] = [await world.node(), await world.node()]
+      const subscription = await reader.subscribe('s', { durable: 'd' })
+      await publisher.publish('s', 1)
+      let finished = false
+      let finishedInTime
+      void (async () => {
+        for await (const _ of subscription) {
+          void subscription.close().then(() => {
+            finishedInTime = finished
+            world.crash(reader)
+          })
+          await world.sleep(workMs)
+          finished = true
+        }
+      })()
+      await world.until(() => finishedInTime !== undefined)
+      if (!finishedInTime) return
+      const { events } = await collect(publisher, 's', { durable: 'd' })
+      await world.sleep(1000)
+      expect(events, `${workMs} ms`).toEqual([])
+    })
+  }
+})

@@ -50,11 +50,11 @@ export async function closeNode(services: Services, timeoutMs: number): Promise<
   const awaited = (): Route[] =>
     [...outbox.routes].filter(({ peer }) => !peer.isSelf && peer.state === 'alive' && !roster.isDispensable(peer))
   outbox.flush(core.now())
-  await core.waits.within(
-    deadline - farewellMs - core.now(),
-    core.progressed,
-    () => publisher.waiting + publisher.receipts.count === 0 && !awaited().some(route => route.owed),
-  )
+  await core.waits.within(deadline - farewellMs - core.now(), core.progressed, () => {
+    // Publishes that have only just found room are owed to nobody until they are sealed.
+    outbox.seal(core.now())
+    return publisher.waiting + publisher.receipts.count === 0 && !awaited().some(route => route.owed)
+  })
   const unconfirmed = awaited().filter(({ done, wanted }) => done < wanted)
   if (unconfirmed.length > 0) {
     unfinished.push(

@@ -1,7 +1,7 @@
 // The global Buffer is a getter, which would be called for every event.
 import { Buffer } from 'node:buffer'
 import { ShoalError } from '@shoal/protocol'
-import type { Interest, Peer, Topic } from '@shoal/protocol'
+import type { Audience, Interest, Peer, Topic } from '@shoal/protocol'
 import { checkSubject } from '@shoal/protocol/subject'
 import { BINARY, BUFFER, MAX_PAYLOAD_BYTES, MAX_RECORD_BYTES, RETAIN, encodeValue } from '@shoal/protocol/wire'
 import type { Extras } from '@shoal/protocol/wire'
@@ -26,7 +26,13 @@ export interface Outgoing {
   /** For a reply: the one node that gets it. */
   to?: Peer
   /** For an event handed over: the subject that it is matched by, the group that it stays in, and who may get it. */
-  handover?: { topic: Topic; group: string; eligible(member: Interest): boolean }
+  handover?: {
+    topic: Topic
+    group: string
+    eligible(member: Interest): boolean
+    /** Told where it stands in the log, and to whom it goes. */
+    placed(seq: number, audience: Audience): void
+  }
 }
 
 export function flagsFor(data: unknown): number {

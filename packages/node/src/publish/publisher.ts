@@ -202,6 +202,7 @@ export class Publisher {
   #appendOne(event: Outgoing, time: number): number {
     const { draft, audience } = this.#draftOf(event, time, undefined)
     if (event.flags & (RETAIN | RETRACT)) this.retained.keep([event], [draft], this.#outbox.log.head + 1)
+    event.handover?.placed(this.#outbox.log.head + 1, audience)
     return this.#outbox.append(draft, audience)
   }
 

@@ -169,6 +169,7 @@ export class Checkpoints {
       const feed = this.#feeds.all.get(publisher)
       const still = received.positions[publisher] === sent.positions[publisher] && (!feed?.peer || feed.ended)
       if (!still || !lists.every(list => list.has(publisher))) continue
+      feed?.raiseValidFrom(this.#reader, sent.positions[publisher] ?? 0)
       delete done.positions[publisher]
       delete received.positions[publisher]
       this.#history.moved = true

@@ -59,7 +59,8 @@ export class Cohort {
         await core.waits.until(first.changed, () => first.mailbox.roomy)
         continue
       }
-      const found = nextStep(fetcher, feed.tail, feed.validFrom, {
+      const validFrom = this.readers.size === 1 ? feed.validFromFor(first) : feed.validFrom
+      const found = nextStep(fetcher, feed.tail, validFrom, {
         publisher: feed.publisher,
         from: this.position,
         to: feed.horizon,

@@ -30,6 +30,7 @@ export class Feed implements Sink, Admission {
   #liveVersion = -1
   #pendingCutovers: Cutover[] = []
   #knownTo = 0
+  readonly #cutoverOf = new WeakMap<Reader, number>()
 
   constructor(feeds: Feeds, publisher: string, position: number) {
     this.feeds = feeds
@@ -49,6 +50,16 @@ export class Feed implements Sink, Admission {
       (this.apart.size === 0 || !this.apart.has(reader)) &&
       reader.history?.replaying !== true
     )
+  }
+
+  /** The event after which the publisher owes a replaying reader all that it matches. Later subscriptions do not move it. */
+  validFromFor(reader: Reader): number {
+    return this.#cutoverOf.get(reader) ?? this.validFrom
+  }
+
+  /** The reader is done up to `seq`, and its cursor is about to stop saying so. */
+  raiseValidFrom(reader: Reader, seq: number): void {
+    if (this.#cutoverOf.has(reader)) this.#cutoverOf.set(reader, Math.max(seq, this.validFromFor(reader)))
   }
 
   /** How far the reader has been given this stream, or will skip it. */
@@ -82,10 +93,11 @@ export class Feed implements Sink, Admission {
     this.validFrom = Math.max(this.validFrom, after)
     this.#pendingCutovers.push(cutover)
     this.#passCutovers(position)
+    const fresh = readers.between(known, version)
+    for (const reader of fresh) if (reader.history) this.#cutoverOf.set(reader, this.validFrom)
     if (after === 0 && position === 0) return
 
     const now = core.now()
-    const fresh = readers.between(known, version)
     const plain = fresh.filter(({ history }) => !history)
     // A node hears of its own subscription before `subscribe` resolves, however the clocks round.
     const late = this.peer?.isSelf
@@ -105,7 +117,7 @@ export class Feed implements Sink, Admission {
   attach(reader: Reader): void {
     if (reader.version > this.applied || this.apart.has(reader)) return
     const start = (position: number): void =>
-      this.detach(new Cohort(this, [reader], position, undefined, this.validFrom))
+      this.detach(new Cohort(this, [reader], position, undefined, this.validFromFor(reader)))
     const history = reader.history!
     const known = this.horizon === 0 ? 0 : history.received.positions[this.publisher]
     if (known !== undefined) return start(known)

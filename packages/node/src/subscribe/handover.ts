@@ -1,10 +1,11 @@
 import { NO_ECHO, createTopic, memberName } from '@shoal/protocol'
-import type { Interest, Peer } from '@shoal/protocol'
+import type { Audience, Interest, Peer } from '@shoal/protocol'
 import { RESERVED_PREFIX, overlaps } from '@shoal/protocol/subject'
 import { quote } from '@shoal/protocol/text'
 import { BINARY, BUFFER, extrasAt, flagsAt, payloadStart, seqAt, sizeAt, timeAt } from '@shoal/protocol/wire'
 import type { Extras } from '@shoal/protocol/wire'
 import { checkName, invalidOption } from '../contract/checks.ts'
+import type { Loss } from '../contract/reports.ts'
 import type { Event } from '../contract/types.ts'
 import type { Core } from '../core/core.ts'
 import { isCode } from '../core/waits.ts'
@@ -15,6 +16,7 @@ import { REPLY_SUBJECT, Referral } from '../publish/requests.ts'
 import { PUBLISHER_GRACE_MS } from '../recovery/fetcher.ts'
 import type { Arrival } from './event.ts'
 import type { Feeds } from './feeds.ts'
+import { PassedOn } from './passed-on.ts'
 import type { Reader } from './reader.ts'
 
 export const HANDOVER_SUBJECT = `${RESERVED_PREFIX}handover`
@@ -29,11 +31,13 @@ export class Handover {
   readonly #core: Core
   readonly #publisher: Publisher
   readonly #feeds: Feeds
+  readonly #passedOn: PassedOn
 
   constructor(core: Core, publisher: Publisher, feeds: Feeds) {
     this.#core = core
     this.#publisher = publisher
     this.#feeds = feeds
+    this.#passedOn = new PassedOn(core)
     core.peerLost.listen(peer => this.#watchDeadMember(peer))
     core.calls.serve('lastFor', (_, peer) => {
       core.engine.outbox.seal(core.now())
@@ -177,14 +181,16 @@ export class Handover {
     // What counts as an echo depends on who first published the event, not on who passes it on.
     const eligible = (member: Interest): boolean =>
       allowed(member) && !(member.note === NO_ECHO && member.peer.id === publisher)
-    const handover = { topic: this.#publisher.topic(subject), group, eligible }
+    const lost = (reason: Loss['reason']): void => this.#core.reporter.loss(publisher, seq - 1, seq, reason)
+    const placed = (at: number, audience: Audience): void => this.#passedOn.add(at, audience, () => lost('expired'))
+    const handover = { topic: this.#publisher.topic(subject), group, eligible, placed }
     try {
       this.#publisher
         .submit(
           [{ topic: HANDOVER_TOPIC, flags, payload, extras: { ...extras, origin }, needs: 'responder', handover }],
           {},
         )
-        .catch(() => this.#core.reporter.loss(publisher, seq - 1, seq, 'gone'))
+        .catch(() => lost('gone'))
       return true
     } catch (error) {
       if (isCode(error, 'NO_RESPONDERS')) return false

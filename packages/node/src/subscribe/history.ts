@@ -122,11 +122,11 @@ export class History {
         selector: reader.selector,
         marks,
         origins,
-        keptTo: feed?.validFrom ?? Infinity,
+        keptTo: this.#owedAfter(publisher),
         patience: 'durable',
         abandoned: () => reader.closed,
       }
-      const step = await (feed ? nextStep(fetcher, feed.tail, feed.validFrom, need) : fetcher.next(need))
+      const step = await (feed ? nextStep(fetcher, feed.tail, need.keptTo, need) : fetcher.next(need))
       if (!step) return
       if (step.lost && step.to > position()) this.#feeds.reportLoss(publisher, position(), step.to, step.lost, [reader])
       this.#feeds.readers.dispatch(publisher, step.batch, step.replayed, feed !== undefined, this.#admission)
@@ -143,7 +143,9 @@ export class History {
       const answers = await Promise.all(stores.map(({ peer }) => ifAnswered(this.#roster.ask(peer, 'head', request))))
       const positions = answers.flatMap(answer => answer?.position ?? [])
       if (positions.length < stores.length) continue
-      return Math.max(stores.length > 0 ? Math.min(...positions) : 0, this.received.positions[publisher] ?? 0)
+      // A mark passes over what its store does not keep, which the publisher may still owe the reader.
+      const vouched = stores.some(store => keepsAll(store, selector.patterns)) ? Infinity : this.#owedAfter(publisher)
+      return Math.max(stores.length > 0 ? Math.min(vouched, ...positions) : 0, this.received.positions[publisher] ?? 0)
     }
     return 0
   }
@@ -152,6 +154,10 @@ export class History {
   #feedOf(publisher: string): Feed | undefined {
     const feed = this.#feeds.all.get(publisher)
     return feed && this.#reader.version <= feed.applied ? feed : undefined
+  }
+
+  #owedAfter(publisher: string): number {
+    return this.#feedOf(publisher)?.validFromFor(this.#reader) ?? Infinity
   }
 
   async #replay(): Promise<void> {
@@ -175,8 +181,7 @@ export class History {
     const { id, peer } = store
     const { selector } = this.#reader
     const whole = keepsAll(store, selector.patterns)
-    const vouchedTo = (publisher: string): number =>
-      whole ? Infinity : (this.#feedOf(publisher)?.validFrom ?? Infinity)
+    const vouchedTo = (publisher: string): number => (whole ? Infinity : this.#owedAfter(publisher))
     const markAfter = (page: ReplayPage): number => Math.max(page.mark, this.#checked[id] ?? 0)
     const ask = (mark: number | undefined): Promise<ReplayPage | undefined> => {
       const cursor =

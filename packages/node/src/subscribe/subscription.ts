@@ -234,10 +234,13 @@ export class LiveSubscription implements Subscription, Closable {
 
     readers.remove(reader)
     reader.close()
-    await Promise.all([core.confirmed(), this.#releaseName(deadline)])
+    const [, handled] = await Promise.all([core.confirmed(), this.#releaseName(deadline)])
+    // A loop may have finished its event while the name was being given up.
+    if (this.#pull && reader.handled > handled) await this.#saveMoved()
   }
 
-  async #releaseName(deadline: number): Promise<void> {
+  /** Resolves to how many events had been handled when the name was given up. */
+  async #releaseName(deadline: number): Promise<number> {
     const { core } = this.#services
     const reader = this.#reader
     if (this.#checkpoints) {
@@ -246,7 +249,9 @@ export class LiveSubscription implements Subscription, Closable {
       if (!this.#pull || this.#services.closing) await this.#awaitStep(deadline, () => !reader.busy)
       if (!(await this.#saveLast(deadline))) this.#reportUnsaved(this.#checkpoints?.refusal)
     }
+    const { handled } = reader
     await this.#claim?.withdraw()
+    return handled
   }
 
   #reportUnsaved(cause: unknown): void {
@@ -270,6 +275,10 @@ export class LiveSubscription implements Subscription, Closable {
   /** A loop that asks for the next event after the close has finished one more. */
   async #saveLate(): Promise<void> {
     await this.#closing
+    await this.#saveMoved()
+  }
+
+  async #saveMoved(): Promise<void> {
     const checkpoints = this.#checkpoints
     if (!checkpoints || !this.#reader.history?.moved) return
     try {

@@ -90,6 +90,11 @@ export class Route extends Task {
     return this.done < this.wanted || this.position < this.#floor || this.awaitsCutover
   }
 
+  /** Events up to this one may have left the log before the peer had them. */
+  get floor(): number {
+    return this.#floor
+  }
+
   /** Whether the peer has yet to learn where its newest interest applies from. It may then want earlier events. */
   get awaitsCutover(): boolean {
     return this.applied <= (this.#cutovers.at(-1)?.version ?? -1)
