@@ -309,7 +309,6 @@ test('an event passed to another member is reported if it leaves the log before 
 
 test('a closing node sends the events that it passes on through a full log', () =>
   run({ network: { latency: 25 } }, async world => {
-    await world.store()
     const [publisher, other] = [await world.node(), await world.node()]
     const closing = await world.node({ log: { maxBytes: 65_536 }, lanes: ['datagram'] })
     let leaving = false
