@@ -1,8 +1,14 @@
 import { availableParallelism } from 'node:os'
 import { defaultExclude, defineConfig } from 'vitest/config'
 
-/** These spend most of their time waiting out real timeouts. `test:slow` runs them. */
-export const SLOW = ['test/faults/*.test.ts', 'test/network/*.test.ts', 'test/cli/why.test.ts']
+/** These spend most of their time starting processes or waiting out real timeouts. `test:slow` runs them. */
+export const SLOW = [
+  'test/faults/*.test.ts',
+  'test/network/*.test.ts',
+  'test/cli/why.test.ts',
+  'test/lifecycle.test.ts',
+  'test/{store,patterns}/processes.test.ts',
+]
 
 export default defineConfig({
   test: {
