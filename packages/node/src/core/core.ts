@@ -9,6 +9,7 @@ import { Reporter } from './reporter.ts'
 import { settingsFor } from './settings.ts'
 import type { Role } from './settings.ts'
 import { Signal } from './signal.ts'
+import { TimeSlice } from './time-slice.ts'
 import { Waits } from './waits.ts'
 
 const POLL_RETRY_MS = 100
@@ -27,6 +28,7 @@ export class Core {
   readonly engine: Engine
   readonly counters: Counters
   readonly waits: Waits
+  readonly slice: TimeSlice
   readonly reporter: Reporter
   readonly calls: Calls
   /** Memory held by the tails of all publishers. */
@@ -55,6 +57,7 @@ export class Core {
   constructor(host: Host, options: BehaviourOptions, role: Role = { store: '', pastMs: 0 }) {
     this.host = host
     this.waits = new Waits(host.clock, this.#fail)
+    this.slice = new TimeSlice(host.clock, this.#fail)
     this.engine = new Engine(
       settingsFor(host, options, role),
       host.network,

@@ -44,6 +44,7 @@ export class Reader {
   readonly #plain: boolean
   #taker: Taker | undefined
   #changed: Signal | undefined
+  #yielded = false
 
   constructor(core: Core, queued: { bytes: number }, pattern: string, options: ReaderOptions) {
     const { where, group = '' } = options
@@ -85,7 +86,7 @@ export class Reader {
 
   accept(arrival: Arrival): void {
     if (this.closed) return
-    if (this.busy || !this.#taker || this.mailbox.length > 0) this.mailbox.push(arrival)
+    if (this.busy || !this.#taker || this.mailbox.length > 0 || !this.#mayRun()) this.mailbox.push(arrival)
     else this.#hand(arrival)
   }
 
@@ -137,8 +138,20 @@ export class Reader {
     this.#pump()
   }
 
+  /** If this turn's time is used up, the reader goes on in a later one. */
+  #mayRun(): boolean {
+    if (this.#yielded) return false
+    if (this.#core.slice.admits()) return true
+    this.#yielded = true
+    this.#core.slice.next(() => {
+      this.#yielded = false
+      this.#pump()
+    })
+    return false
+  }
+
   #pump(): void {
-    while (this.#taker && !this.busy && this.mailbox.length > 0) {
+    while (this.#taker && !this.busy && this.mailbox.length > 0 && this.#mayRun()) {
       const item = this.mailbox.shift()!
       if (typeof item === 'function') item()
       else this.#hand(item)
