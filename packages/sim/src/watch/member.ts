@@ -1,4 +1,4 @@
-import type { Node, WaitOptions } from '@shoal/node'
+import type { Node, Store, WaitOptions } from '@shoal/node'
 import { isCode } from '@shoal/node/runtime'
 import type { Member } from '@shoal/node/runtime'
 import type { Ledger } from '../check/ledger.ts'
@@ -16,10 +16,18 @@ import { watchSubscribe, watchWatch } from './subscribing.ts'
 
 export type Start = Pick<Incarnation, 'member' | 'host' | 'options' | 'seeds' | 'disk'>
 
-/** Whether some store is down, or only just back, and has no replica that has been running meanwhile. */
+/** Whether a fault of its disk has stopped a store's writes. */
+function isStalled({ troubles }: Ledger, store: Incarnation): boolean {
+  const lasting = troubles.all.filter(({ kind, toMs }) => kind === 'disk' && toMs === Infinity)
+  return !(store.member as Store).writable && lasting.some(({ machine }) => machine === store.host.process.machine)
+}
+
+/** Whether some store is down, stalled or only just back, and has no replica that has been running meanwhile. */
 function isOutage(ledger: Ledger): boolean {
   const stores = [...ledger.stores.values()]
-  const steady = stores.filter(one => isUp(one) && one.startedAtMs + ledger.troubles.flightMs < ledger.now())
+  const steady = stores.filter(
+    one => isUp(one) && !isStalled(ledger, one) && one.startedAtMs + ledger.troubles.flightMs < ledger.now(),
+  )
   return stores.some(store => !steady.some(other => ledger.keepsAllOf(other, store)))
 }
 
