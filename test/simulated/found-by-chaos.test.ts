@@ -370,3 +370,45 @@ test('a durable loop that finishes its event at any moment of the close has it s
     })
   }
 })
+
+test('a durable is told of an event whose store missed its publisher, when another store has the events around it', () =>
+  run({}, async world => {
+    const [missing, other] = [await world.store({ subjects: ['a'] }), await world.store({ subjects: ['b'] })]
+    const first = await world.node()
+    await (await first.subscribe('>', () => {}, { durable: 'd' })).close()
+    await first.close()
+    await missing.close()
+    const brief = await world.node()
+    for (const subject of ['a', 'b']) await brief.publish(subject, 1)
+    await brief.close()
+    await world.sleep(1000)
+    // Nobody who saw the publisher close is left to tell of it.
+    await other.close()
+    await world.restart(other)
+    await world.restart(missing)
+    const reader = await world.node()
+    const losses = reported(reader, 'loss')
+    const { events } = await collect(reader, '>', { durable: 'd' })
+    await world.until(() => events.length > 0)
+    expect(losses).toMatchObject([{ publisher: brief.id, from: 1 }])
+  }))
+
+test('a replay from an emptied store repeats nothing when an older replica returns', () =>
+  run({}, async world => {
+    const [old, other] = [await world.store(), await world.store()]
+    const brief = await world.node({ log: { maxAge: 200 } })
+    await brief.publish('s', 1, { stored: 2 })
+    await world.sleep(3000)
+    world.crash(old)
+    await world.sleep(10_000)
+    const emptied = await world.restart(other, { wipe: true })
+    await brief.publish('s', 2, { stored: true })
+    await brief.close()
+    const reader = await world.node()
+    const { events } = await collect(reader, 's', { from: 'start' })
+    await world.sleep(5000)
+    await emptied.close()
+    await world.restart(old)
+    await world.sleep(10_000)
+    expect(events.map(({ data }) => data)).toEqual([2])
+  }))

@@ -68,15 +68,19 @@ export class Appender {
     commit.put(KEY.stream(publisher), stream)
   }
 
-  seal(commit: Commit, publisher: string): void {
+  seal(commit: Commit, publisher: string, others: readonly string[]): void {
     const stream = this.streamIn(commit, publisher)
     commit.delete(KEY.open(publisher))
     if (stream.sealRow > 0 || stream.head === 0) return
     stream.sealRow = this.#addRow(commit, 'seal', publisher, stream.head, stream.head)
-    stream.seals = [
-      ...stream.seals,
-      { store: commit.meta.id, row: stream.sealRow, seq: stream.head, subjects: this.#archive.subjects },
-    ].slice(-MAX_SEALS)
+    const seal: Seal = {
+      store: commit.meta.id,
+      row: stream.sealRow,
+      seq: stream.head,
+      subjects: this.#archive.subjects,
+    }
+    if (others.length > 0) seal.others = others
+    stream.seals = [...stream.seals, seal].slice(-MAX_SEALS)
     commit.put(KEY.stream(publisher), stream)
   }
 

@@ -36,6 +36,8 @@ export class Intake implements Sink {
   early: boolean
   /** Set once the publisher has finished: nothing for this store lies between the horizon and this. */
   finishedAt: number | undefined
+  /** For its seal: the stores with other subjects that the publisher had events for. */
+  others: readonly string[] = []
 
   readonly #ingest: Ingest
   readonly #gate = new TransactionGate(0)

@@ -1,10 +1,10 @@
-import { PUBLISHER_GRACE_MS, Signal, isCode, isDiskFault, keepTrying } from '@shoal/node/runtime'
-import type { Core, Fetcher, Receiver } from '@shoal/node/runtime'
+import { PUBLISHER_GRACE_MS, Signal, isCode, isDiskFault, keepTrying, keepsAny } from '@shoal/node/runtime'
+import type { Core, Fetcher, Receiver, Roster } from '@shoal/node/runtime'
 import { ShoalError } from '@shoal/protocol'
 import type { Peer } from '@shoal/protocol'
 import { compileSelector } from '@shoal/protocol/recovery'
 import type { RecordTest, Selector } from '@shoal/protocol/recovery'
-import { matches } from '@shoal/protocol/subject'
+import { covers, matches } from '@shoal/protocol/subject'
 import type { Ack, Departure } from '@shoal/protocol/wire'
 import type { Appender } from './appender.ts'
 import type { Archive } from './archive.ts'
@@ -33,6 +33,7 @@ export class Intakes implements Receiver, Ingest {
   unsyncedBytes = 0
   fault: Ack['fault'] = 'none'
 
+  readonly #roster: Roster
   readonly #archive: Archive
   readonly #writer: Writer
   readonly #appender: Appender
@@ -45,6 +46,7 @@ export class Intakes implements Receiver, Ingest {
 
   constructor(
     core: Core,
+    roster: Roster,
     fetcher: Fetcher,
     archive: Archive,
     writer: Writer,
@@ -53,6 +55,7 @@ export class Intakes implements Receiver, Ingest {
     firstRun: boolean,
   ) {
     this.core = core
+    this.#roster = roster
     this.fetcher = fetcher
     this.#archive = archive
     this.#writer = writer
@@ -82,6 +85,12 @@ export class Intakes implements Receiver, Ingest {
   /** How far the store can vouch for a publisher's stream. */
   headOf(publisher: string): number {
     return this.all.get(publisher)?.done ?? this.#archive.stream(publisher)?.head ?? 0
+  }
+
+  /** The stores with other subjects that a publisher is known to have had events for. */
+  othersOf(publisher: string): string[] {
+    const sealed = this.#archive.stream(publisher)?.seals.flatMap(({ others = [] }) => others) ?? []
+    return [...new Set([...sealed, ...(this.all.get(publisher)?.others ?? [])])]
   }
 
   /** Whether more of a publisher's stream than `seq` is on its way to disk. */
@@ -132,6 +141,7 @@ export class Intakes implements Receiver, Ingest {
     const intake = this.intakeOf(id)
     peer?.inbox?.abandonGaps()
     intake.peer = undefined
+    intake.others = this.#othersKeeping(subjects)
     intake.learn(wanted)
     this.finish(intake, seq)
   }
@@ -194,6 +204,17 @@ export class Intakes implements Receiver, Ingest {
     this.synced.raise()
   }
 
+  /** The stores that keep what this one does not of a publisher's subjects. An empty list stands for any subject. */
+  #othersKeeping(subjects: readonly string[]): string[] {
+    const unkept = (subjects.length > 0 ? subjects : ['>']).filter(
+      subject => !this.selector.patterns.some(pattern => covers(pattern, subject)),
+    )
+    const { live, absent } = this.#roster
+    return [...live.filter(({ peer }) => !peer.isSelf), ...absent]
+      .filter(store => keepsAny(store, unkept))
+      .map(({ id }) => id)
+  }
+
   #reviewDirty(): void {
     for (const intake of this.#dirty) this.handleWork(intake)
   }
@@ -204,7 +225,7 @@ export class Intakes implements Receiver, Ingest {
       if (intake.peer?.state === 'alive') intake.finishedAt = undefined
       const sealed = intake.complete()
       if (intake.unsynced.length > 0) this.#appender.append(commit, intake.publisher, intake.unsynced)
-      if (sealed) this.#appender.seal(commit, intake.publisher)
+      if (sealed) this.#appender.seal(commit, intake.publisher, intake.others)
       return { intake, count: intake.unsynced.length, sealed, holed: intake.unsynced.some(({ hole }) => hole) }
     })
     this.#dirty.clear()

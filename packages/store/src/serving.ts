@@ -46,6 +46,7 @@ export function serveReaders(parts: ServingParts, replication: Replication): voi
 
   calls.serve('range', request => {
     const answer = readRange(archive, request, intakes.headOf(request.publisher))
+    if (answer.outcome === 'covered') return { ...answer, others: intakes.othersOf(request.publisher) }
     if (answer.outcome !== 'beyond') return answer
     if (intakes.expects(request.publisher, request.from)) return { ...answer, outcome: 'pending' as const }
     if (fetcher.mayReturn(request.publisher)) return { ...answer, open: true }

@@ -79,7 +79,7 @@ class StorePeer extends MeshMember implements Store {
     const archive = new Archive(table, () => writer.meta, subjects)
     const appender = new Appender(archive, writer, core.host.clock)
     const fetcher = new Fetcher(core, roster)
-    const intakes = new Intakes(core, fetcher, archive, writer, appender, subjects, firstRun)
+    const intakes = new Intakes(core, roster, fetcher, archive, writer, appender, subjects, firstRun)
     const parts = (this.#parts = { core, roster, fetcher, health, table, archive, writer, appender, intakes, subjects })
     core.receiver = intakes
     core.sawStamp(meta.stamp)

@@ -164,13 +164,14 @@ export class Fetcher {
     const lacking: StoreEntry[] = []
     // One that is away may well have what the others came too late for.
     const unheard = [...absent]
+    const owed = answers.flatMap(({ answer }) => answer?.others ?? [])
     for (const { store, answer } of answers) {
       // A publisher that had nothing for a narrow store leaves no trace there.
-      if (answer?.outcome === 'covered' || (answer?.level && !keepsAll(store, patterns)))
-        covered.push(...store.subjects)
+      const mayHaveNone = !keepsAll(store, patterns) && !owed.includes(store.id)
+      if (answer?.outcome === 'covered' || (answer?.level && mayHaveNone)) covered.push(...store.subjects)
       else if (answer?.early && origins.includes(store.id)) tooLate.push(...store.subjects)
       else if (!answer) unheard.push(store)
-      else if (answer.outcome === 'beyond' ? answer.open || keepsAll(store, patterns) : !(answer.early && noneReplaced))
+      else if (answer.outcome === 'beyond' ? answer.open || !mayHaveNone : !(answer.early && noneReplaced))
         lacking.push(store)
     }
     const explained = [...covered, ...tooLate]

@@ -155,12 +155,13 @@ export class Checkpoints {
 
   /** Drops the positions that the marks now speak for. */
   #fold(sent: Cursor, answers: ReadonlyMap<LiveStore, Checkpointed>): void {
-    const { done, received } = this.#history
+    const { received } = this.#history
     const { pattern } = this.#reader
     const crowded = Object.keys(sent.positions).length > MAX_POSITIONS
+    const away = [...this.#roster.absent, ...this.#roster.recentlyLeft(Infinity)]
     const stores = crowded
       ? (this.#roster.planFor(pattern) ?? [])
-      : [...this.#stores(), ...this.#roster.absent.filter(store => keepsAny(store, [pattern]))]
+      : [...this.#stores(), ...away.filter(store => keepsAny(store, [pattern]))]
     const lists = stores.map(({ id }) => {
       const answer = [...answers].find(([store]) => store.id === id)?.[1]
       return new Set(crowded ? answer?.folded : answer?.settled)
@@ -170,9 +171,7 @@ export class Checkpoints {
       const still = received.positions[publisher] === sent.positions[publisher] && (!feed?.peer || feed.ended)
       if (!still || !lists.every(list => list.has(publisher))) continue
       feed?.raiseValidFrom(this.#reader, sent.positions[publisher] ?? 0)
-      delete done.positions[publisher]
-      delete received.positions[publisher]
-      this.#history.moved = true
+      this.#history.fold(publisher)
     }
   }
 
@@ -186,6 +185,7 @@ export class Checkpoints {
     this.#unread = new Map()
     const overdue: [publisher: string, to: number][] = []
     for (const [publisher, last] of Object.entries(mentioned)) {
+      history.unfold(publisher)
       if (!lacks(publisher, last)) continue
       const known = before.get(publisher)
       const { to, since } = known && lacks(publisher, known.to) ? known : { to: last, since: now }

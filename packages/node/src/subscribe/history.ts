@@ -17,6 +17,7 @@ import type { Reader } from './reader.ts'
 import type { Admission } from './readers.ts'
 
 const RETRY_MS = 200
+const MAX_FOLDED = 4096
 
 /** Reads stored events into a reader, and then hands the reader over to the live feeds with no gap and no repeat. */
 export class History {
@@ -30,7 +31,9 @@ export class History {
   readonly #roster: Roster
   readonly #reader: Reader
   readonly #admission: Admission
-  readonly #received = new MovingCursor()
+  /** A store that has not copied the seals would give these publishers' events again. */
+  readonly #folded = new Map<string, number>()
+  readonly #received = new MovingCursor(this.#folded)
   readonly #done = new MovingCursor()
   #since = 0
   /** For each store, the forgotten rows that the reader has been told of. */
@@ -79,6 +82,25 @@ export class History {
   /** Nothing up to `seq` is for the reader. */
   skip(publisher: string, seq: number): void {
     if (seq > 0) this.received.positions[publisher] = this.done.positions[publisher] = seq
+  }
+
+  /** Drops a position that the marks imply. */
+  fold(publisher: string): void {
+    this.#folded.set(publisher, this.done.positions[publisher])
+    if (this.#folded.size > MAX_FOLDED) this.#folded.delete(this.#folded.keys().next().value!)
+    delete this.done.positions[publisher]
+    delete this.received.positions[publisher]
+    this.moved = true
+  }
+
+  /** Puts a folded position back, for a store that does not know it. */
+  unfold(publisher: string): void {
+    const position = this.#folded.get(publisher)
+    if (position === undefined) return
+    this.#folded.delete(publisher)
+    for (const { positions } of [this.done, this.received])
+      positions[publisher] = Math.max(position, positions[publisher] ?? 0)
+    this.moved = true
   }
 
   finish(publisher: string, seq: number): void {

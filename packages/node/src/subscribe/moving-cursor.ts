@@ -5,6 +5,12 @@ export class MovingCursor {
   #cursor: Cursor = { positions: {}, marks: {}, origins: [], since: 0 }
   #publisher: string | undefined
   #position = 0
+  readonly #folded: ReadonlyMap<string, number> | undefined
+
+  /** `folded` has positions that have been dropped from the cursor, and still hold. */
+  constructor(folded?: ReadonlyMap<string, number>) {
+    this.#folded = folded
+  }
 
   /** It may be changed. Its positions are good until the next `advance`. */
   get cursor(): Cursor {
@@ -16,7 +22,7 @@ export class MovingCursor {
   /** Returns false if the cursor was there already. */
   advance(publisher: string, seq: number): boolean {
     if (publisher !== this.#publisher) {
-      this.#position = this.cursor.positions[publisher] ?? 0
+      this.#position = this.cursor.positions[publisher] ?? this.#folded?.get(publisher) ?? 0
       this.#publisher = publisher
     }
     if (seq <= this.#position) return false

@@ -21,6 +21,8 @@ export interface Seal {
   row: number
   seq: number
   subjects: readonly string[]
+  /** The stores that keep other subjects on which the publisher said, as it closed, that it had published. */
+  others?: readonly string[]
 }
 
 /** Marks of stores long gone are dropped beyond this many. */

@@ -36,6 +36,8 @@ export interface RangeAnswer {
   level?: boolean
   /** With `beyond`, from a store: the publisher has fallen silent, and may yet return with more. */
   open?: boolean
+  /** With `covered`, from a store: the stores with other subjects that the publisher had events for. */
+  others?: readonly string[]
 }
 
 /** A publisher's answer, from its log. */
