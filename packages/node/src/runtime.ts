@@ -28,7 +28,7 @@ export { ifAnswered, isUnanswered } from './core/calls.ts'
 export type { Answer, Args, Served } from './core/calls.ts'
 export { Core } from './core/core.ts'
 export type { Receiver } from './core/core.ts'
-export type { Changes, Checkpointed, ReplayPage, ReplayRow, SavedCursor, ValuePage } from './core/methods.ts'
+export type { Changes, SavedCursor, ValuePage } from './core/methods.ts'
 export type {
   Declaration,
   Handout,
@@ -43,10 +43,8 @@ export type {
 export { keepTrying } from './core/retry.ts'
 export { Signal } from './core/signal.ts'
 export { MAX_TIMER_MS, Waits, closedError, isCode, isDiskFault } from './core/waits.ts'
-export { nextStep } from './recovery/next-step.ts'
-export { Fetcher, PUBLISHER_GRACE_MS } from './recovery/fetcher.ts'
-export type { Step } from './recovery/fetcher.ts'
-export { Roster, keepsAll, keepsAny } from './recovery/roster.ts'
-export type { LiveStore, StoreEntry, StoreNote } from './recovery/roster.ts'
+export { RecoveryDriver } from './recovery/driver.ts'
+export { Roster } from './recovery/roster.ts'
+export type { LiveStore, StoreNote } from './recovery/roster.ts'
 export { readValues } from './state/gather.ts'
 export { ReceivedEvent } from './subscribe/event.ts'

@@ -1,4 +1,5 @@
 /** The engine, and what its driver needs: membership, live delivery, errors and counters. */
+export { Agenda } from './agenda.ts'
 export type { Observer, Parts, Settings } from './context.ts'
 export { COUNTERS, LANE_COUNTERS } from './counters.ts'
 export type { Counters } from './counters.ts'

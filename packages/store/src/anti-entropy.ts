@@ -1,5 +1,5 @@
 import { Signal } from '@shoal/node/runtime'
-import type { Core, Fetcher, Roster } from '@shoal/node/runtime'
+import type { Core, RecoveryDriver, Roster } from '@shoal/node/runtime'
 import type { Peer } from '@shoal/protocol'
 import { filterBatch, offsetAfter } from '@shoal/protocol/wire'
 import type { Appender } from './appender.ts'
@@ -18,7 +18,7 @@ const MIN_INTERVAL_MS = 500
 export interface AntiEntropyParts extends ValueParts {
   core: Core
   roster: Roster
-  fetcher: Fetcher
+  recovery: RecoveryDriver
   table: Table
   writer: Writer
   appender: Appender
@@ -63,10 +63,10 @@ export class AntiEntropy {
   }
 
   async #fill(publisher: string, holeTo: number): Promise<void> {
-    const { table, fetcher, intakes, writer, appender } = this.#parts
+    const { table, recovery, intakes, writer, appender } = this.#parts
     for (let from = table.get<Extent>(KEY.extent(publisher, holeTo))?.from ?? holeTo; from < holeTo;) {
-      const need = { publisher, from, to: holeTo, selector: intakes.selector, keptTo: 0 }
-      const { to: reached, batch, lost } = (await fetcher.next({ ...need, patience: 'none', abandoned: () => false }))!
+      const need = { publisher, from, to: holeTo, selector: intakes.selector }
+      const { to: reached, batch, lost } = await recovery.search(need)
       const to = Math.min(reached, holeTo)
       const kept = filterBatch(batch.subarray(0, offsetAfter(batch, to)), intakes.keeps)
       if (!lost) await writer.write(commit => appender.patch(commit, publisher, holeTo, need.from, to, kept))

@@ -3,8 +3,8 @@
  * one. A task is a generator that may be paused at each `yield`, and the store may commit during a pause.
  */
 import type { Durable } from '@shoal/node'
-import type { StoreEntry } from '@shoal/node/runtime'
 import { ShoalError } from '@shoal/protocol'
+import type { StoreEntry } from '@shoal/protocol/recovery'
 import { quote } from '@shoal/protocol/text'
 import { Archive } from './archive.ts'
 import { copyRecords } from './backup-source.ts'

@@ -1,8 +1,7 @@
-import { keepTrying, nextStep } from '@shoal/node/runtime'
-import type { Core, Fetcher, Signal, Step } from '@shoal/node/runtime'
+import type { Core, RecoveryDriver } from '@shoal/node/runtime'
 import type { Peer, Sink, Standing } from '@shoal/protocol'
-import { Tail, TransactionGate } from '@shoal/protocol/recovery'
-import type { RecordTest, Selector } from '@shoal/protocol/recovery'
+import { Feed } from '@shoal/protocol/recovery'
+import type { Delivery, LossReason, Reader, Readers, RecordTest, Selector } from '@shoal/protocol/recovery'
 import { NO_BYTES, filterBatch } from '@shoal/protocol/wire'
 import type { Ack, Status } from '@shoal/protocol/wire'
 import type { Stretch } from './appender.ts'
@@ -14,19 +13,27 @@ const STRETCH_COST_BYTES = 128
 /** What the intakes of all publishers share: the way to disk, and the room that is left on it. */
 export interface Ingest {
   readonly core: Core
-  readonly fetcher: Fetcher
+  readonly recovery: RecoveryDriver
   readonly selector: Selector
   readonly keeps: RecordTest
   readonly groupCommit: GroupCommit
-  readonly synced: Signal
+  /** Woken after the next write. */
+  readonly awaitingRoom: Set<{ wake(): void }>
   readonly full: boolean
   readonly fault: Ack['fault']
   unsyncedBytes: number
   handleWork(intake: Intake): void
 }
 
-/** One publisher's stream on its way to disk: strictly in order, from the live route or from wherever a gap can be filled. */
-export class Intake implements Sink {
+/** One publisher's stream on its way to disk. It is the only reader of a feed, and so catches up like a subscription. */
+export class Intake implements Sink, Reader, Readers {
+  readonly version = -1
+  readonly patience = 'store'
+  readonly promisedAt = 0
+  readonly durable = true
+  readonly closed = false
+  readonly handled = 0
+  readonly selector: Selector
   readonly publisher: string
   peer: Peer | undefined
   /** Everything up to here is synced, or is in `unsynced`. */
@@ -40,32 +47,32 @@ export class Intake implements Sink {
   others: readonly string[] = []
 
   readonly #ingest: Ingest
-  readonly #gate = new TransactionGate(0)
-  readonly #tail: Tail
-  /** Set until the disk has said where the stream stands. Nothing is accepted before that. */
-  #readStream: (() => Stream | undefined) | undefined
+  readonly #feed: Feed
+  /** Whether the disk has said where the stream stands. Nothing is accepted before that. */
+  #located = false
+  #started = false
   #synced = 0
   #missing = 0
-  #started = false
-  #validFrom = 0
-  #knownTo = 0
-  #running = false
 
   constructor(ingest: Ingest, publisher: string, readStream: () => Stream | undefined, early: boolean) {
     this.#ingest = ingest
+    this.selector = ingest.selector
     this.publisher = publisher
     this.early = early
-    this.#readStream = readStream
-    this.#tail = new Tail(ingest.core.tails)
-    try {
-      this.#load()
-    } catch {
-      this.#catchUp()
+    const handleSettled = (): void => {
+      this.#feed.tail.clear()
+      if (this.finishedAt !== undefined) ingest.handleWork(this)
     }
+    this.#feed = new Feed(ingest.recovery, this, { replaying: false, handleSettled }, publisher)
+    this.#feed.addLocated(this, () => this.#locate(readStream()))
   }
 
   get horizon(): number {
-    return Math.max(this.#gate.position, this.#validFrom, this.#knownTo)
+    return this.#feed.horizon
+  }
+
+  get full(): boolean {
+    return this.#ingest.full
   }
 
   /** How far the store can vouch for the stream. A stretch with nothing in it needs no sync to be true. */
@@ -79,43 +86,56 @@ export class Intake implements Sink {
   }
 
   get catchingUp(): boolean {
-    return this.#running
+    return this.#feed.isBehind(this)
   }
 
+  /** What a store keeps never changes within a run, so only the first cutover matters. */
   handleStatus({ cutovers, floor }: Status): number {
-    if (!this.#started) this.#gate.skipTo(Math.min(floor, cutovers[0]?.after ?? floor))
-    // What a store keeps never changes within a run, so only the first cutover matters.
-    if (!this.#started) this.#validFrom = this.#gate.position
+    if (!this.#started) this.#feed.handleGap(0, Math.min(floor, cutovers[0]?.after ?? floor))
     this.#started = true
-    this.#catchUp()
-    return this.#gate.position
+    return this.#feed.position
   }
 
-  handleBatch(_from: number, to: number, batch: Uint8Array): void {
-    const covered = this.#gate.pass(to, batch)
-    if (!covered || covered.to <= this.accepted) return
-    if (covered.from === this.accepted && !this.#running && !this.#ingest.full) {
-      this.#accept({ ...covered, replayed: false, lost: undefined })
-      return
-    }
-    this.#tail.add(covered)
-    this.#catchUp()
+  handleBatch(from: number, to: number, batch: Uint8Array): void {
+    this.#feed.handleBatch(from, to, batch)
   }
 
-  handleGap(_from: number, to: number): void {
-    this.#gate.skipTo(to)
-    this.#catchUp()
+  handleGap(from: number, to: number): void {
+    this.#feed.handleGap(from, to)
   }
 
   standing(): Standing {
-    const fault = this.#readStream ? 'failed' : this.#ingest.fault
+    const fault = this.#located ? this.#ingest.fault : 'failed'
     return { done: this.done, progress: this.accepted, missing: this.#missing, fault }
   }
 
   /** There are events up to `seq`, which may never come live. */
   learn(seq: number): void {
-    this.#knownTo = Math.max(this.#knownTo, seq)
-    this.#catchUp()
+    if (seq > this.accepted) this.#feed.learn(seq)
+  }
+
+  between(from: number): Reader[] {
+    return from < this.version ? [this] : []
+  }
+
+  awaitRoom(waiter: { wake(): void }): void {
+    this.#ingest.awaitingRoom.add(waiter)
+  }
+
+  deliver({ from, to, batch, admits, overflowed }: Delivery): void {
+    if (!admits(this) || to <= this.accepted) return
+    // Only an error can have kept a batch from being accepted. It becomes a hole, which a later search fills.
+    if (from > this.accepted) this.lose(this.publisher, this.accepted, from, 'gone')
+    this.#accept(to, filterBatch(batch, this.#ingest.keeps))
+    if (this.full) overflowed?.add(this)
+  }
+
+  lose(publisher: string, _from: number, to: number, reason: LossReason): void {
+    if (to <= this.accepted) return
+    if (!this.early) this.#ingest.core.reporter.loss(publisher, this.accepted, to, reason)
+    this.unsynced.push({ to, batch: NO_BYTES, hole: this.early ? 'early' : 'hole' })
+    this.accepted = this.#missing = to
+    this.#ingest.handleWork(this)
   }
 
   /** The first `count` stretches are on disk. */
@@ -129,61 +149,27 @@ export class Intake implements Sink {
 
   /** Covers the rest of a finished stream, if all that was for this store is in. Returns whether it is. */
   complete(): boolean {
-    if (this.finishedAt === undefined || this.#running || this.accepted < this.horizon) return false
-    if (this.accepted > 0 && this.accepted < this.finishedAt)
-      this.#accept({ to: this.finishedAt, batch: NO_BYTES, replayed: false, lost: undefined })
+    if (this.finishedAt === undefined || this.catchingUp) return false
+    if (this.accepted > 0 && this.accepted < this.finishedAt) this.#accept(this.finishedAt, NO_BYTES)
     return true
   }
 
-  #load(): void {
-    const { head = 0, missing = 0 } = this.#readStream!() ?? {}
-    this.#readStream = undefined
+  #locate(stream: Stream | undefined): number {
+    const { head = 0, missing = 0 } = stream ?? {}
+    this.#located = true
     this.accepted = this.#synced = head
     this.#missing = missing
     this.early &&= head === 0
+    this.peer?.inbox?.sendAck()
+    return head
   }
 
-  #catchUp(): void {
-    if (this.#running || (this.accepted >= this.horizon && !this.#readStream)) return
-    this.#running = true
-    keepTrying(this.#ingest.core, () => this.#run())
-  }
-
-  async #run(): Promise<void> {
+  #accept(to: number, batch: Uint8Array): void {
     const ingest = this.#ingest
-    const { core, fetcher, selector } = ingest
-    if (this.#readStream) {
-      this.#load()
-      this.peer?.inbox?.sendAck()
-    }
-    while (this.accepted < this.horizon) {
-      if (ingest.full) await core.waits.until(ingest.synced, () => !ingest.full)
-      const need = { publisher: this.publisher, from: this.accepted, to: this.horizon, selector, keptTo: 0 }
-      const step = await nextStep(fetcher, this.#tail, this.#validFrom, {
-        ...need,
-        patience: 'store',
-        abandoned: () => false,
-      })
-      this.#accept(step!)
-    }
-    this.#running = false
-    this.#tail.clear()
-    ingest.handleWork(this)
-  }
-
-  #accept({ to, batch, lost }: Step): void {
-    const ingest = this.#ingest
-    if (lost) {
-      if (!this.early) ingest.core.reporter.loss(this.publisher, this.accepted, to, lost)
-      this.unsynced.push({ to, batch: NO_BYTES, hole: this.early ? 'early' : 'hole' })
-      this.#missing = to
-    } else {
-      const kept = filterBatch(batch, ingest.keeps)
-      this.early = false
-      ingest.unsyncedBytes += kept.length + STRETCH_COST_BYTES
-      if (kept.length > 0) ingest.groupCommit.handleArrival(to - this.accepted)
-      this.unsynced.push({ to, batch: kept })
-    }
+    this.early = false
+    ingest.unsyncedBytes += batch.length + STRETCH_COST_BYTES
+    if (batch.length > 0) ingest.groupCommit.handleArrival(to - this.accepted)
+    this.unsynced.push({ to, batch })
     this.accepted = to
     ingest.handleWork(this)
   }

@@ -1,8 +1,8 @@
-import { PUBLISHER_GRACE_MS, Signal, isCode, isDiskFault, keepTrying, keepsAny } from '@shoal/node/runtime'
-import type { Core, Fetcher, Receiver, Roster } from '@shoal/node/runtime'
+import { Signal, isCode, isDiskFault, keepTrying } from '@shoal/node/runtime'
+import type { Core, RecoveryDriver, Receiver } from '@shoal/node/runtime'
 import { ShoalError } from '@shoal/protocol'
 import type { Peer } from '@shoal/protocol'
-import { compileSelector } from '@shoal/protocol/recovery'
+import { PUBLISHER_GRACE_MS, compileSelector, keepsAny } from '@shoal/protocol/recovery'
 import type { RecordTest, Selector } from '@shoal/protocol/recovery'
 import { covers, matches } from '@shoal/protocol/subject'
 import type { Ack, Departure } from '@shoal/protocol/wire'
@@ -22,18 +22,18 @@ const RETRY_MS = 500
 /** Takes in every publisher's events for a store, and writes them. */
 export class Intakes implements Receiver, Ingest {
   readonly core: Core
-  readonly fetcher: Fetcher
+  readonly recovery: RecoveryDriver
   readonly selector: Selector
   readonly keeps: RecordTest
   readonly all = new Map<string, Intake>()
   /** Raised after each write, and when a hole is among what it wrote. */
   readonly synced = new Signal(error => this.core.reporter.fail(error))
   readonly holed = new Signal()
+  readonly awaitingRoom = new Set<{ wake(): void }>()
   readonly groupCommit: GroupCommit
   unsyncedBytes = 0
   fault: Ack['fault'] = 'none'
 
-  readonly #roster: Roster
   readonly #archive: Archive
   readonly #writer: Writer
   readonly #appender: Appender
@@ -46,8 +46,7 @@ export class Intakes implements Receiver, Ingest {
 
   constructor(
     core: Core,
-    roster: Roster,
-    fetcher: Fetcher,
+    recovery: RecoveryDriver,
     archive: Archive,
     writer: Writer,
     appender: Appender,
@@ -55,8 +54,7 @@ export class Intakes implements Receiver, Ingest {
     firstRun: boolean,
   ) {
     this.core = core
-    this.#roster = roster
-    this.fetcher = fetcher
+    this.recovery = recovery
     this.#archive = archive
     this.#writer = writer
     this.#appender = appender
@@ -201,6 +199,8 @@ export class Intakes implements Receiver, Ingest {
     this.#writing = false
     this.groupCommit.handleSynced()
     this.#reviewDirty()
+    for (const waiter of this.awaitingRoom) waiter.wake()
+    this.awaitingRoom.clear()
     this.synced.raise()
   }
 
@@ -209,7 +209,7 @@ export class Intakes implements Receiver, Ingest {
     const unkept = (subjects.length > 0 ? subjects : ['>']).filter(
       subject => !this.selector.patterns.some(pattern => covers(pattern, subject)),
     )
-    const { live, absent } = this.#roster
+    const { live, absent } = this.recovery.stores
     return [...live.filter(({ peer }) => !peer.isSelf), ...absent]
       .filter(store => keepsAny(store, unkept))
       .map(({ id }) => id)

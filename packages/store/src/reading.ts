@@ -1,7 +1,15 @@
 /** What a store answers its readers, worked out from what it has synced. */
-import type { Checkpointed, ReplayPage, ReplayRow } from '@shoal/node/runtime'
 import { PAGE_BYTES, SCAN_BYTES, compileSelector } from '@shoal/protocol/recovery'
-import type { Cursor, RangeAnswer, RangeRequest, RecordTest, Selector } from '@shoal/protocol/recovery'
+import type {
+  Checkpointed,
+  Cursor,
+  RangeAnswer,
+  RangeRequest,
+  RecordTest,
+  ReplayPage,
+  ReplayRow,
+  Selector,
+} from '@shoal/protocol/recovery'
 import { NO_BYTES, countRecords, filterBatch, joinBatches, offsetAfter } from '@shoal/protocol/wire'
 import type { Archive } from './archive.ts'
 import { KEY } from './schema.ts'

@@ -1,6 +1,7 @@
-import { ifAnswered, isUnanswered, keepTrying, keepsAll, keepsAny } from '@shoal/node/runtime'
+import { ifAnswered, isUnanswered, keepTrying } from '@shoal/node/runtime'
 import type { Args, Changes, Core, LiveStore, Roster } from '@shoal/node/runtime'
 import type { Peer } from '@shoal/protocol'
+import { keepsAll, keepsAny } from '@shoal/protocol/recovery'
 import type { Appender } from './appender.ts'
 import type { Archive } from './archive.ts'
 import { copyDocument } from './documents.ts'

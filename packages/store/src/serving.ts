@@ -1,6 +1,6 @@
 import type { Durable } from '@shoal/node'
 import { advertsOf } from '@shoal/node/runtime'
-import type { Core, Fetcher, SavedCursor } from '@shoal/node/runtime'
+import type { Core, RecoveryDriver, SavedCursor } from '@shoal/node/runtime'
 import { SCAN_BYTES, withMark } from '@shoal/protocol/recovery'
 import type { Archive } from './archive.ts'
 import { listDocuments, readDocument, writeDocument } from './documents.ts'
@@ -15,7 +15,7 @@ import type { Writer } from './writer.ts'
 
 export interface ServingParts {
   core: Core
-  fetcher: Fetcher
+  recovery: RecoveryDriver
   health: Health
   table: Table
   archive: Archive
@@ -37,7 +37,7 @@ export function durablesIn(archive: Archive, isHeld: (name: string) => boolean):
 
 /** Answers subscribers and watchers. */
 export function serveReaders(parts: ServingParts, replication: Replication): void {
-  const { core, fetcher, archive, table, writer, intakes, health, subjects } = parts
+  const { core, recovery, archive, table, writer, intakes, health, subjects } = parts
   const { calls } = core
   const write = (name: string, revision: number, value: SavedCursor | undefined): Promise<void> =>
     health.unlessStalled(value ? [value.pattern] : subjects, () =>
@@ -49,7 +49,7 @@ export function serveReaders(parts: ServingParts, replication: Replication): voi
     if (answer.outcome === 'covered') return { ...answer, others: intakes.othersOf(request.publisher) }
     if (answer.outcome !== 'beyond') return answer
     if (intakes.expects(request.publisher, request.from)) return { ...answer, outcome: 'pending' as const }
-    if (fetcher.mayReturn(request.publisher)) return { ...answer, open: true }
+    if (recovery.mayReturn(request.publisher)) return { ...answer, open: true }
     return { ...answer, level: !health.fault && replication.isLevelWithAll }
   })
 

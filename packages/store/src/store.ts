@@ -1,7 +1,7 @@
 import type { Store } from '@shoal/node'
 import {
   Core,
-  Fetcher,
+  RecoveryDriver,
   MAX_TIMER_MS,
   MeshMember,
   Roster,
@@ -78,9 +78,20 @@ class StorePeer extends MeshMember implements Store {
     const writer = new Writer(table, core.host.clock, meta)
     const archive = new Archive(table, () => writer.meta, subjects)
     const appender = new Appender(archive, writer, core.host.clock)
-    const fetcher = new Fetcher(core, roster)
-    const intakes = new Intakes(core, roster, fetcher, archive, writer, appender, subjects, firstRun)
-    const parts = (this.#parts = { core, roster, fetcher, health, table, archive, writer, appender, intakes, subjects })
+    const recovery = new RecoveryDriver(core, roster)
+    const intakes = new Intakes(core, recovery, archive, writer, appender, subjects, firstRun)
+    const parts = (this.#parts = {
+      core,
+      roster,
+      recovery,
+      health,
+      table,
+      archive,
+      writer,
+      appender,
+      intakes,
+      subjects,
+    })
     core.receiver = intakes
     core.sawStamp(meta.stamp)
     for (const pattern of subjects) core.engine.members.announcer.add({ pattern, group: '', where: NO_BYTES, note: '' })

@@ -12,7 +12,7 @@ const SEED_POLL_MS = 20
 
 /** Drains a node, reports what could not be finished, and leaves the mesh. */
 export async function closeNode(services: Services, timeoutMs: number): Promise<void> {
-  const { core, roster, publisher, feeds, open } = services
+  const { core, roster, publisher, recovery, open } = services
   services.closing = true
   const { outbox } = core.engine
   const deadline = core.now() + timeoutMs
@@ -28,7 +28,7 @@ export async function closeNode(services: Services, timeoutMs: number): Promise<
     core.progressed,
     () => publisher.waiting === 0 && !(self.route?.owed && outbox.pacing.counts(self.route)),
   )
-  feeds.close()
+  recovery.close()
   const drain = async (closable: Closable): Promise<void> => {
     const left = await core.waits
       .bound(closable.drain(drainBy), { timeout: Math.max(0, deadline - farewellMs - core.now()) }, String)

@@ -1,5 +1,6 @@
 /** Asking the rest of the mesh about itself. */
 import type { Peer } from '@shoal/protocol'
+import { keepsAll } from '@shoal/protocol/recovery'
 import { isReserved } from '@shoal/protocol/subject'
 import { checkName, invalidOption } from '../contract/checks.ts'
 import type { WaitOptions } from '../contract/options.ts'
@@ -8,7 +9,7 @@ import { ifAnswered } from '../core/calls.ts'
 import { identify } from '../core/core.ts'
 import { checkWait } from '../core/waits.ts'
 import { checkUnheld } from '../recovery/claim.ts'
-import { keepsAll, noStore } from '../recovery/roster.ts'
+import { noStore } from '../recovery/roster.ts'
 import { MAX_SURVEYED, patternsOf } from './member.ts'
 import type { Services } from './services.ts'
 

@@ -1,13 +1,13 @@
+import { Recovery } from '@shoal/protocol/recovery'
 import { extrasAt } from '@shoal/protocol/wire'
 import type { Closable } from '../core/closable.ts'
 import type { Core } from '../core/core.ts'
 import { Publisher } from '../publish/publisher.ts'
 import { REPLY_SUBJECT, Requests } from '../publish/requests.ts'
 import type { QueueServices } from '../queue/services.ts'
-import { Fetcher } from '../recovery/fetcher.ts'
+import { RecoveryDriver } from '../recovery/driver.ts'
 import { Roster } from '../recovery/roster.ts'
 import { ReceivedEvent } from '../subscribe/event.ts'
-import { Feeds } from '../subscribe/feeds.ts'
 import { HANDOVER_SUBJECT, Handover } from '../subscribe/handover.ts'
 import { Readers } from '../subscribe/readers.ts'
 
@@ -18,7 +18,7 @@ export interface Services {
   publisher: Publisher
   requests: Requests
   readers: Readers
-  feeds: Feeds
+  recovery: Recovery
   handover: Handover
   open: Set<Closable>
   sessions: QueueServices['sessions']
@@ -31,9 +31,9 @@ export function createServices(core: Core): Services {
   const publisher = new Publisher(core, roster)
   const requests = new Requests(core, publisher)
   const readers = new Readers(core)
-  const feeds = new Feeds(core, readers, roster, new Fetcher(core, roster))
-  const handover = new Handover(core, publisher, feeds)
-  core.receiver = feeds
+  const recovery = new Recovery(new RecoveryDriver(core, roster), readers)
+  const handover = new Handover(core, publisher, readers, recovery.feeds)
+  core.receiver = recovery
   readers.onReserved = arrival => {
     if (arrival.subject === HANDOVER_SUBJECT) handover.handle(arrival)
     else if (arrival.subject === REPLY_SUBJECT) {
@@ -49,5 +49,5 @@ export function createServices(core: Core): Services {
     return {}
   })
   core.engine.outbox.pacing.isDispensable = peer => roster.isDispensable(peer)
-  return { core, roster, publisher, requests, readers, feeds, handover, open: new Set(), sessions, closing: false }
+  return { core, roster, publisher, requests, readers, recovery, handover, open: new Set(), sessions, closing: false }
 }

@@ -1,7 +1,8 @@
 import { ShoalError } from '@shoal/protocol'
 import type { Peer } from '@shoal/protocol'
-import { coversShare } from '@shoal/protocol/recovery'
-import { covers, matches, overlaps } from '@shoal/protocol/subject'
+import { coversShare, keepsAll, keepsAny } from '@shoal/protocol/recovery'
+import type { RunningStore, StoreEntry, Stores } from '@shoal/protocol/recovery'
+import { matches } from '@shoal/protocol/subject'
 import { quote } from '@shoal/protocol/text'
 import type { StoreFault } from '../contract/survey.ts'
 import { allAdvertsOf } from '../core/adverts.ts'
@@ -17,14 +18,6 @@ const FAILURE_MEMORY_MS = 30_000
 /** No reader waits longer for a store that is away. */
 const MAX_MISSED_MS = 60_000
 
-/** A store, whether or not it is running. */
-export interface StoreEntry {
-  id: string
-  /** Where it runs. A new store in the same seat replaces one that is not running. */
-  seat: string
-  subjects: string[]
-}
-
 /** What a store advertises: itself, and every other store that it knows of. */
 export interface StoreNote extends StoreEntry {
   others: StoreEntry[]
@@ -36,21 +29,11 @@ export interface StoreNote extends StoreEntry {
   fault?: StoreFault
 }
 
-export interface LiveStore extends StoreEntry, Pick<StoreNote, 'behind' | 'fault'> {
-  peer: Peer
-}
+export interface LiveStore extends RunningStore, Pick<StoreNote, 'behind' | 'fault'> {}
 
 export interface Keepers {
   known: number
   live: LiveStore[]
-}
-
-export function keepsAll({ subjects }: StoreEntry, patterns: readonly string[]): boolean {
-  return patterns.every(pattern => subjects.some(kept => covers(kept, pattern)))
-}
-
-export function keepsAny({ subjects }: StoreEntry, patterns: readonly string[]): boolean {
-  return patterns.some(pattern => subjects.some(kept => overlaps(kept, pattern)))
 }
 
 export function noStore(what: string): ShoalError {
@@ -61,7 +44,7 @@ export function noStore(what: string): ShoalError {
 }
 
 /** The stores of the mesh, as their adverts tell it. */
-export class Roster {
+export class Roster implements Stores {
   readonly #core: Core
   #epoch = -1
   #live: LiveStore[] = []
@@ -124,9 +107,9 @@ export class Roster {
   }
 
   /** The likeliest to answer first. Stores that keep failing take turns, as each may have what another cannot read. */
-  bestFirst(stores: readonly LiveStore[]): LiveStore[] {
+  bestFirst<Store extends RunningStore>(stores: readonly Store[]): Store[] {
     const longAgo = this.#core.now() - FAILURE_MEMORY_MS
-    const failedAt = ({ peer }: LiveStore): number => Math.max(longAgo, this.#failures.get(peer)?.at ?? longAgo)
+    const failedAt = ({ peer }: Store): number => Math.max(longAgo, this.#failures.get(peer)?.at ?? longAgo)
     return stores.toSorted(
       (a, b) => Number(a.peer.path.doubted) - Number(b.peer.path.doubted) || failedAt(a) - failedAt(b),
     )
@@ -151,10 +134,10 @@ export class Roster {
     }
   }
 
-  /** The fewest running stores that hold all that any store keeps of a pattern, or undefined if some of it is away. */
-  planFor(pattern: string): LiveStore[] | undefined {
-    const relevant = this.live.filter(store => keepsAny(store, [pattern]))
-    const whole = relevant.filter(store => keepsAll(store, [pattern]))
+  /** The fewest running stores that hold all that any store keeps of the patterns, or undefined if some of it is away. */
+  planFor(patterns: readonly string[]): LiveStore[] | undefined {
+    const relevant = this.live.filter(store => keepsAny(store, patterns))
+    const whole = relevant.filter(store => keepsAll(store, patterns))
     if (whole.length > 0) return this.bestFirst(whole).slice(0, 1)
 
     const plan: LiveStore[] = []
@@ -162,7 +145,7 @@ export class Roster {
       coversShare(
         plan.flatMap(store => store.subjects),
         subjects,
-        [pattern],
+        patterns,
       )
     for (const store of this.bestFirst(relevant)) if (!planned(store)) plan.push(store)
     return plan.length > 0 && this.#absent.every(planned) ? plan : undefined

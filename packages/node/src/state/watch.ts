@@ -1,6 +1,6 @@
 import type { Peer } from '@shoal/protocol'
-import { supersedes } from '@shoal/protocol/recovery'
-import type { Version } from '@shoal/protocol/recovery'
+import { keepsAny, supersedes } from '@shoal/protocol/recovery'
+import type { Recovery, Version } from '@shoal/protocol/recovery'
 import { checkPattern } from '@shoal/protocol/subject'
 import { quote } from '@shoal/protocol/text'
 import { seqAt } from '@shoal/protocol/wire'
@@ -12,11 +12,9 @@ import type { Closable } from '../core/closable.ts'
 import type { Core } from '../core/core.ts'
 import { keepTrying } from '../core/retry.ts'
 import { checkWait } from '../core/waits.ts'
-import { keepsAny } from '../recovery/roster.ts'
 import type { Roster } from '../recovery/roster.ts'
 import { ReceivedEvent } from '../subscribe/event.ts'
 import type { Arrival } from '../subscribe/event.ts'
-import type { Feeds } from '../subscribe/feeds.ts'
 import { Pull } from '../subscribe/pull.ts'
 import type { Reader } from '../subscribe/reader.ts'
 import type { Readers } from '../subscribe/readers.ts'
@@ -35,7 +33,7 @@ export interface WatchServices {
   core: Core
   roster: Roster
   readers: Readers
-  feeds: Feeds
+  recovery: Recovery
   open: Set<Closable>
 }
 
@@ -174,18 +172,17 @@ export class LiveWatch implements Watch, Closable {
   }
 
   async #refresh(): Promise<void> {
-    const { core, roster, feeds } = this.#services
+    const { core, roster, recovery } = this.#services
     const reader = this.#reader
     reader.deliverTo()
     this.#stale = false
     // How far each publisher's stream had been taken in when the reader stopped.
     const passed = new Map(
-      [...feeds.all.values()].map(feed => [feed.publisher, { feed, seq: feed.positionOf(reader) }]),
+      [...recovery.feeds.values()].map(feed => [feed.publisher, { feed, seq: feed.positionOf(reader) }]),
     )
     await core.waits.until(reader.changed, () => !reader.busy)
     for (let left = reader.mailbox.length; left > 0 && !reader.closed; left--) {
-      const item = reader.mailbox.shift()!
-      if (typeof item !== 'function') await this.#update(item)
+      await this.#update(reader.shift()!)
     }
     const sources = this.#sources()
     for (const publisher of this.#heard) if (!core.isAlive(publisher)) this.#heard.delete(publisher)
@@ -200,7 +197,7 @@ export class LiveWatch implements Watch, Closable {
       // Newer updates that are on their way in order must not be jumped.
       const seq = seqAt(value.arrival.batch, value.arrival.at)
       const before = passed.get(value.publisher)
-      const feed = before?.feed ?? feeds.all.get(value.publisher)
+      const feed = before?.feed ?? recovery.feeds.get(value.publisher)
       const coming =
         feed && seq > (before?.seq ?? feed.validFrom) && (isSending(value.publisher) || seq <= feed.horizon)
       if (!supersedes(value, this.#versionOf(subject))) continue
@@ -216,7 +213,7 @@ export class LiveWatch implements Watch, Closable {
     // What only a departed publisher held goes with it, unless a store that may have it is away.
     const settled =
       answered.size === sources.length &&
-      !roster.absent.some(store => keepsAny(store, [reader.pattern]) && roster.planFor(reader.pattern) === undefined)
+      !roster.absent.some(store => keepsAny(store, [reader.pattern]) && roster.planFor([reader.pattern]) === undefined)
     for (const [subject, version] of settled ? [...this.#current, ...this.#retracted] : []) {
       const value = values.get(subject)
       // One that left during the reading may have reached a store after that answered.
@@ -231,14 +228,14 @@ export class LiveWatch implements Watch, Closable {
 
   /** A value from before the watch began does not come live after all. It is queued once its stream has passed it. */
   #await(arrivals: readonly Arrival[]): void {
-    const { core, feeds } = this.#services
+    const { core, recovery } = this.#services
     const reader = this.#reader
     this.#stopAwaiting?.()
     if (arrivals.length === 0 || reader.closed) return
     this.#stopAwaiting = core.waits.after(SETTLE_MS, () => {
       const rest: Arrival[] = []
       for (const arrival of arrivals) {
-        const position = feeds.all.get(arrival.publisher)?.positionOf(reader) ?? Infinity
+        const position = recovery.feeds.get(arrival.publisher)?.positionOf(reader) ?? Infinity
         if (position >= seqAt(arrival.batch, arrival.at)) reader.accept(arrival)
         else rest.push(arrival)
       }

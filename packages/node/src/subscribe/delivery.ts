@@ -105,7 +105,7 @@ export class Delivery implements Taker {
   }
 
   #finish({ publisher, batch, at }: Arrival): void {
-    this.#reader.history?.finish(publisher, seqIn(viewOf(batch), at))
+    this.#reader.progress?.finish(publisher, seqIn(viewOf(batch), at))
   }
 
   #failed(arrival: Arrival, event: ReceivedEvent, attempt: number, error: unknown): Promise<void> | void {

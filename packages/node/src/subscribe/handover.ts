@@ -1,5 +1,7 @@
 import { NO_ECHO, createTopic, memberName } from '@shoal/protocol'
 import type { Audience, Interest, Peer } from '@shoal/protocol'
+import { PUBLISHER_GRACE_MS } from '@shoal/protocol/recovery'
+import type { Feed } from '@shoal/protocol/recovery'
 import { RESERVED_PREFIX, overlaps } from '@shoal/protocol/subject'
 import { quote } from '@shoal/protocol/text'
 import { BINARY, BUFFER, extrasAt, flagsAt, payloadStart, seqAt, sizeAt, timeAt } from '@shoal/protocol/wire'
@@ -13,11 +15,10 @@ import { prepare } from '../publish/drafts.ts'
 import type { Outgoing } from '../publish/drafts.ts'
 import type { Publisher } from '../publish/publisher.ts'
 import { REPLY_SUBJECT, Referral } from '../publish/requests.ts'
-import { PUBLISHER_GRACE_MS } from '../recovery/fetcher.ts'
 import type { Arrival } from './event.ts'
-import type { Feeds } from './feeds.ts'
 import { PassedOn } from './passed-on.ts'
 import type { Reader } from './reader.ts'
+import type { Readers } from './readers.ts'
 
 export const HANDOVER_SUBJECT = `${RESERVED_PREFIX}handover`
 const HANDOVER_TOPIC = createTopic(HANDOVER_SUBJECT)
@@ -30,12 +31,14 @@ type Origin = NonNullable<Extras['origin']>
 export class Handover {
   readonly #core: Core
   readonly #publisher: Publisher
-  readonly #feeds: Feeds
+  readonly #readers: Readers
+  readonly #feeds: ReadonlyMap<string, Feed>
   readonly #passedOn: PassedOn
 
-  constructor(core: Core, publisher: Publisher, feeds: Feeds) {
+  constructor(core: Core, publisher: Publisher, readers: Readers, feeds: ReadonlyMap<string, Feed>) {
     this.#core = core
     this.#publisher = publisher
+    this.#readers = readers
     this.#feeds = feeds
     this.#passedOn = new PassedOn(core)
     core.peerLost.listen(peer => this.#watchDeadMember(peer))
@@ -68,26 +71,24 @@ export class Handover {
     const askedAt = core.now()
     const lasts = this.#askPublishers()
     const positionIn = ({ id }: Peer): number => {
-      const feed = this.#feeds.all.get(id)
+      const feed = this.#feeds.get(id)
       return feed && feed.applied >= 0 ? feed.positionOf(reader) : 0
     }
     const answering = ({ state, path }: Peer): boolean =>
       state === 'alive' && core.now() - Math.max(askedAt, path.heardAt) < SILENCE_MS
     await core.waits.within(deadline - core.now(), core.polled, () => {
-      for (let item = reader.mailbox.shift(); item; item = reader.mailbox.shift())
-        if (typeof item !== 'function') pass(item)
-      reader.changed.raise()
+      for (let arrival = reader.shift(); arrival; arrival = reader.shift()) pass(arrival)
       return (
         [...lasts].every(([peer, last]) => (last !== undefined && positionIn(peer) >= last) || !answering(peer)) &&
-        [...this.#feeds.all.values()].every(feed => feed.isLevel(reader, version))
+        [...this.#feeds.values()].every(feed => feed.isLevel(reader, version))
       )
     })
-    for (const [peer, last = this.#feeds.all.get(peer.id)?.horizon ?? 0] of lasts) {
+    for (const [peer, last = this.#feeds.get(peer.id)?.horizon ?? 0] of lasts) {
       // The feed of a publisher that has closed is dropped once nothing is missing from it.
-      const pending = peer.state === 'alive' || this.#feeds.all.has(peer.id)
+      const pending = peer.state === 'alive' || this.#feeds.has(peer.id)
       if (pending && positionIn(peer) < last) core.reporter.loss(peer.id, positionIn(peer), last, 'gone')
     }
-    const silent = [...this.#feeds.all.values()].flatMap(({ peer, ended }) =>
+    const silent = [...this.#feeds.values()].flatMap(({ peer, ended }) =>
       peer && !peer.isSelf && !ended && lasts.has(peer) && lasts.get(peer) === undefined
         ? quote(peer.profile!.name)
         : [],
@@ -131,7 +132,7 @@ export class Handover {
     const prefix = memberName(this.#core.host.id, 0).slice(0, -1)
     for (const [group, member] of members) {
       if (!origin || !member.startsWith(prefix)) continue
-      const reader = this.#feeds.readers.all.get(Number(member.slice(prefix.length)))
+      const reader = this.#readers.all.get(Number(member.slice(prefix.length)))
       // An older node may choose a member that leaves out its own node's events.
       const unwantedEcho = reader?.options.echo === false && origin[1] === this.#core.host.id
       if (reader && !unwantedEcho) reader.accept(arrival)
@@ -144,8 +145,7 @@ export class Handover {
     const { calls, engine, self } = this.#core
     const lasts = new Map<Peer, number | undefined>()
     for (const peer of [self, ...engine.members.peers.values()]) {
-      if (peer.state !== 'alive' || peer.isStore || !(peer.told || peer.isSelf || this.#feeds.all.has(peer.id)))
-        continue
+      if (peer.state !== 'alive' || peer.isStore || !(peer.told || peer.isSelf || this.#feeds.has(peer.id))) continue
       lasts.set(peer, undefined)
       calls.ask(peer, 'lastFor', {}).then(
         ({ seq }) => lasts.set(peer, seq),

@@ -1,12 +1,22 @@
 import { NO_ECHO, memberName } from '@shoal/protocol'
-import type { Selector } from '@shoal/protocol/recovery'
+import type { Patience, Progress, Reader as RecoveringReader, Selector } from '@shoal/protocol/recovery'
 import { compileFilter } from '@shoal/protocol/subject'
-import { NO_BYTES, RETAIN, RETRACT, dataAt, encodeValue, extrasAt, flagsAt } from '@shoal/protocol/wire'
+import {
+  NO_BYTES,
+  RETAIN,
+  RETRACT,
+  dataAt,
+  encodeValue,
+  extrasAt,
+  flagsAt,
+  seqIn,
+  timeAt,
+  viewOf,
+} from '@shoal/protocol/wire'
 import type { SubscribeOptions } from '../contract/options.ts'
 import type { Core } from '../core/core.ts'
 import { Signal } from '../core/signal.ts'
 import type { Arrival } from './event.ts'
-import type { History } from './history.ts'
 import { Mailbox } from './mailbox.ts'
 import type { Milestone } from './mailbox.ts'
 
@@ -21,7 +31,7 @@ export interface ReaderOptions extends Pick<SubscribeOptions, 'group' | 'where' 
 }
 
 /** What lies under a subscription or a watch: an interest, and the matching events, handed over one at a time. */
-export class Reader {
+export class Reader implements RecoveringReader {
   readonly id: number
   /** The version of the node's interest that it is part of. */
   readonly version: number
@@ -31,7 +41,7 @@ export class Reader {
   /** When `subscribe` resolved. Everything published after that is owed to it. */
   promisedAt = Infinity
   /** Set if it also reads from stores. */
-  history: History | undefined
+  progress: Progress | undefined
   handled = 0
   closed = false
   /** Whether an event is being handled. */
@@ -44,6 +54,7 @@ export class Reader {
   readonly #plain: boolean
   #taker: Taker | undefined
   #changed: Signal | undefined
+  #awaitingRoom: Set<{ wake(): void }> | undefined
   #yielded = false
 
   constructor(core: Core, queued: { bytes: number }, pattern: string, options: ReaderOptions) {
@@ -68,6 +79,18 @@ export class Reader {
     return this.selector.patterns[0]
   }
 
+  get patience(): Patience {
+    return this.progress ? 'durable' : 'live'
+  }
+
+  get durable(): boolean {
+    return this.options.durable !== undefined
+  }
+
+  get full(): boolean {
+    return this.mailbox.full
+  }
+
   get idle(): boolean {
     return !this.busy && this.mailbox.length === 0
   }
@@ -81,7 +104,16 @@ export class Reader {
   offer(arrival: Arrival): void {
     const { batch, at } = arrival
     if (this.#plain ? flagsAt(batch, at) & RETRACT : !this.#wants(arrival)) return
-    if (this.history?.admit(arrival) !== false) this.accept(arrival)
+    if (this.progress) {
+      const { since = 0 } = this.selector
+      if (!this.progress.admit(arrival.publisher, seqIn(viewOf(batch), at))) return
+      if (since > 0 && timeAt(batch, at) < since) return
+    }
+    this.accept(arrival)
+  }
+
+  awaitRoom(waiter: { wake(): void }): void {
+    ;(this.#awaitingRoom ??= new Set()).add(waiter)
   }
 
   accept(arrival: Arrival): void {
@@ -106,7 +138,22 @@ export class Reader {
   close(): void {
     this.closed = true
     this.mailbox.clear()
+    this.#handleChanged()
+  }
+
+  /** Takes out the next event that waits, for a caller that has stopped the delivery. */
+  shift(): Arrival | undefined {
+    let item = this.mailbox.shift()
+    while (typeof item === 'function') item = this.mailbox.shift()
+    if (this.mailbox.roomy) this.#handleChanged()
+    return item
+  }
+
+  #handleChanged(): void {
     this.#changed?.raise()
+    if (!this.#awaitingRoom || !this.mailbox.roomy) return
+    for (const waiter of this.#awaitingRoom) waiter.wake()
+    this.#awaitingRoom = undefined
   }
 
   #wants({ batch, at, publisher }: Arrival): boolean {
@@ -156,6 +203,6 @@ export class Reader {
       if (typeof item === 'function') item()
       else this.#hand(item)
     }
-    if (this.#changed && (this.mailbox.roomy || !this.#taker)) this.#changed.raise()
+    if (this.mailbox.roomy || !this.#taker) this.#handleChanged()
   }
 }

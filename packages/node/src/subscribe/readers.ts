@@ -1,3 +1,9 @@
+import type {
+  Delivery,
+  LossReason,
+  Reader as RecoveringReader,
+  Readers as RecoveringReaders,
+} from '@shoal/protocol/recovery'
 import { MatchIndex, isReserved } from '@shoal/protocol/subject'
 import { SIZE_MASK, SubjectCache, viewOf } from '@shoal/protocol/wire'
 import type { Core } from '../core/core.ts'
@@ -5,17 +11,8 @@ import type { Arrival } from './event.ts'
 import { Reader } from './reader.ts'
 import type { ReaderOptions } from './reader.ts'
 
-/** Which readers a batch is for. */
-export interface Admission {
-  admits(reader: Reader): boolean
-  /** Told of a reader whose mailbox the batch has filled. */
-  overflowed?: Set<Reader>
-  /** Whether replies and handovers in it are new. */
-  live: boolean
-}
-
 /** A node's readers, and the matching of each arriving event against them. */
-export class Readers {
+export class Readers implements RecoveringReaders {
   /** In the order of their versions. */
   readonly all = new Map<number, Reader>()
   readonly queued = { bytes: 0 }
@@ -33,6 +30,10 @@ export class Readers {
 
   constructor(core: Core) {
     this.#core = core
+  }
+
+  get size(): number {
+    return this.all.size
   }
 
   open(pattern: string, options: ReaderOptions): Reader {
@@ -62,17 +63,23 @@ export class Readers {
     return found
   }
 
+  lose(publisher: string, from: number, to: number, reason: LossReason, readers: Iterable<RecoveringReader>): void {
+    this.#core.reporter.loss(publisher, from, to, reason)
+    for (const reader of readers) reader.onLoss?.()
+  }
+
   /** The receiving hot loop. */
-  dispatch(publisher: string, batch: Uint8Array, replayed: boolean, shared: boolean, admission: Admission): void {
+  deliver({ publisher, batch, source, shared, admits, overflowed }: Delivery): void {
+    const replayed = source === 'store'
     const view = viewOf(batch)
     for (let at = 0; at < batch.length; at += view.getInt32(at, true) & SIZE_MASK) {
       const { subject, reserved, readers } = this.#subjects.at(batch, at)
-      if (reserved && admission.live) this.onReserved({ subject, publisher, batch, at, replayed, shared })
+      if (reserved && source === 'live') this.onReserved({ subject, publisher, batch, at, replayed, shared })
       for (let i = 0; i < readers.length; i++) {
         const reader = readers[i]
-        if (!admission.admits(reader)) continue
+        if (!admits(reader)) continue
         reader.offer({ subject, publisher, batch, at, replayed, shared: shared || readers.length > 1 })
-        if (reader.mailbox.length > 0 && reader.mailbox.full) admission.overflowed?.add(reader)
+        if (reader.mailbox.length > 0 && reader.mailbox.full) overflowed?.add(reader)
       }
     }
   }

@@ -1,4 +1,6 @@
 import { ShoalError } from '@shoal/protocol'
+import { Progress } from '@shoal/protocol/recovery'
+import type { Recovery } from '@shoal/protocol/recovery'
 import { checkPattern } from '@shoal/protocol/subject'
 import { quote } from '@shoal/protocol/text'
 import { checkChoice, checkName, checkOptions, invalidOption, messageOf, optionNames } from '../contract/checks.ts'
@@ -14,15 +16,13 @@ import type { Requests } from '../publish/requests.ts'
 import { claimDurable } from '../recovery/claim.ts'
 import { noStore } from '../recovery/roster.ts'
 import type { Roster } from '../recovery/roster.ts'
-import { Checkpoints } from './checkpoints.ts'
 import { Delivery } from './delivery.ts'
 import type { ReceivedEvent } from './event.ts'
-import type { Feeds } from './feeds.ts'
 import type { Handover } from './handover.ts'
-import { History } from './history.ts'
 import { Pull } from './pull.ts'
 import type { Reader } from './reader.ts'
 import type { Readers } from './readers.ts'
+import { StoredCursor } from './stored-cursor.ts'
 
 const SUBSCRIBE_OPTIONS = optionNames('durable', 'from', 'group', 'where', 'echo', 'byPriority')
 /** A last checkpoint gets this long, however little of the deadline is left. */
@@ -62,7 +62,7 @@ export interface SubscriptionServices {
   roster: Roster
   requests: Requests
   readers: Readers
-  feeds: Feeds
+  recovery: Recovery
   handover: Handover
   open: Set<Closable>
   closing: boolean
@@ -74,7 +74,7 @@ export class LiveSubscription implements Subscription, Closable {
   readonly #reader: Reader
   readonly #delivery: Delivery
   readonly #pull: Pull<ReceivedEvent> | undefined
-  #checkpoints: Checkpoints | undefined
+  #cursor: StoredCursor | undefined
   #toldUnsaved = false
   #claim: Advert | undefined
   #closing: Promise<void> | undefined
@@ -104,18 +104,18 @@ export class LiveSubscription implements Subscription, Closable {
     const { core, roster } = services
     const { durable, from = 'now', timeout, signal } = options
     const stored = durable !== undefined || from !== 'now'
-    if (stored && !roster.planFor(pattern)) throw noStore(pattern)
+    if (stored && !roster.planFor([pattern])) throw noStore(pattern)
 
     const subscription = new LiveSubscription(services, pattern, handler, options, type)
     const reader = subscription.#reader
     try {
-      const opened = stored ? subscription.#openHistory(from) : core.confirmed()
+      const opened = stored ? subscription.#openCursor(from) : core.confirmed()
       await (timeout === undefined && !signal
         ? opened
         : core.waits.bound(opened, options, () => `Subscribing to ${quote(pattern)} timed out.`))
       if (subscription.#closing || core.waits.closed) throw closedError()
     } catch (error) {
-      subscription.#checkpoints = undefined
+      subscription.#cursor = undefined
       await subscription.close()
       throw error
     }
@@ -151,7 +151,7 @@ export class LiveSubscription implements Subscription, Closable {
 
   /** For the node's close: first lets the events that have arrived be handled, unless somebody else can take them. */
   async drain(deadline: number): Promise<string | undefined> {
-    const { core, feeds, handover } = this.#services
+    const { core, readers, handover } = this.#services
     const reader = this.#reader
     const { durable, group } = reader.options
     const shared = group !== undefined && handover.hasOtherMember(reader)
@@ -160,7 +160,7 @@ export class LiveSubscription implements Subscription, Closable {
       // What has arrived by now, and no more: a busy publisher must not keep the node open.
       let drained = false
       reader.after(() => (drained = true))
-      if (reader.options.byPriority) feeds.readers.remove(reader)
+      if (reader.options.byPriority) readers.remove(reader)
       await this.#awaitConsumer(deadline, () => drained || reader.idle)
     }
     const waiting = durable === undefined && !shared && !this.#pull && !this.#closing ? reader.mailbox.length : 0
@@ -170,24 +170,26 @@ export class LiveSubscription implements Subscription, Closable {
     return `the handler for ${quote(this.pattern)} had not returned${waiting > 1 ? `, and about ${waiting} events were waiting for it` : ''}`
   }
 
-  async #openHistory(from: NonNullable<SubscribeOptions['from']>): Promise<void> {
-    const { core, feeds, roster } = this.#services
+  async #openCursor(from: NonNullable<SubscribeOptions['from']>): Promise<void> {
+    const { core, recovery, roster } = this.#services
     const reader = this.#reader
     const { durable } = reader.options
-    reader.history = new History(feeds, roster, reader)
+    reader.progress = new Progress(task => reader.after(task))
+    recovery.expectReplay(reader)
+    reader.changed.listen(() => reader.closed && recovery.endReplay(reader))
     await core.confirmed()
     if (durable !== undefined) {
       const claim = await claimDurable(core, durable, error => this.#dispossess(error))
       if (this.#closing) return claim.withdraw()
       this.#claim = claim
     }
-    const checkpoints = new Checkpoints(feeds, roster, reader, reader.history)
-    await checkpoints.open(from)
-    if (durable !== undefined && !this.#closing) this.#checkpoints = checkpoints
+    const cursor = new StoredCursor(core, recovery, roster, reader)
+    await cursor.open(from)
+    if (durable !== undefined && !this.#closing) this.#cursor = cursor
   }
 
   #dispossess(error: ShoalError): void {
-    this.#checkpoints = undefined
+    this.#cursor = undefined
     this.#services.core.reporter.emit('error', error)
     this.#pull?.end(error)
     this.#services.core.reporter.watchOver(this.close())
@@ -243,11 +245,11 @@ export class LiveSubscription implements Subscription, Closable {
   async #releaseName(deadline: number): Promise<number> {
     const { core } = this.#services
     const reader = this.#reader
-    if (this.#checkpoints) {
+    if (this.#cursor) {
       await core.waits.turn()
       // A loop that comes back later is saved then, unless its node has gone.
       if (!this.#pull || this.#services.closing) await this.#awaitStep(deadline, () => !reader.busy)
-      if (!(await this.#saveLast(deadline))) this.#reportUnsaved(this.#checkpoints?.refusal)
+      if (!(await this.#saveLast(deadline))) this.#reportUnsaved(this.#cursor?.refusal)
     }
     const { handled } = reader
     await this.#claim?.withdraw()
@@ -265,7 +267,7 @@ export class LiveSubscription implements Subscription, Closable {
   /** Resolves to false if no store took it. A name that has been lost meanwhile has nothing to save. */
   async #saveLast(deadline: number): Promise<boolean> {
     const save = async (): Promise<boolean> =>
-      this.#checkpoints?.save({ timeout: Math.max(CHECKPOINT_MS, deadline - this.#services.core.now()) }) ?? true
+      this.#cursor?.save({ timeout: Math.max(CHECKPOINT_MS, deadline - this.#services.core.now()) }) ?? true
     const { handled } = this.#reader
     if (!(await save())) return false
     // An event that was finished meanwhile is saved before the name's next holder can read the cursor.
@@ -279,10 +281,10 @@ export class LiveSubscription implements Subscription, Closable {
   }
 
   async #saveMoved(): Promise<void> {
-    const checkpoints = this.#checkpoints
-    if (!checkpoints || !this.#reader.history?.moved) return
+    const cursor = this.#cursor
+    if (!cursor || !this.#reader.progress?.moved) return
     try {
-      if (!(await checkpoints.save({ timeout: CHECKPOINT_MS }))) this.#reportUnsaved(checkpoints.refusal)
+      if (!(await cursor.save({ timeout: CHECKPOINT_MS }))) this.#reportUnsaved(cursor.refusal)
     } catch (error) {
       this.#services.core.reporter.fail(error)
     }
@@ -298,10 +300,6 @@ export class LiveSubscription implements Subscription, Closable {
     for (const arrival of unwanted) reader.accept(arrival)
     reader.deliverTo(this.#delivery)
     await core.waits.within(deadline - core.now(), reader.changed, () => reader.mailbox.length === 0)
-    handover.abandon(
-      Array.from({ length: reader.mailbox.length }, () => reader.mailbox.shift()).filter(
-        item => typeof item === 'object',
-      ),
-    )
+    handover.abandon(Array.from({ length: reader.mailbox.length }, () => reader.shift() ?? []).flat())
   }
 }

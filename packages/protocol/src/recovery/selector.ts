@@ -5,6 +5,9 @@ import { SUBJECT_OFFSET, dataAt, timeAt } from '../wire/record.ts'
 import { SubjectCache } from '../wire/subject-cache.ts'
 import { decodeValue } from '../wire/value.ts'
 
+/** Beyond this many patterns it is cheaper to fetch everything, and match at the reader. */
+const MAX_MERGED_PATTERNS = 256
+
 /** Which events a reader asks a publisher or a store for. */
 export interface Selector {
   patterns: readonly string[]
@@ -15,6 +18,13 @@ export interface Selector {
 }
 
 export type RecordTest = (batch: Uint8Array, at: number) => boolean
+
+/** One selector for several readers. It may select more than they want. */
+export function mergeSelectors(selectors: readonly Selector[]): Selector {
+  if (selectors.length === 1) return { ...selectors[0] }
+  const patterns = [...new Set(selectors.flatMap(selector => selector.patterns))]
+  return { patterns: patterns.length > MAX_MERGED_PATTERNS ? ['>'] : patterns }
+}
 
 export function compileSelector({ patterns, where, since = 0 }: Selector): RecordTest {
   const index = new MatchIndex<true>()

@@ -1,6 +1,6 @@
-import { keepsAny } from '@shoal/node/runtime'
-import type { Core, Fetcher, Roster, Step } from '@shoal/node/runtime'
-import type { Selector } from '@shoal/protocol/recovery'
+import type { Core, RecoveryDriver, Roster } from '@shoal/node/runtime'
+import type { Selector, Step } from '@shoal/protocol/recovery'
+import { keepsAny } from '@shoal/protocol/recovery'
 import { offsetAfter, seqAt, sizeAt } from '@shoal/protocol/wire'
 import type { Archive } from '../archive.ts'
 import type { Intakes } from '../intakes.ts'
@@ -19,7 +19,7 @@ const MAX_SPANS = 50_000
 export interface BacklogParts {
   core: Core
   roster: Roster
-  fetcher: Fetcher
+  recovery: RecoveryDriver
   archive: Archive
   intakes: Intakes
 }
@@ -80,7 +80,7 @@ export class Backlog {
 
   /** Undefined if the span must wait. */
   async #find(span: Span): Promise<Step | undefined> {
-    const { archive, core, fetcher, intakes } = this.#parts
+    const { archive, core, recovery, intakes } = this.#parts
     const [publisher, from, to, attempt] = span
     const last = this.#found
     if (attempt !== UNREAD && last?.publisher === publisher && last.from <= from && from < last.to) return last
@@ -89,13 +89,13 @@ export class Backlog {
     const selector = attempt === UNREAD ? this.#collector.source.selector : intakes.selector
     const request = { publisher, from, to, selector }
     const local = readRange(archive, request, archive.stream(publisher)?.head ?? 0)
-    let step: Step | undefined = { ...local, replayed: true, lost: undefined }
+    let step: Step = { ...local, source: 'store' }
     // What was gone before the queue's first store ever ran was before the queue's time.
     const early = local.early && this.#collector.source.cursor.origins.includes(archive.meta.id)
     if (local.outcome !== 'covered' && !early) {
       if (core.now() < (this.#asked.get(span)?.at ?? -Infinity) + ASK_AGAIN_MS) return undefined
-      step = await fetcher.next({ ...request, keptTo: 0, patience: 'none', abandoned: () => this.#collector.stopped })
-      if (!step || (step.lost && this.#mayTurnUp(span, selector))) return undefined
+      step = await recovery.search(request)
+      if (step.lost && this.#mayTurnUp(span, selector)) return undefined
     }
     if (attempt !== UNREAD && !step.lost) this.#found = { ...step, publisher, from }
     return step

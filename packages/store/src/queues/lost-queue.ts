@@ -1,7 +1,7 @@
 /** A store's disk can be lost while the queue's consumers run on. They remember enough to make the queue again. */
-import { keepsAny } from '@shoal/node/runtime'
 import type { Core, QueueOutline, Roster } from '@shoal/node/runtime'
 import type { Cursor } from '@shoal/protocol/recovery'
+import { keepsAny } from '@shoal/protocol/recovery'
 import type { Archive } from '../archive.ts'
 import type { Replication } from '../replication.ts'
 import { boundPatterns, newQueue } from './state.ts'

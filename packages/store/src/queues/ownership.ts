@@ -1,6 +1,7 @@
-import { advertise, advertsOf, closedError, isDiskFault, keepsAll, keepsAny } from '@shoal/node/runtime'
+import { advertise, advertsOf, closedError, isDiskFault } from '@shoal/node/runtime'
 import type { Advert, Core, QueueOutline, Roster } from '@shoal/node/runtime'
 import { ShoalError } from '@shoal/protocol'
+import { keepsAll, keepsAny } from '@shoal/protocol/recovery'
 import { quote } from '@shoal/protocol/text'
 import type { Archive } from '../archive.ts'
 import { readDocument } from '../documents.ts'

@@ -1,7 +1,7 @@
-import type { Cursor } from '@shoal/protocol/recovery'
-import { keepsAll } from '../recovery/roster.ts'
-import type { StoreEntry } from '../recovery/roster.ts'
+import type { Cursor } from './cursor.ts'
 import type { Feed } from './feed.ts'
+import { keepsAll } from './stores.ts'
+import type { StoreEntry } from './stores.ts'
 
 /** Where one store would have a new reader begin. */
 export interface Offer {
@@ -11,7 +11,11 @@ export interface Offer {
 }
 
 /** Joins the stores' offers. For a reader from now, `feeds` say what publishers had sent when they heard of it. */
-export function firstCursor(offers: readonly Offer[], pattern: string, feeds: Iterable<Feed> | false): Cursor {
+export function firstCursor(
+  offers: readonly Offer[],
+  patterns: readonly string[],
+  feeds: Iterable<Feed> | false,
+): Cursor {
   const { since } = offers[0].fresh
   const cursor: Cursor = { positions: {}, marks: {}, origins: offers.map(({ store }) => store.id), since }
   const pass = (publisher: string, seq: number): void => {
@@ -20,7 +24,7 @@ export function firstCursor(offers: readonly Offer[], pattern: string, feeds: It
 
   // An offer from the past skips what its store has expired, which another store may still hold.
   const skippedTo = ({ expiredTime }: Offer): number => (feeds || expiredTime < since ? 0 : expiredTime)
-  const wholes = offers.filter(({ store }) => keepsAll(store, [pattern]))
+  const wholes = offers.filter(({ store }) => keepsAll(store, patterns))
   const least = Math.min(...wholes.map(skippedTo))
   for (const offer of offers) {
     const whole = wholes.includes(offer)

@@ -1,0 +1,122 @@
+import { ShoalError } from '@shoal/protocol'
+import { firstCursor, keepsAny } from '@shoal/protocol/recovery'
+import type { Checkpointed, Checkpoints, Cursor, Recovery } from '@shoal/protocol/recovery'
+import { quote } from '@shoal/protocol/text'
+import type { SubscribeOptions, WaitOptions } from '../contract/options.ts'
+import { isUnanswered } from '../core/calls.ts'
+import type { Core } from '../core/core.ts'
+import { isCode } from '../core/waits.ts'
+import { noStore } from '../recovery/roster.ts'
+import type { LiveStore, Roster } from '../recovery/roster.ts'
+import type { Reader } from './reader.ts'
+
+/** Once one replica has a checkpoint, the others are given this long. */
+const STRAGGLER_MS = 250
+
+/** Opens a reader's cursor at the stores, and takes its checkpoints there. */
+export class StoredCursor {
+  readonly #core: Core
+  readonly #recovery: Recovery
+  readonly #roster: Roster
+  readonly #reader: Reader
+  readonly #name: string | undefined
+  #checkpoints!: Checkpoints
+  #revision = 0
+  /** Why a store that answered did not take the last checkpoint. */
+  #refusal: unknown
+  #saving = false
+
+  constructor(core: Core, recovery: Recovery, roster: Roster, reader: Reader) {
+    this.#core = core
+    this.#recovery = recovery
+    this.#roster = roster
+    this.#reader = reader
+    this.#name = reader.options.durable
+  }
+
+  get refusal(): unknown {
+    return this.#refusal
+  }
+
+  /** Finds the saved cursor, or makes and saves a new one, and starts the replay. */
+  async open(from: NonNullable<SubscribeOptions['from']>): Promise<void> {
+    const { pattern } = this.#reader
+    const request = { name: this.#name, from: from instanceof Date ? from.getTime() : from }
+    const stores = this.#stores()
+    const begun = await Promise.allSettled(
+      stores.map(async store => ({ ...(await this.#core.calls.ask(store.peer, 'begin', request)), store })),
+    )
+    const answers = begun.flatMap(result => (result.status === 'fulfilled' ? [result.value] : []))
+    // Stores that have yet to copy their replicas would begin the name afresh, past the events that it is owed.
+    const unsure = this.#name !== undefined && answers.every(({ revision, store }) => revision === 0 && store.behind)
+    if (answers.length === 0 || (unsure && answers.length < stores.length)) {
+      const errors = begun.flatMap(result => (result.status === 'rejected' ? [result.reason as unknown] : []))
+      throw errors.find(error => !isUnanswered(error)) ?? noStore(pattern)
+    }
+    const newest = answers.reduce((best, next) => (next.revision > best.revision ? next : best))
+    this.#revision = newest.revision
+    if (newest.saved && newest.saved.pattern !== pattern) {
+      throw new ShoalError(
+        'INVALID_OPTION',
+        `The durable name ${quote(this.#name!)} reads ${quote(newest.saved.pattern)}, not ${quote(pattern)}. Use another name, or remove it first.`,
+      )
+    }
+    if (newest.revision === 0 && answers.some(({ damaged }) => damaged)) {
+      throw new ShoalError(
+        'STORE_DAMAGED',
+        `The stored position of ${quote(this.#name!)} is damaged. Start a replica that has it, or remove the name and subscribe again with \`from\`.`,
+      )
+    }
+
+    const cursor =
+      newest.saved?.cursor ?? firstCursor(answers, [pattern], from === 'now' && this.#recovery.feeds.values())
+    if (!newest.saved && this.#name !== undefined && (await this.#send(cursor, {})).size === 0)
+      throw this.#refusal ?? noStore(pattern)
+    if (!this.#reader.closed) this.#checkpoints = this.#recovery.replay(this.#reader, cursor, () => this.#saveSoon())
+  }
+
+  /** Resolves to whether any store has the cursor now. */
+  async save(options: WaitOptions = {}): Promise<boolean> {
+    const { host, engine } = this.#core
+    // The node's own events never come live then, and to the name's next holder they would be another node's.
+    if (this.#reader.options.echo === false) this.#reader.progress!.skip(host.id, engine.outbox.log.head)
+    const sent = this.#checkpoints.take()
+    const answers = await this.#send(sent, options)
+    this.#checkpoints.handleAnswers(sent, answers)
+    return answers.size > 0
+  }
+
+  #saveSoon(): void {
+    if (this.#saving) return
+    this.#core.reporter.watchOver(this.save().finally(() => (this.#saving = false)))
+    this.#saving = true
+  }
+
+  #stores(): LiveStore[] {
+    return this.#roster.live.filter(store => keepsAny(store, [this.#reader.pattern]))
+  }
+
+  async #send(cursor: Cursor, options: WaitOptions): Promise<Map<string, Checkpointed>> {
+    const { calls, waits } = this.#core
+    const save =
+      this.#name === undefined
+        ? undefined
+        : { name: this.#name, revision: (this.#revision = this.#core.nextStamp(this.#revision)) }
+    const answers = new Map<string, Checkpointed>()
+    const asked = this.#stores().map(async store => {
+      answers.set(
+        store.id,
+        await calls.ask(store.peer, 'checkpoint', { cursor, selector: this.#reader.selector, save }, options),
+      )
+    })
+    const all = Promise.allSettled(asked)
+    this.#refusal = await Promise.any(asked).then(
+      () => undefined,
+      ({ errors }: AggregateError) => errors.find(error => !isUnanswered(error)),
+    )
+    await waits.bound(all, { timeout: STRAGGLER_MS }, String).catch(error => {
+      if (!isCode(error, 'TIMEOUT')) throw error
+    })
+    return new Map(answers)
+  }
+}
