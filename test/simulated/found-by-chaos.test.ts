@@ -412,3 +412,35 @@ test('a replay from an emptied store repeats nothing when an older replica retur
     await world.sleep(10_000)
     expect(events.map(({ data }) => data)).toEqual([2])
   }))
+
+test('a publisher that closes reports what it gave to a member that has died', () =>
+  run({}, async world => {
+    const [publisher, member] = [await world.node(), await world.node()]
+    await collect(member, 's', { group: 'g' })
+    const losses = reported(publisher, 'loss')
+    world.crash(member)
+    await publisher.publish('s', 1)
+    await publisher.close()
+    expect(losses).toEqual([{ publisher: publisher.id, from: 1, to: 1, reason: 'gone' }])
+  }))
+
+test("a replica never has a queue's record without the dead letters that left it", async () => {
+  for (let crashMs = 0; crashMs < 900; crashMs += 60) {
+    await run({}, async world => {
+      const serving = await world.store()
+      const node = await world.node()
+      const queue = await node.queue('jobs', { subjects: ['job'] })
+      const replica = await world.store()
+      const acked = new Set()
+      await queue.consume(job => (job.data % 2 ? job.reject() : acked.add(job.data)))
+      await world.sleep(2000)
+      world.shape([serving], [replica], { latency: 80 })
+      let count = 0
+      for (const until = world.now + 1000 + crashMs; world.now < until; await world.sleep(40))
+        await node.publish('job', count++, { stored: 2 })
+      world.crash(serving)
+      await world.sleep(10_000)
+      expect(acked.size + (await queue.deadLetters()).length, `${crashMs} ms`).toBe(count)
+    })
+  }
+})

@@ -10,7 +10,7 @@ import type { Health } from './health.ts'
 import type { Intakes } from './intakes.ts'
 import { keepDisplaced } from './queues/displaced.ts'
 import type { Registry } from './registry.ts'
-import { DOCUMENT, KEY, endOf, numberIn } from './schema.ts'
+import { DEAD_LETTERS, DOCUMENT, KEY, endOf, numberIn } from './schema.ts'
 import type { Document } from './schema.ts'
 import { DAMAGED } from './table.ts'
 import type { Table } from './table.ts'
@@ -39,6 +39,8 @@ export interface ReplicationParts extends ValueParts {
 
 /** A document as it goes to another store. With no value, it is deleted. */
 export type HandedDocument = Args<'keepDocument'>
+
+type Listed = Changes['documents'][number]
 
 interface Copied {
   row: number
@@ -246,26 +248,58 @@ export class Replication {
     }
   }
 
-  async #copyDocuments(peer: Peer, { documents }: Changes): Promise<void> {
-    const { roster, table } = this.#parts
-    const newer = documents.filter(
-      ({ name, revision }) => revision > (table.get<Document>(KEY.document(name))?.revision ?? 0),
+  /**
+   * A queue's record is kept only after the dead letters that had left it. It may have been saved again since it was
+   * listed, and then the letters of those saves are looked for first.
+   */
+  async #copyDocuments(peer: Peer, { documents, change }: Changes): Promise<void> {
+    const { roster } = this.#parts
+    const isQueue = ({ name }: Listed): boolean => name.startsWith(DOCUMENT.queue(''))
+    const newer = this.#newerOf(documents)
+    await this.#copyEach(
+      peer,
+      newer.filter(document => !isQueue(document)),
     )
+    const listed = newer.filter(isQueue)
+    const queues: HandedDocument[] = []
+    for (const { name } of listed) queues.push(await this.#fetch(peer, name))
+    for (let more = queues.some(({ revision }, i) => revision > listed[i].revision); more;) {
+      const later = await roster.ask(peer, 'changes', { change })
+      await this.#copyEach(
+        peer,
+        this.#newerOf(later.documents).filter(({ name }) => name.startsWith(DEAD_LETTERS)),
+      )
+      ;({ change, more } = later)
+    }
+    await Promise.all(queues.map(queue => queue.revision > 0 && this.#keep(queue)))
+    if (newer.some(({ name }) => name.startsWith(DOCUMENT.store('')))) {
+      this.#registry.recordSoon()
+      void this.#registry.advertise()
+    }
+  }
+
+  #newerOf(listed: readonly Listed[]): Listed[] {
+    const { table } = this.#parts
+    return listed.filter(({ name, revision }) => revision > (table.get<Document>(KEY.document(name))?.revision ?? 0))
+  }
+
+  async #copyEach(peer: Peer, listed: readonly Listed[]): Promise<void> {
     const writes: Promise<void>[] = []
     try {
-      for (const { name } of newer) {
-        const { revision, deleted, batch } = await roster.ask(peer, 'document', { name })
-        if (revision === 0) continue
-        writes.push(this.#keep({ name, revision, value: deleted ? undefined : batch }))
+      for (const { name } of listed) {
+        const document = await this.#fetch(peer, name)
+        if (document.revision === 0) continue
+        writes.push(this.#keep(document))
         writes.at(-1)!.catch(() => {})
       }
     } finally {
       await Promise.all(writes)
     }
-    if (newer.some(({ name }) => name.startsWith(DOCUMENT.store('')))) {
-      this.#registry.recordSoon()
-      void this.#registry.advertise()
-    }
+  }
+
+  async #fetch(peer: Peer, name: string): Promise<HandedDocument> {
+    const { revision, deleted, batch } = await this.#parts.roster.ask(peer, 'document', { name })
+    return { name, revision, value: deleted ? undefined : batch }
   }
 
   #keep({ name, revision, value }: HandedDocument): Promise<void> {
@@ -279,7 +313,7 @@ export class Replication {
     const { archive, table } = this.#parts
     const { meta } = archive
     const changes: Changes = { row: 0, change: afterChange, more: false, publishers: [], documents: [] }
-    for (const [key, entry] of table.range<Changes['documents'][number]>(
+    for (const [key, entry] of table.range<Listed>(
       KEY.change(afterChange > meta.change ? 0 : afterChange + 1),
       endOf('c/'),
     )) {

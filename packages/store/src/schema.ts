@@ -107,6 +107,8 @@ export const KEY = {
   copied: (store: string): string => `y/${store}`,
 } as const
 
+export const DEAD_LETTERS = 'dead/'
+
 export const DOCUMENT = {
   durable: (name: string): string => `durable/${name}`,
   store: (id: string): string => `store/${id}`,
@@ -114,7 +116,7 @@ export const DOCUMENT = {
   /** A queue's record that a later making of the same queue has displaced. */
   displaced: (name: string): string => `elder/${name}`,
   /** A name has no control character, so one ends it. */
-  deadLetter: (queue: string, job: string): string => `dead/${queue}\u0001${job}`,
+  deadLetter: (queue: string, job: string): string => `${DEAD_LETTERS}${queue}\u0001${job}`,
 } as const
 
 /** The first key after all that start with `prefix`. */

@@ -65,6 +65,7 @@ export async function closeNode(services: Services, timeoutMs: number): Promise<
     )
   }
   publisher.close()
+  services.handover.close()
   if (unfinished.length > 0) core.reporter.unfinished('The node', unfinished)
   await core.stop(farewellMs)
   publisher.close()

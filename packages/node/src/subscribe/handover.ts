@@ -34,6 +34,7 @@ export class Handover {
   readonly #readers: Readers
   readonly #feeds: ReadonlyMap<string, Feed>
   readonly #passedOn: PassedOn
+  readonly #deadMembers = new Set<() => void>()
 
   constructor(core: Core, publisher: Publisher, readers: Readers, feeds: ReadonlyMap<string, Feed>) {
     this.#core = core
@@ -198,15 +199,22 @@ export class Handover {
     }
   }
 
+  /** The node is closing, so a silent member will never get its share. */
+  close(): void {
+    for (const report of this.#deadMembers) report()
+  }
+
   /** Only the publisher can know that a member died before confirming its share. It reports that if the member stays away. */
   #watchDeadMember(peer: Peer): void {
     const { route } = peer
     if (!route?.owed || ![...(peer.interests?.values() ?? [])].some(({ group }) => group !== '')) return
     const { wanted } = route
-    this.#core.waits.after(PUBLISHER_GRACE_MS, () => {
-      if (peer.state === 'gone' && route.done < wanted)
+    const report = (): void => {
+      if (this.#deadMembers.delete(report) && peer.state === 'gone' && route.done < wanted)
         this.#core.reporter.loss(this.#core.host.id, route.done, wanted, 'gone')
-    })
+    }
+    this.#deadMembers.add(report)
+    this.#core.waits.after(PUBLISHER_GRACE_MS, report)
   }
 }
 
