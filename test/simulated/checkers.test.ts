@@ -5,10 +5,10 @@ import { Calls } from '../../packages/node/src/core/calls.ts'
 import { Reporter } from '../../packages/node/src/core/reporter.ts'
 import * as settings from '../../packages/node/src/core/settings.ts'
 import { Lease } from '../../packages/node/src/queue/lease.ts'
-import { Fetcher } from '../../packages/node/src/recovery/fetcher.ts'
 import { Reader } from '../../packages/node/src/subscribe/reader.ts'
 import { Flight } from '../../packages/protocol/src/delivery/flight.ts'
 import { Members } from '../../packages/protocol/src/membership/members.ts'
+import { Search } from '../../packages/protocol/src/recovery/search.ts'
 import { seqAt } from '../../packages/protocol/src/wire/record.ts'
 import { Disk } from '../../packages/sim/src/virtual/disk.ts'
 import { VirtualNetwork } from '../../packages/sim/src/virtual/network.ts'
@@ -176,12 +176,10 @@ const CASES = [
     'a store that loses what a closed publisher left for an absent durable name',
     leaveForDurable,
     () => {
-      vi.spyOn(Fetcher.prototype, 'next').mockImplementation(async ({ to }) => ({
-        to,
-        batch: new Uint8Array(),
-        replayed: true,
-        lost: 'expired',
-      }))
+      sabotage(Search, 'poll', poll => {
+        const step = poll()
+        return step && { ...step, batch: new Uint8Array(), lost: 'expired' }
+      })
       sabotage(Calls, 'ask', async (ask, peer, method, ...rest) => {
         const answer = await ask(peer, method, ...rest)
         return method === 'replay' ? { ...answer, rows: answer.rows.map(row => ({ ...row, hole: true })) } : answer

@@ -1,23 +1,23 @@
 // A step of some background loop or timer throws once, as a bug would. The error is reported, and the work goes on.
 import { simulate } from '@shoal/sim'
 import { afterEach, expect, test, vi } from 'vitest'
-import { Fetcher } from '../../packages/node/src/recovery/fetcher.ts'
-import { Checkpoints } from '../../packages/node/src/subscribe/checkpoints.ts'
+import { StoredCursor } from '../../packages/node/src/subscribe/stored-cursor.ts'
 import { Liveness } from '../../packages/protocol/src/membership/liveness.ts'
+import { Search } from '../../packages/protocol/src/recovery/search.ts'
 import { Archive } from '../../packages/store/src/archive.ts'
 import { Intakes } from '../../packages/store/src/intakes.ts'
 import { JobSource } from '../../packages/store/src/queues/job-source.ts'
-import { Ownership } from '../../packages/store/src/queues/ownership.ts'
+import { ServedQueues } from '../../packages/store/src/queues/served-queues.ts'
 import { publishAll, publishOnce, read, register, span } from './rig.ts'
 
 afterEach(() => vi.restoreAllMocks())
 
 test.each([
-  ['a fetch', Fetcher, 'next'],
-  ['a checkpoint', Checkpoints, 'save'],
+  ['a fetch', Search, 'poll'],
+  ['a checkpoint', StoredCursor, 'save'],
   ['a page of a replay', Archive, 'scan'],
   ['the reading of jobs', JobSource, 'read'],
-  ['the review of queues', Ownership, 'review'],
+  ['the review of queues', ServedQueues, 'review'],
   ['the news of a close', Intakes, 'handleDeparted'],
   ['a task of the protocol', Liveness, 'poll'],
 ] as [string, any, string][])('an error in %s stops nothing', async (_, { prototype }, method) => {

@@ -37,8 +37,6 @@ export type {
   QueueMethods,
   QueueOutline,
   QueueSettings,
-  Session,
-  Want,
 } from './core/queue-methods.ts'
 export { keepTrying } from './core/retry.ts'
 export { Signal } from './core/signal.ts'

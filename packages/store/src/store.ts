@@ -23,7 +23,7 @@ import { Intakes } from './intakes.ts'
 import { AntiEntropy } from './anti-entropy.ts'
 import type { AntiEntropyParts } from './anti-entropy.ts'
 import { Queues } from './queues/queues.ts'
-import type { QueueParts } from './queues/queues.ts'
+import type { ServedQueuesParts } from './queues/served-queues.ts'
 import { Registry } from './registry.ts'
 import { Repairs } from './repairs.ts'
 import { Replication } from './replication.ts'
@@ -63,7 +63,7 @@ export function readMeta(table: Table): Meta | undefined {
 
 /** A node that keeps what it subscribes to. */
 class StorePeer extends MeshMember implements Store {
-  readonly #parts: AntiEntropyParts & RetentionParts & QueueParts
+  readonly #parts: AntiEntropyParts & RetentionParts & ServedQueuesParts
   readonly #registry: Registry
   readonly #replication: Replication
   readonly #queues: Queues

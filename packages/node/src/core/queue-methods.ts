@@ -1,4 +1,4 @@
-import type { Settlement } from '@shoal/protocol/queue'
+import type { Session, Settlement, Want } from '@shoal/protocol/queue'
 import type { QueueInfo } from '../contract/queue-types.ts'
 
 type Nothing = Record<never, never>
@@ -22,22 +22,6 @@ export interface QueueOutline {
   finished: Record<string, number>
   /** The store that gave it, and the revision on its disk. One that later has less was restored from a backup. */
   saved: { store: string; revision: number }
-}
-
-/** One consumer's dealings with one store. After any doubt about what it was sent, it joins again with a higher epoch. */
-export interface Session {
-  name: string
-  consumer: number
-  epoch: number
-  /** A session that only serves `get` is no consumer. */
-  role: 'consumer' | 'exclusive' | 'getter'
-}
-
-/** A request for at most `max` jobs, best in multiples of `size`. It waits up to `waitMs` for the first. */
-export interface Want {
-  max: number
-  size: number
-  waitMs: number
 }
 
 export type Handout = [

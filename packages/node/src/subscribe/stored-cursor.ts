@@ -88,8 +88,9 @@ export class StoredCursor {
 
   #saveSoon(): void {
     if (this.#saving) return
-    this.#core.reporter.watchOver(this.save().finally(() => (this.#saving = false)))
+    const saved = this.save()
     this.#saving = true
+    this.#core.reporter.watchOver(saved.finally(() => (this.#saving = false)))
   }
 
   #stores(): LiveStore[] {

@@ -1,7 +1,10 @@
-/** Which jobs of a queue may go out, who holds them, and how they end. */
+/** Who serves a queue, which of its jobs may go out, who holds them, and how they end. */
+export type { Want } from './dispatcher.ts'
+export type { Holder, Jobs, LeasedJob, Session } from './holders.ts'
 export { JobBoard } from './job-board.ts'
-export type { BoardJob } from './job-board.ts'
 export { JobIndex } from './job-index.ts'
 export type { Numbered } from './job-index.ts'
+export { Leases } from './leases.ts'
+export { Ownership } from './ownership.ts'
 export { isFinal, jobId, jobNamed, singly } from './settlement.ts'
 export type { Outcome, Settlement } from './settlement.ts'

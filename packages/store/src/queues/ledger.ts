@@ -1,6 +1,7 @@
 import { Signal, isDiskFault } from '@shoal/node/runtime'
-import type { Core, QueueOutline } from '@shoal/node/runtime'
+import type { Core, QueueOutline, QueueSettings } from '@shoal/node/runtime'
 import { JobBoard, jobId, jobNamed } from '@shoal/protocol/queue'
+import type { Holder, Jobs } from '@shoal/protocol/queue'
 import { extrasAt, seqAt, sizeAt } from '@shoal/protocol/wire'
 import type { Archive } from '../archive.ts'
 import { ignoreDiskFault } from '../health.ts'
@@ -32,7 +33,7 @@ export interface LedgerParts extends BacklogParts, JournalParts {
 }
 
 /** A queue's jobs: reading them from the store into a window, and counting and purging those beyond it. */
-export class Ledger<Holder> implements Collector {
+export class Ledger implements Collector, Jobs<StoredJob> {
   readonly board = new JobBoard<StoredJob, Holder>()
   readonly state: QueueState
   readonly letters: DeadLetters
@@ -71,6 +72,10 @@ export class Ledger<Holder> implements Collector {
     return this.journal.stopped
   }
 
+  get settings(): QueueSettings {
+    return this.state.settings
+  }
+
   get hasRoom(): boolean {
     const { board, letters } = this
     return board.jobs.size + letters.unsaved.size < MAX_OPEN_JOBS && board.bytes + letters.unsavedBytes < MAX_OPEN_BYTES
@@ -81,7 +86,6 @@ export class Ledger<Holder> implements Collector {
     return this.board.jobs.get(publisher, seq)
   }
 
-  /** Whether a job that is not on the board has yet to be read, and so has not been finished. */
   isUnread(id: string): boolean {
     const { publisher, seq } = jobNamed(id)
     for (const [by, from, to] of this.#backlog.spans) if (by === publisher && from < seq && seq <= to) return true
@@ -173,12 +177,21 @@ export class Ledger<Holder> implements Collector {
     })
   }
 
-  /** Ends a held job. With an error it becomes a dead letter. */
   finish(job: StoredJob, error?: string): void {
     const { publisher, attempt, redriven } = job
     this.board.finish(job)
     if (error !== undefined) this.letters.set(jobId(job), { publisher, record: ownRecord(job), attempt, error })
     else if (redriven) this.letters.set(jobId(job), undefined)
+  }
+
+  dropLetter(id: string): boolean {
+    if (!this.letters.has(id)) return false
+    this.letters.set(id, undefined)
+    return true
+  }
+
+  saveSoon(): void {
+    this.journal.saveSoon()
   }
 
   lose(publisher: string, from: number, to: number): void {

@@ -1,62 +1,48 @@
 import type { QueueInfo } from '@shoal/node'
 import { advertsOf, isCode, isDiskFault, keepTrying } from '@shoal/node/runtime'
-import type { Answer, Args, Core, Declaration, QueueMethods, QueueOutline, Roster, Served } from '@shoal/node/runtime'
+import type { Answer, Args, Declaration, QueueMethods, QueueOutline, Served } from '@shoal/node/runtime'
 import { ShoalError } from '@shoal/protocol'
 import type { Peer } from '@shoal/protocol'
 import { compileSelector, keepsAll, keepsAny } from '@shoal/protocol/recovery'
 import { filterBatch, offsetAfter } from '@shoal/protocol/wire'
-import type { Archive } from '../archive.ts'
 import { listDocuments, readDocument } from '../documents.ts'
 import type { Named } from '../documents.ts'
 import { ignoreDiskFault } from '../health.ts'
-import type { Health } from '../health.ts'
-import type { Intakes } from '../intakes.ts'
 import { cursorFrom } from '../reading.ts'
 import type { Replication } from '../replication.ts'
 import type { RowTest } from '../retention.ts'
 import { DOCUMENT } from '../schema.ts'
-import type { Table } from '../table.ts'
 import { selectorOf } from './job-source.ts'
+import { ServedQueues } from './served-queues.ts'
+import type { ServedQueuesParts } from './served-queues.ts'
 import { elsewhere } from './server.ts'
 import type { QueueServer } from './server.ts'
 import { boundPatterns } from './state.ts'
 import type { QueueState } from './state.ts'
-import { Ownership } from './ownership.ts'
-import type { OwnershipParts } from './ownership.ts'
 
 const MAX_BINDINGS = 1000
 const REVIEW_MS = 10_000
 /** After a change of store, an `autoDelete` queue's consumers have this long to come back. */
 const ABANDONED_MS = 30_000
 
-export interface QueueParts extends OwnershipParts {
-  core: Core
-  roster: Roster
-  health: Health
-  table: Table
-  archive: Archive
-  intakes: Intakes
-  subjects: readonly string[]
-}
-
 /** A store's side of work queues: it answers what nodes ask of them. */
 export class Queues {
-  readonly #parts: QueueParts
+  readonly #parts: ServedQueuesParts
   readonly #replication: Replication
-  readonly #ownership: Ownership
+  readonly #served: ServedQueues
 
-  constructor(parts: QueueParts, replication: Replication) {
+  constructor(parts: ServedQueuesParts, replication: Replication) {
     this.#parts = parts
     this.#replication = replication
-    const ownership = (this.#ownership = new Ownership(parts, replication))
+    const served = (this.#served = new ServedQueues(parts, replication))
     const { core, intakes } = parts
     core.peerLost.listen(peer => {
-      for (const [name, server] of ownership.servers())
+      for (const [name, server] of served.servers())
         if (server.handlePeerLost(peer) && this.#isAbandoned(server, 0))
-          core.reporter.watchOver(ownership.delete(name).catch(ignoreDiskFault))
+          core.reporter.watchOver(served.delete(name).catch(ignoreDiskFault))
     })
     intakes.synced.listen(() => {
-      for (const [, { ledger }] of ownership.servers()) void ledger.fill()
+      for (const [, { ledger }] of served.servers()) void ledger.fill()
     })
     keepTrying(core, async () => {
       for (;;) await core.waits.sleep(REVIEW_MS).then(() => this.#review())
@@ -68,7 +54,7 @@ export class Queues {
   /** The queues that this store serves, or is first in line to. */
   async survey(): Promise<QueueInfo[]> {
     const infos = await Promise.allSettled(
-      this.#mine().map(async ({ name }) => (await this.#ownership.server(name)).info()),
+      this.#mine().map(async ({ name }) => (await this.#served.server(name)).info()),
     )
     return infos.flatMap(info => (info.status === 'fulfilled' ? [info.value] : []))
   }
@@ -91,7 +77,7 @@ export class Queues {
   }
 
   close(): Promise<void> {
-    return this.#ownership.close()
+    return this.#served.close()
   }
 
   /** A call that this store's disk fails is sent on to the replica that is about to take the queue. */
@@ -104,61 +90,61 @@ export class Queues {
       try {
         return await answer(args, peer)
       } catch (error) {
-        const patterns = this.#ownership.patternsOf((args as { name: string }).name) ?? subjects
+        const patterns = this.#served.patternsOf((args as { name: string }).name) ?? subjects
         throw isDiskFault(error) && health.yields(patterns) ? elsewhere() : error
       }
     })
   }
 
   #serveConsumers(): void {
-    const ownership = this.#ownership
+    const served = this.#served
     this.#serve('joinQueue', async ({ holding, again, outline, ...session }, peer) => {
-      const server = await ownership.server(session.name, { ifMissing: again || outline ? 'wait' : undefined, outline })
+      const server = await served.server(session.name, { ifMissing: again || outline ? 'wait' : undefined, outline })
       await server.join(peer, session, holding)
       return { runs: true, outline: server.ledger.outline() }
     })
-    this.#serve('outlineQueue', ({ name }) => ({ outline: ownership.current(name).ledger.outline() }))
+    this.#serve('outlineQueue', ({ name }) => ({ outline: served.current(name).ledger.outline() }))
     this.#serve('takeJobs', ({ max, size, waitMs, runs = false, ...session }, peer) =>
-      ownership.current(session.name).take(peer, session, { max, size, waitMs }, runs),
+      served.current(session.name).take(peer, session, { max, size, waitMs }, runs),
     )
     this.#serve('settleJobs', ({ settlements, ...session }, peer) => {
-      ownership.current(session.name).settle(peer, session, settlements)
+      served.current(session.name).settle(peer, session, settlements)
       return {}
     })
     this.#serve('leaveQueue', async ({ settlements, started, ...session }, peer) => {
-      const server = await ownership.server(session.name).catch(ignoreMissing)
+      const server = await served.server(session.name).catch(ignoreMissing)
       if (!server) return {}
       if (settlements.length > 0) await server.ledger.fill()
       const ended = server.leave(peer, session, settlements, started) && session.role !== 'getter'
-      if (ended && server.abandonedAt < Infinity) await ownership.delete(session.name)
-      else await ownership.save(session.name, server).catch(ignoreDiskFault)
+      if (ended && server.abandonedAt < Infinity) await served.delete(session.name)
+      else await served.save(session.name, server).catch(ignoreDiskFault)
       return {}
     })
   }
 
   #serveOperators(): void {
-    const ownership = this.#ownership
+    const served = this.#served
     this.#serve('declareQueue', declaration => this.#declare(declaration))
-    this.#serve('queueInfo', async ({ name }) => ({ info: await (await ownership.server(name)).info() }))
+    this.#serve('queueInfo', async ({ name }) => ({ info: await (await served.server(name)).info() }))
     this.#serve('purgeQueue', async ({ name }) => {
-      const server = await ownership.server(name)
+      const server = await served.server(name)
       const count = await server.ledger.purge()
       await this.#spread(name, server)
       return { count }
     })
     this.#serve('deleteQueue', async ({ name }) => {
-      await ownership.server(name, { ifMissing: 'discard' }).then(() => ownership.delete(name), ignoreMissing)
+      await served.server(name, { ifMissing: 'discard' }).then(() => served.delete(name), ignoreMissing)
       return {}
     })
     this.#serve('deadLetters', async ({ name, after, limit }) => {
-      const server = await ownership.server(name)
+      const server = await served.server(name)
       const { letters } = server.ledger
-      if (letters.unsaved.size > 0) await ownership.save(name, server)
+      if (letters.unsaved.size > 0) await served.save(name, server)
       if (server.ledger.stopped) throw elsewhere()
       return letters.page(after, limit)
     })
     this.#serve('redrive', async ({ name }) => {
-      const server = await ownership.server(name)
+      const server = await served.server(name)
       const { ledger } = server
       const count = await this.#parts.health.unlessStalled(boundPatterns(ledger.state), () => ledger.redrive())
       await this.#spread(name, server)
@@ -169,13 +155,13 @@ export class Queues {
   async #declare({ name, settings, bind, unbind, create }: Declaration): Promise<{ outline: QueueOutline }> {
     const { archive, roster, table } = this.#parts
     if (new Set(bind).size > MAX_BINDINGS) throw tooManyBindings()
-    const server = await this.#ownership.server(name, { ifMissing: create ? 'create' : undefined, patterns: bind })
+    const server = await this.#served.server(name, { ifMissing: create ? 'create' : undefined, patterns: bind })
     const { state } = server.ledger
     try {
-      this.#ownership.checkKept(name, bind)
+      this.#served.checkKept(name, bind)
     } catch (error) {
       if (!roster.live.some(store => keepsAll(store, [...boundPatterns(state), ...bind]))) throw error
-      await this.#ownership.resign(name)
+      await this.#served.resign(name)
       throw elsewhere()
     }
 
@@ -201,7 +187,7 @@ export class Queues {
 
   /** Saves a change that a user asked for, and has the replicas copy it. */
   async #spread(name: string, server: QueueServer): Promise<void> {
-    await this.#ownership.save(name, server)
+    await this.#served.save(name, server)
     if (server.ledger.stopped) return
     void server.ledger.fill()
     server.wake()
@@ -229,15 +215,14 @@ export class Queues {
   /** Puts right what no call will: a queue overwritten after a partition, or one whose consumers went unseen. */
   #review(): void {
     const { core } = this.#parts
-    const ownership = this.#ownership
-    for (const [name, server] of ownership.servers()) {
-      if (this.#isAbandoned(server, ABANDONED_MS))
-        core.reporter.watchOver(ownership.delete(name).catch(ignoreDiskFault))
+    const served = this.#served
+    for (const [name, server] of served.servers()) {
+      if (this.#isAbandoned(server, ABANDONED_MS)) core.reporter.watchOver(served.delete(name).catch(ignoreDiskFault))
       else if (server.ledger.journal.overwritten) server.ledger.journal.saveSoon()
-      ownership.review(name)
+      served.review(name)
     }
     for (const { name, value } of this.#mine())
-      if (value.settings.autoDelete && value.consumed) ownership.server(name).catch(() => {})
+      if (value.settings.autoDelete && value.consumed) served.server(name).catch(() => {})
   }
 }
 

@@ -1,5 +1,5 @@
 import type { QueueSettings } from '@shoal/node/runtime'
-import type { BoardJob } from '@shoal/protocol/queue'
+import type { LeasedJob } from '@shoal/protocol/queue'
 import type { Cursor } from '@shoal/protocol/recovery'
 
 const DEFAULT_SETTINGS: QueueSettings = {
@@ -55,21 +55,15 @@ export interface DeadLetterState {
   error: string
 }
 
-export interface StoredJob extends BoardJob {
+export interface StoredJob extends LeasedJob {
   /** Its place among the jobs that have been read. */
   readonly order: number
   /** Where its record is, and what else that keeps in memory. */
   batch: Uint8Array
   at: number
   memory: 'row' | 'old row' | 'own'
-  /** The number of the try that is running, or comes next. */
-  attempt: number
   /** Whether it came from the dead letters. */
   readonly redriven: boolean
-  /** Whether its holder has said that it runs with no other. */
-  alone: boolean
-  /** Whether its last failure may have been another job's fault. */
-  suspect: boolean
 }
 
 export function newQueue(cursor: Cursor): QueueState {
