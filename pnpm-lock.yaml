@@ -188,13 +188,14 @@ importers:
         version: 4.1.12(@opentelemetry/api@1.10.0)(@types/node@20.19.43)(vite@7.3.8(@types/node@20.19.43)(tsx@4.23.16)(yaml@2.9.1))
 
   packages/protocol:
+    dependencies:
+      msgpackr:
+        specifier: ^2.1.4
+        version: 2.1.4
     devDependencies:
       fast-check:
         specifier: ^4.11.1
         version: 4.11.1
-      msgpackr:
-        specifier: ^2.1.4
-        version: 2.1.4
       vitest:
         specifier: ^4.1.12
         version: 4.1.12(@opentelemetry/api@1.10.0)(@types/node@20.19.43)(vite@7.3.8(@types/node@20.19.43)(tsx@4.23.16)(yaml@2.9.1))

@@ -1,18 +1,23 @@
+import { Buffer, isUtf8 } from 'node:buffer'
+import { Unpackr } from 'msgpackr/unpack'
 import { ShoalError } from '../error.ts'
-import {
-  EXT_BARE_OBJECT,
-  EXT_BIGINT,
-  EXT_BUFFER,
-  EXT_MAP,
-  EXT_SET,
-  EXT_TIMESTAMP,
-  EXT_UNDEFINED,
-  MAX_ENCODED_BYTES,
-  MAX_VALUE_DEPTH,
-} from './value-format.ts'
-import { readKey, readText } from './value-text.ts'
+import { EXT, MAX_ENCODED_BYTES, MAX_VALUE_DEPTH } from './value-format.ts'
 
-const scratch = new DataView(new ArrayBuffer(8))
+const unpackr = new Unpackr({ useRecords: false, int64AsType: 'auto' as never })
+/** msgpackr caches keys only within the first 180 bytes of a buffer, so short values are copied to the start of one. */
+const scratch = Buffer.allocUnsafeSlow(179)
+const PROTO = Buffer.from('__proto__')
+
+type Kind = 'scalar' | 'text' | 'bytes' | 'array' | 'map' | 'extension' | 'unused'
+/** For each marker from 0xc0: its kind, the width of its length, and its length if that is fixed. */
+const HEADERS: (readonly [Kind, number, number])[] = [
+  ...(['scalar', 'unused', 'scalar', 'scalar'] as const).map(kind => [kind, 0, 0] as const),
+  ...(['bytes', 'extension'] as const).flatMap(kind => [1, 2, 4].map(width => [kind, width, 0] as const)),
+  ...[4, 8, 1, 2, 4, 8, 1, 2, 4, 8].map(length => ['scalar', 0, length] as const),
+  ...[1, 2, 4, 8, 16].map(length => ['extension', 0, length] as const),
+  ...[1, 2, 4].map(width => ['text', width, 0] as const),
+  ...(['array', 'map'] as const).flatMap(kind => [2, 4].map(width => [kind, width, 0] as const)),
+]
 
 /**
  * Decodes the one MessagePack value that fills `bytes[start, end)`, or throws `MALFORMED`. The result shares no memory
@@ -22,15 +27,21 @@ export function decodeValue(bytes: Uint8Array, start = 0, end = bytes.length): u
   if (!(start >= 0 && start < end && end <= bytes.length)) throw malformed('it is empty or cut short')
   if (end - start > MAX_ENCODED_BYTES) throw malformed('it is too large')
   const decoder = new Decoder(bytes, start, end)
-  const value = decoder.value(0)
+  const value = decoder.read(0)
   if (decoder.at !== end) throw malformed('bytes follow its end')
   return value
 }
 
+/**
+ * Checks each value, and gives it to msgpackr if it is *plain*. One that holds bytes, an extension, a `__proto__` key
+ * or a byte-order mark would come back changed, so it is opened here, and its plain parts go to msgpackr.
+ */
 class Decoder {
   at: number
   readonly #bytes: Uint8Array
   readonly #end: number
+  #kind: Kind = 'scalar'
+  #plain = true
 
   constructor(bytes: Uint8Array, start: number, end: number) {
     this.at = start
@@ -38,195 +49,90 @@ class Decoder {
     this.#end = end
   }
 
-  value(depth: number): unknown {
-    const marker = this.#uint8()
-    if (marker < 0x80) return marker
-    if (marker < 0x90) return this.#object({}, marker & 0x0f, depth)
-    if (marker < 0xa0) return this.#array(marker & 0x0f, depth)
-    if (marker < 0xc0) return this.#string(marker & 0x1f)
-    if (marker >= 0xe0) return marker - 0x100
-    switch (marker) {
-      case 0xc0:
-        return null
-      case 0xc2:
-        return false
-      case 0xc3:
-        return true
-      case 0xc4:
-      case 0xc5:
-      case 0xc6:
-        return new Uint8Array(this.#span(this.#uint(marker - 0xc4)))
-      case 0xc7:
-      case 0xc8:
-      case 0xc9:
-        return this.#extension(this.#uint(marker - 0xc7), depth)
-      case 0xca:
-        scratch.setInt32(0, this.#int32())
-        return scratch.getFloat32(0)
-      case 0xcb:
-        return this.#eightBytes().getFloat64(0)
-      case 0xcc:
-      case 0xcd:
-      case 0xce:
-        return this.#uint(marker - 0xcc)
-      case 0xcf:
-        return narrow(this.#eightBytes().getBigUint64(0))
-      case 0xd0:
-        return (this.#uint8() << 24) >> 24
-      case 0xd1:
-        return (this.#uint16() << 16) >> 16
-      case 0xd2:
-        return this.#int32()
-      case 0xd3:
-        return narrow(this.#eightBytes().getBigInt64(0))
-      case 0xd4:
-      case 0xd5:
-      case 0xd6:
-      case 0xd7:
-      case 0xd8:
-        return this.#extension(1 << (marker - 0xd4), depth)
-      case 0xd9:
-      case 0xda:
-      case 0xdb:
-        return this.#string(this.#uint(marker - 0xd9))
-      case 0xdc:
-      case 0xdd:
-        return this.#array(this.#uint(marker - 0xdb), depth)
-      case 0xde:
-      case 0xdf:
-        return this.#object({}, this.#uint(marker - 0xdd), depth)
-      default:
-        throw malformed('it has the unused marker 0xc1')
-    }
-  }
+  read(depth: number): unknown {
+    const start = this.at
+    this.#plain = true
+    this.#check(depth)
+    if (this.#plain) return unpack(this.#bytes, start, this.at)
+    this.at = start
+    const length = this.#header()
+    const next = (): unknown => this.read(depth + 1)
+    if (this.#kind === 'array') return Array.from({ length }, next)
+    if (this.#kind === 'map') return Object.fromEntries(Array.from({ length }, () => [next(), next()]))
+    if (this.#kind === 'text') return Buffer.from(this.#span(length)).toString()
+    if (this.#kind === 'bytes') return new Uint8Array(this.#span(length))
 
-  #object(object: Record<string, unknown>, count: number, depth: number): object {
-    checkDepth(depth)
-    for (let i = 0; i < count; i++) {
-      const key = this.#key()
-      const value = this.value(depth + 1)
-      // Assigning this one key would replace the prototype.
-      if (key !== '__proto__') object[key] = value
-      else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true })
-    }
-    return object
-  }
-
-  #key(): string {
-    const marker = this.#uint8()
-    let length = marker & 0x1f
-    if (marker >= 0xd9 && marker <= 0xdb) length = this.#uint(marker - 0xd9)
-    else if (marker < 0xa0 || marker >= 0xc0) throw malformed('a key is not a string')
-    const start = this.#skip(length)
-    return checkText(readKey(this.#bytes, start, start + length))
-  }
-
-  #string(length: number): string {
-    const start = this.#skip(length)
-    return checkText(readText(this.#bytes, start, start + length))
-  }
-
-  #array(count: number, depth: number): unknown[] {
-    checkDepth(depth)
-    const array: unknown[] = []
-    for (let i = 0; i < count; i++) array.push(this.value(depth + 1))
-    return array
-  }
-
-  #extension(length: number, depth: number): unknown {
-    const type = this.#uint8()
+    const type = this.#bytes[this.at++]
+    if (type !== EXT.map && type !== EXT.set && type !== EXT.bareObject) return leaf(type, this.#span(length))
     const end = this.at + length
-    if (end > this.#end) throw malformed('it is cut short')
-    const value = this.#extensionBody(type, end, depth)
+    if (type === EXT.bareObject && this.#kindAt(this.at) !== 'map') throw malformed('an object is ill formed')
+    if (type !== EXT.bareObject) checkDepth(depth)
+    const items: unknown[] = []
+    if (type === EXT.bareObject) items.push(this.read(depth))
+    else while (this.at < end) items.push(type === EXT.map ? [next(), next()] : next())
     if (this.at !== end) throw malformed(`extension ${type} has the wrong length`)
-    return value
+    if (type === EXT.bareObject) return Object.setPrototypeOf(items[0], null)
+    return type === EXT.map ? new Map(items as [unknown, unknown][]) : new Set(items)
   }
 
-  #extensionBody(type: number, end: number, depth: number): unknown {
-    switch (type) {
-      case EXT_TIMESTAMP:
-        return this.#date(end - this.at)
-      case EXT_UNDEFINED:
-        this.#skip(1)
-        return undefined
-      case EXT_BUFFER:
-        return Buffer.from(this.#span(end - this.at))
-      case EXT_BIGINT: {
-        const sign = this.#uint8()
-        if (sign > 1 || this.at >= end) throw malformed('a BigInt is ill formed')
-        const magnitude = BigInt(`0x${Buffer.from(this.#span(end - this.at)).toString('hex')}`)
-        return sign === 1 ? -magnitude : magnitude
+  #check(depth: number): void {
+    const length = this.#header()
+    const kind = this.#kind
+    if (kind === 'text') this.#checkText(length)
+    else if (kind === 'scalar') this.#skip(length)
+    else if (kind === 'array' || kind === 'map') {
+      checkDepth(depth)
+      for (let i = 0; i < length; i++) {
+        if (kind === 'map') this.#checkKey()
+        this.#check(depth + 1)
       }
-      case EXT_MAP: {
-        checkDepth(depth)
-        const map = new Map<unknown, unknown>()
-        while (this.at < end) map.set(this.value(depth + 1), this.value(depth + 1))
-        return map
-      }
-      case EXT_SET: {
-        checkDepth(depth)
-        const set = new Set<unknown>()
-        while (this.at < end) set.add(this.value(depth + 1))
-        return set
-      }
-      case EXT_BARE_OBJECT: {
-        const marker = this.#uint8()
-        if (marker >> 4 !== 8 && marker !== 0xde && marker !== 0xdf) throw malformed('an object is ill formed')
-        return this.#object(Object.create(null), marker < 0x90 ? marker & 0x0f : this.#uint(marker - 0xdd), depth)
-      }
-      default:
-        // Another program's extension. Shoal never writes one, but it is valid MessagePack.
-        return { type: (type << 24) >> 24, data: new Uint8Array(this.#span(end - this.at)) }
+    } else if (kind === 'unused') throw malformed('it has the unused marker 0xc1')
+    else {
+      const start = this.#skip(kind === 'bytes' ? length : length + 1)
+      this.#plain &&= kind === 'extension' && length === 1 && this.#bytes[start] === EXT.undefined
     }
   }
 
-  #date(length: number): Date {
-    let nanoseconds = 0
-    let high = 0
-    if (length === 8) {
-      const word = this.#int32()
-      nanoseconds = word >>> 2
-      high = word & 3
-    } else if (length === 12) {
-      nanoseconds = this.#int32() >>> 0
-      high = this.#int32()
-    }
-    const seconds = high * 2 ** 32 + (this.#int32() >>> 0)
-    const date = new Date(seconds * 1000 + Math.floor(nanoseconds / 1e6))
-    if (nanoseconds >= 1e9 || Number.isNaN(date.getTime())) throw malformed('a timestamp is out of range')
-    return date
+  #checkKey(): void {
+    const length = this.#header()
+    if (this.#kind !== 'text') throw malformed('a key is not a string')
+    this.#checkText(length)
+    if (length === PROTO.length && this.#bytes[this.at - 1] === 0x5f)
+      this.#plain &&= !PROTO.equals(this.#bytes.subarray(this.at - length, this.at))
   }
 
-  /** An unsigned integer of 1, 2 or 4 bytes, for a `width` of 0, 1 or 2. */
-  #uint(width: number): number {
-    if (width === 0) return this.#uint8()
-    return width === 1 ? this.#uint16() : this.#int32() >>> 0
-  }
-
-  #uint8(): number {
-    return this.#bytes[this.#skip(1)]
-  }
-
-  #uint16(): number {
-    const at = this.#skip(2)
-    return (this.#bytes[at] << 8) | this.#bytes[at + 1]
-  }
-
-  #int32(): number {
+  #checkText(length: number): void {
     const bytes = this.#bytes
-    const at = this.#skip(4)
-    return (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3]
+    const start = this.#skip(length)
+    let seen = length > 256 ? 0x80 : 0
+    for (let at = start; at < start + length && seen < 0x80; at++) seen |= bytes[at]
+    if (seen < 0x80) return
+    if (!isUtf8(bytes.subarray(start, this.at))) throw malformed('a string is not UTF-8')
+    this.#plain &&= bytes[start] !== 0xef
   }
 
-  #eightBytes(): DataView {
-    scratch.setInt32(0, this.#int32())
-    scratch.setInt32(4, this.#int32())
-    return scratch
+  /** Sets the kind, and returns the number of bytes or members that follow. */
+  #header(): number {
+    const marker = this.#bytes[this.#skip(1)]
+    if (marker < 0xc0 || marker >= 0xe0) {
+      this.#kind = marker < 0x80 || marker >= 0xe0 ? 'scalar' : marker < 0x90 ? 'map' : marker < 0xa0 ? 'array' : 'text'
+      return this.#kind === 'scalar' ? 0 : marker & (marker < 0xa0 ? 0x0f : 0x1f)
+    }
+    const header = HEADERS[marker - 0xc0]
+    this.#kind = header[0]
+    let length = header[2]
+    for (let at = this.#skip(header[1]); at < this.at; at++) length = length * 256 + this.#bytes[at]
+    return length
+  }
+
+  #kindAt(at: number): Kind {
+    this.#header()
+    this.at = at
+    return this.#kind
   }
 
   #span(length: number): Uint8Array {
-    const start = this.#skip(length)
-    return this.#bytes.subarray(start, start + length)
+    return this.#bytes.subarray(this.#skip(length), this.at)
   }
 
   /** Moves past `length` bytes and returns where they began. */
@@ -238,13 +144,30 @@ class Decoder {
   }
 }
 
-function narrow(integer: bigint): number | bigint {
-  return Number.isSafeInteger(Number(integer)) ? Number(integer) : integer
+function unpack(bytes: Uint8Array, start: number, end: number): unknown {
+  if (end - start > scratch.length)
+    return unpackr.unpack(Buffer.from(bytes.buffer, bytes.byteOffset + start, end - start))
+  for (let at = start; at < end; at++) scratch[at - start] = bytes[at]
+  return unpackr.unpack(scratch, end - start)
 }
 
-function checkText(text: string | undefined): string {
-  if (text === undefined) throw malformed('a string is not UTF-8')
-  return text
+/** An extension that holds no other value. */
+function leaf(type: number, body: Uint8Array): unknown {
+  const bytes = Buffer.from(body)
+  if (type === EXT.buffer) return bytes
+  if (type === EXT.bigint) {
+    if (bytes[0] > 1 || bytes.length < 2) throw malformed('a BigInt is ill formed')
+    return BigInt(`0x${bytes.toString('hex', 1)}`) * (bytes[0] === 1 ? -1n : 1n)
+  }
+  // Another program's extension. Shoal never writes one, but it is valid MessagePack.
+  if (type !== EXT.timestamp && type !== EXT.undefined) return { type: (type << 24) >> 24, data: new Uint8Array(body) }
+  if (type === EXT.undefined || ![4, 8, 12].includes(bytes.length))
+    throw malformed(`extension ${type} has the wrong length`)
+  const word = bytes.length > 4 ? bytes.readUInt32BE(0) : 0
+  const [nanoseconds, high] = bytes.length === 12 ? [word, bytes.readInt32BE(4)] : [word >>> 2, word & 3]
+  const date = new Date((high * 2 ** 32 + bytes.readUInt32BE(bytes.length - 4)) * 1000 + Math.floor(nanoseconds / 1e6))
+  if (nanoseconds >= 1e9 || Number.isNaN(date.getTime())) throw malformed('a timestamp is out of range')
+  return date
 }
 
 function checkDepth(depth: number): void {
