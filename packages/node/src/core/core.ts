@@ -127,20 +127,15 @@ export class Core {
 
   /** Joins the mesh. */
   async start(): Promise<void> {
-    const { engine, host, waits } = this
+    const { engine, host, waits, slice } = this
     // What the node wants from the outset is then part of its first word to any peer.
     this.#poll()
     host.network.join('gossip', CONTROL_TOPIC)
     await host.network.start({
-      frame: (lane, neighbour, bytes, shared) => {
-        try {
-          if (!waits.closed) engine.handleFrame(lane, neighbour, bytes, shared, this.now())
-        } catch (error) {
-          this.#fail(error)
-        }
-      },
-      linkUp: (id, dialled) => waits.closed || this.contain(() => engine.members.handleLinkUp(id, dialled, this.now())),
-      linkDown: id => waits.closed || this.contain(() => engine.members.handleLinkDown(id)),
+      frame: (lane, neighbour, bytes, shared) =>
+        slice.input(() => waits.closed || engine.handleFrame(lane, neighbour, bytes, shared, this.now()), bytes.length),
+      linkUp: (id, dialled) => slice.input(() => waits.closed || engine.members.handleLinkUp(id, dialled, this.now())),
+      linkDown: id => slice.input(() => waits.closed || engine.members.handleLinkDown(id)),
       problem: (code, message, cause) =>
         this.reporter.emit('error', new ShoalError(code, message, cause === undefined ? undefined : { cause })),
     })

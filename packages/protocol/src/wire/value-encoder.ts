@@ -1,14 +1,20 @@
 import { Buffer } from 'node:buffer'
 import { types } from 'node:util'
-import { Packr, RESET_BUFFER_MODE, addExtension } from 'msgpackr/pack'
+import { Packr, RESET_BUFFER_MODE, REUSE_BUFFER_MODE, addExtension } from 'msgpackr/pack'
 import { ShoalError } from '../error.ts'
 import { quote } from '../quote.ts'
 import { EXT, MAX_ENCODED_BYTES, MAX_VALUE_DEPTH } from './value-format.ts'
 import { Refusal } from './value-refusal.ts'
 
-const KEPT_BUFFER_BYTES = 64 * 1024
-const { hasOwnProperty } = Object.prototype
+const { hasOwnProperty, propertyIsEnumerable } = Object.prototype
 const packr = new Packr({ useRecords: false, variableMapSize: true, useToJSON: false })
+const kept = Buffer.allocUnsafeSlow(64 * 1024)
+/** Making a view costs as much as packing a field, so the short ones are kept. */
+const views = Array.from<Uint8Array | undefined>({ length: 512 })
+packr.useBuffer(kept)
+let packing = false
+
+type Target = Buffer & { start: number; end: number }
 
 /** MessagePack that msgpackr would not write by itself, and copies as it is. */
 class Raw {
@@ -33,12 +39,12 @@ const NEGATIVE_ZERO = new Raw(Buffer.from('cb8000000000000000', 'hex'))
 
 /**
  * Encodes a value that `decodeValue` gives back the same, or throws `INVALID_DATA` or `TOO_LARGE`. The result is valid
- * only until the next call. An object that appears twice comes back as two equal objects. Not looked
- * for, and so left behind: non-enumerable properties, symbol keys on anything but an object, and properties of bytes.
+ * only until the next call. An object that appears twice comes back as two equal objects. A getter may run twice.
+ * Not looked for, and so left behind: non-enumerable properties, symbol keys on anything but an object, and properties of bytes.
  */
 export function encodeValue(value: unknown): Uint8Array {
   try {
-    return pack(new Copier().copy(value, 0))
+    return pack(new Checker().check(value, 0))
   } catch (thrown) {
     if (thrown instanceof Refusal) throw thrown.toError()
     const cause = thrown instanceof Error ? quote(String(thrown.message)) : 'an exception'
@@ -47,10 +53,20 @@ export function encodeValue(value: unknown): Uint8Array {
 }
 
 function pack(value: unknown): Uint8Array {
-  const bytes = (packr.pack as (value: unknown, mode: number) => Buffer)(value, RESET_BUFFER_MODE)
-  if (bytes.length > KEPT_BUFFER_BYTES) packr.useBuffer(Buffer.allocUnsafeSlow(KEPT_BUFFER_BYTES))
-  if (bytes.length > MAX_ENCODED_BYTES) throw new Refusal()
-  return bytes
+  // A getter may publish, and so come here while its own object is being packed.
+  const nested = packing
+  let target: Target
+  packing = true
+  try {
+    target = (packr.pack as (value: unknown, mode: number) => Target)(value, RESET_BUFFER_MODE | REUSE_BUFFER_MODE)
+  } finally {
+    packing = nested
+  }
+  const { start, end } = target
+  if (target === kept && start === 0 && end < views.length) return (views[end] ??= kept.subarray(0, end))
+  if (target !== kept && !nested) packr.useBuffer(kept)
+  if (end - start > MAX_ENCODED_BYTES) throw new Refusal()
+  return target.subarray(start, end)
 }
 
 function extension(type: number, body: Uint8Array): Raw {
@@ -59,11 +75,11 @@ function extension(type: number, body: Uint8Array): Raw {
   return new Raw(header, body)
 }
 
-/** Checks a value, and copies it into what msgpackr writes faithfully. So each getter runs once, before any packing. */
-class Copier {
+/** Checks a value, and replaces each part that msgpackr would not write faithfully. Only containers of those are checked. */
+class Checker {
   #leastBytes = 0
 
-  copy(value: unknown, depth: number): unknown {
+  check(value: unknown, depth: number): unknown {
     if (typeof value === 'string') return this.#text(value)
     if (typeof value === 'number') return Object.is(value, -0) ? NEGATIVE_ZERO : value
     if (typeof value === 'boolean' || value === null || value === undefined) return value
@@ -91,31 +107,39 @@ class Copier {
   }
 
   #object(object: object, depth: number): object {
-    const copy: Record<string, unknown> = { ...object }
-    for (const key in copy) {
-      if (!hasOwnProperty.call(copy, key)) continue
+    let copy = object as Record<string, unknown>
+    for (const key in object) {
+      if (!hasOwnProperty.call(object, key)) continue
       try {
         this.#text(key)
-        const item = copy[key]
-        const copied = this.copy(item, depth)
-        if (copied !== item) copy[key] = copied
+        const item = (object as typeof copy)[key]
+        // The commonest field needs no call.
+        if (typeof item === 'number' && item !== 0) continue
+        const checked = this.check(item, depth)
+        if (checked === item) continue
+        if (copy === object) copy = { ...object }
+        copy[key] = checked
       } catch (thrown) {
         throw Refusal.through(thrown, object, key)
       }
     }
-    if (Object.getOwnPropertySymbols(copy).length > 0) throw new Refusal('has a symbol as a key. Use a string')
+    for (const symbol of Object.getOwnPropertySymbols(object))
+      if (propertyIsEnumerable.call(object, symbol)) throw new Refusal('has a symbol as a key. Use a string')
     return copy
   }
 
   #array(array: unknown[], depth: number): unknown[] {
     const { length } = array
     this.#count(length / 2)
-    const copy: unknown[] = []
+    let copy = array
     for (let i = 0; i < length; i++) {
       try {
         const item = array[i]
         if (item === undefined && !(i in array)) throw new Refusal('is a hole in a sparse array. Fill it')
-        copy.push(this.copy(item, depth))
+        const checked = this.check(item, depth)
+        if (checked === item) continue
+        if (copy === array) copy = [...array]
+        copy[i] = checked
       } catch (thrown) {
         throw Refusal.through(thrown, array, i)
       }
@@ -130,7 +154,7 @@ class Copier {
     if (name === 'Date' && types.isDate(value)) {
       if (Number.isNaN(value.getTime())) throw new Refusal('is an invalid Date. Use a valid one, or null')
       if (Object.keys(value).length > 0) throw namedProperties('a Date')
-      return new Date(value.getTime())
+      return value instanceof Date ? value : new Date(+value)
     }
     if ((name === 'Uint8Array' || name === 'Buffer') && types.isUint8Array(value)) {
       this.#count(value.length)
@@ -150,8 +174,8 @@ class Copier {
     let index = 0
     for (const [key, item] of collection.entries()) {
       try {
-        if (type === EXT.map) items.push(this.copy(key, depth))
-        items.push(this.copy(item, depth))
+        if (type === EXT.map) items.push(this.check(key, depth))
+        items.push(this.check(item, depth))
       } catch (thrown) {
         throw Refusal.through(thrown, collection, type === EXT.map && typeof key === 'string' ? key : index)
       }

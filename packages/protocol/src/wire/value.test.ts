@@ -28,7 +28,16 @@ test('edge values come back the same', () => {
     [0, -0, Number.NaN, -Infinity, 127, 128, -32, -33, 32_768, -32_769, 2 ** 31, -(2 ** 31), 2 ** 53, 5e-324],
     [0n, -1n, 255n, 2n ** 48n, 2n ** 64n, -(7n ** 500n)],
     [0, -1, 1.7e12 + 1, 2 ** 34 * 1000 - 1, 2 ** 34 * 1000, 8.64e15, -8.64e15].map(time => new Date(time)),
-    ['\ufeffmark', '\ufffd', '\0', '🐟', new Map([[{ a: 1 }, new Set([1n])]]), nested(100)],
+    [
+      '\ufeffmark',
+      '\ufeff'.repeat(99),
+      { ['\ufeff'.repeat(99)]: 1 },
+      '\ufffd',
+      '\0',
+      '🐟',
+      new Map([[{ a: 1 }, new Set([1n])]]),
+      nested(100),
+    ],
     [
       JSON.parse('{"__proto__":{"admin":true},"constructor":1,"toJSON":2}'),
       Object.assign(Object.create(null), wide(20)),
@@ -66,6 +75,24 @@ test('another implementation reads and writes the same JSON values', () => {
     }),
     { seed: 1, numRuns: 500 },
   )
+})
+
+test('the bytes that the release wrote decode to the same values, and what it could not read is not written', () => {
+  const released = [
+    ['d4 00 00', undefined],
+    ['cb 8000000000000000', -0],
+    ['c7 03 10 01 0100', -256n],
+    ['c7 02 11 0102', Buffer.from([1, 2])],
+    ['c4 02 0102', new Uint8Array([1, 2])],
+    ['c9 00000003 12 a1 61 01', new Map([['a', 1]])],
+    ['c9 00000002 13 01 02', new Set([1, 2])],
+    ['c9 00000004 14 81 a1 61 01', Object.assign(Object.create(null), { a: 1 })],
+    ['d7 ff 003d0900 00000001', new Date(1001)],
+  ]
+  for (const [bytes, value] of released) deepStrictEqual(decodeValue(hex(bytes)), value)
+  // msgpackr's own ways: a BigInt as an integer, a Set as an array, and a Map as an object.
+  const typeOf = value => encodeValue(value)[5]
+  expect([1n, Buffer.alloc(1), new Map(), new Set(), Object.create(null)].map(typeOf)).toEqual([16, 17, 18, 19, 20])
 })
 
 test('values from another realm pass', () => {

@@ -1,0 +1,79 @@
+/** Checks MessagePack before msgpackr reads it. That trusts lengths and depth, and mends ill-formed text in silence. */
+import { isUtf8 } from 'node:buffer'
+import { ShoalError } from '../error.ts'
+import { EXT, MAX_VALUE_DEPTH } from './value-format.ts'
+
+const SCALAR = 0
+export const TEXT = 1
+export const BYTES = 2
+const EXTENSION = 3
+export const ARRAY = 4
+export const MAP = 5
+const UNUSED = 6
+
+/** For each marker: its kind, the width of the length that follows it, and else the length that it implies. */
+export const KINDS = new Uint8Array(256)
+export const WIDTHS = new Uint8Array(256)
+const LENGTHS = new Uint8Array(256)
+for (let marker = 0x80; marker < 0xc0; marker++) {
+  KINDS[marker] = marker < 0x90 ? MAP : marker < 0xa0 ? ARRAY : TEXT
+  LENGTHS[marker] = marker & (marker < 0xa0 ? 0x0f : 0x1f)
+}
+KINDS.fill(UNUSED, 0xc1, 0xc2).fill(BYTES, 0xc4, 0xc7).fill(EXTENSION, 0xc7, 0xca).fill(EXTENSION, 0xd4, 0xd9)
+KINDS.fill(TEXT, 0xd9, 0xdc).fill(ARRAY, 0xdc, 0xde).fill(MAP, 0xde, 0xe0)
+WIDTHS.set([1, 2, 4, 1, 2, 4], 0xc4)
+WIDTHS.set([1, 2, 4, 2, 4, 2, 4], 0xd9)
+LENGTHS.set([4, 8, 1, 2, 4, 8, 1, 2, 4, 8, 1, 2, 4, 8, 16], 0xca)
+
+/** For each open container: twice the values that it has left, plus one if it is a map. */
+const outer = new Int32Array(MAX_VALUE_DEPTH)
+
+/**
+ * Returns where the value at `at` ends. The result is negative if msgpackr would change the value: it may hold bytes,
+ * an extension, a `__proto__` key or a byte-order mark. This is one flat loop, as it runs for every event.
+ */
+export function checkValue(bytes: Uint8Array, at: number, end: number, depth: number): number {
+  let sign = 1
+  for (let level = depth, left = 1, inMap = 0; left > 0 || level > depth;) {
+    if (left === 0) {
+      left = outer[--level] >> 1
+      inMap = outer[level] & 1
+      continue
+    }
+    if (at >= end) throw malformed('it is cut short')
+    const marker = bytes[at++]
+    const kind = KINDS[marker]
+    let length = LENGTHS[marker]
+    for (let width = WIDTHS[marker]; width > 0; width--) length = Math.min(length * 256 + bytes[at++], end)
+    if (!(at + length <= end)) throw malformed('it is cut short')
+    left--
+    if (inMap & left && kind !== TEXT) throw malformed('a key is not a string')
+
+    if (kind === TEXT) {
+      let seen = length > 256 ? 0x80 : 0
+      for (let i = at; i < at + length && seen < 0x80; i++) seen |= bytes[i]
+      if (seen >= 0x80 && !isUtf8(bytes.subarray(at, at + length))) throw malformed('a string is not UTF-8')
+      if (seen >= 0x80 ? bytes[at] === 0xef : length === 9 && bytes[at] === 0x5f && bytes[at + 8] === 0x5f) sign = -1
+    } else if (kind === ARRAY || kind === MAP) {
+      checkDepth(level)
+      outer[level++] = 2 * left + inMap
+      inMap = kind - ARRAY
+      left = length << inMap
+      continue
+    } else if (kind !== SCALAR) {
+      if (kind === UNUSED) throw malformed('it has the unused marker 0xc1')
+      if (marker !== 0xd4 || bytes[at] !== EXT.undefined) sign = -1
+      if (kind === EXTENSION && ++at + length > end) throw malformed('it is cut short')
+    }
+    at += length
+  }
+  return sign * at
+}
+
+export function checkDepth(depth: number): void {
+  if (depth >= MAX_VALUE_DEPTH) throw malformed(`it is nested more than ${MAX_VALUE_DEPTH} deep`)
+}
+
+export function malformed(cause: string): ShoalError {
+  return new ShoalError('MALFORMED', `A value cannot be decoded: ${cause}.`)
+}
