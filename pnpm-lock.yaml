@@ -36,6 +36,9 @@ importers:
       '@shoal/node':
         specifier: 0.0.0
         version: link:packages/node
+      '@shoal/protocol':
+        specifier: 0.0.0
+        version: link:packages/protocol
       '@shoal/sim':
         specifier: 0.0.0
         version: link:packages/sim

@@ -1,7 +1,9 @@
-import { randomBytes } from 'node:crypto'
 import { isDeepStrictEqual } from 'node:util'
 import { describe, expect, test } from 'vitest'
 import { collect, mesh, range, until } from './mesh.ts'
+import { seededBytes } from './seeded.ts'
+
+const randomBytes = seededBytes(1)
 
 const MIB = 1024 * 1024
 

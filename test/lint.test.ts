@@ -7,6 +7,13 @@ import { ROOT, sandbox } from './processes.ts'
 
 const from = (module: string) => `import { x } from '${module}'\nexport const y = x`
 
+const CIRCLES = [
+  'store/src/circle',
+  'protocol/src/recovery',
+  'protocol/src/queue',
+  'node/src/recovery',
+  'node/src/subscribe/circle',
+]
 const REFUSED = [
   ['cli/src', from('@shoal/node/core/core.ts')],
   ['cli/src/verbs', from('../../../node/src/index.ts')],
@@ -25,7 +32,7 @@ const REFUSED = [
   ['protocol/src', 'export const y = setTimeout(String)'],
   ['protocol/src', 'export const y = Promise.resolve()'],
   ['protocol/src', 'export const y = async () => 1'],
-  ['store/src/circle', "import type { Y } from './other.ts'\nexport type X = Y[]"],
+  ...CIRCLES.map(folder => [folder, "import type { Y } from './other.ts'\nexport type X = Y[]"]),
 ]
 const ALLOWED = [
   ['cli/src', from('@shoal/node/host')],
@@ -33,7 +40,7 @@ const ALLOWED = [
   ['protocol/src', from('node:buffer')],
 ]
 
-test('the linter refuses deep and upward imports, circles in the store, and impurity in the protocol', () => {
+test('the linter refuses deep and upward imports, circles in recovery and the store, and impurity in the protocol', () => {
   const { dir } = sandbox()
   copyFileSync(join(ROOT, '.oxlintrc.json'), join(dir, '.oxlintrc.json'))
   const write = (path: string, source: string) => {
@@ -42,10 +49,10 @@ test('the linter refuses deep and upward imports, circles in the store, and impu
     return path
   }
   const files = [...REFUSED, ...ALLOWED].map(([folder, source], i) => write(`packages/${folder}/case-${i}.ts`, source))
-  write(
-    'packages/store/src/circle/other.ts',
-    `import type { X } from './case-${REFUSED.length - 1}.ts'\nexport type Y = X[]`,
-  )
+  for (const [i, folder] of CIRCLES.entries()) {
+    const first = `./case-${REFUSED.length - CIRCLES.length + i}.ts`
+    write(`packages/${folder}/other.ts`, `import type { X } from '${first}'\nexport type Y = X[]`)
+  }
 
   const linter = join(ROOT, 'node_modules', 'oxlint', 'bin', 'oxlint')
   const { stdout } = spawnSync(process.execPath, [linter, '--format', 'unix', 'packages'], {

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { describe, test } from 'vitest'
 import { canMakeLan } from './lan.ts'
 import { startNode, startNodeIn } from './nodes.ts'
@@ -19,11 +18,12 @@ const block = (_it, ms) => void Atomics.wait(new Int32Array(new SharedArrayBuffe
 
 // These spend their time waiting, so they all run at once.
 describe.concurrent('a stream has no gap after', { timeout: 180_000 }, () => {
-  test.skipIf(!canMakeLan)('a 30 s partition', async ({ expect, onTestFinished }) => {
+  test.skipIf(!canMakeLan)('a partition that outlasts its links', async ({ expect, onTestFinished }) => {
     const stage = new Stage(onTestFinished)
     const { machines, publisher, subscriber } = await streamBetweenMachines(stage)
     await stage.lan.partition([machines[0]], [machines[1]])
-    await sleep(30_000)
+    for (const node of [publisher, subscriber]) await node.until(it => it.reports.leave.length > 0)
+    await subscriber.until(({ node }) => node.stats().links === 0 && node.attempts()[0].outcome === 'unreachable')
     expect(await subscriber.run(it => it.node.stats().links)).toBe(0)
     await Promise.all(machines.map(machine => machine.heal()))
     await subscriber.catchUp(publisher)

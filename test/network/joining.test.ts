@@ -2,7 +2,6 @@ import { once } from 'node:events'
 import { chmodSync, readdirSync, renameSync, statSync, writeFileSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { connect as connectTls } from 'node:tls'
 import { tcp } from '@libp2p/tcp'
 import { yamux } from '@libp2p/yamux'
@@ -142,7 +141,8 @@ describe('peers', () => {
     const a = await openHost({ key })
     const b = await openHost({ key, peers: [a.address] })
     const started = b.start()
-    await sleep(6500)
+    // This host begins later, and starts only when it has given up on its seed.
+    await startHost({ key, peers: [(await server(() => {})).address] })
     await Promise.all([a.start(), started.then(() => expect(b.links).toEqual(new Set([a.id])))])
   })
 

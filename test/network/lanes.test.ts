@@ -1,8 +1,10 @@
-import { randomBytes } from 'node:crypto'
 import { generateKey } from '@shoal/node'
 import { describe, expect, test } from 'vitest'
 import { LANES, MAX_FRAME_BYTES } from '../../packages/protocol/src/lane.ts'
+import { seededBytes } from '../seeded.ts'
 import { openHost, startHost, startPair, text, until } from './hosts.ts'
+
+const randomBytes = seededBytes(1)
 
 const numbered = (index, bytes = 60_000) => {
   const frame = Buffer.alloc(bytes)

@@ -5,6 +5,7 @@ import { createNode } from '@shoal/node'
 import { expect, onTestFinished, test } from 'vitest'
 import { sandbox } from '../processes.ts'
 import type { Sandbox } from '../processes.ts'
+import { seededRandom } from '../seeded.ts'
 import { range, sorted } from './mesh.ts'
 
 /** Set SHOAL_TEST_JOBS=100000 for the long run. */
@@ -40,8 +41,7 @@ test(`workers killed at random over ${JOBS} jobs: each is acked or dead, and key
   const queue = await node.queue('work', { subjects: ['job'], ackTimeout: 3_600_000, maxAttempts: 5, backoff: 1 })
   for (const n of range(JOBS)) await node.publish('job', n, { key: `k${n % KEYS}`, stored: n === JOBS - 1 })
 
-  let seed = 1
-  const random = () => (seed = (seed * 48_271) % 0x7fffffff) / 0x7fffffff
+  const random = seededRandom(1)
   const workers = range(3).map(() => box.script(WORKER))
   const killed = new Set<string>()
   let killAt = JOBS

@@ -444,3 +444,42 @@ test("a replica never has a queue's record without the dead letters that left it
     })
   }
 })
+
+test('a store that has said goodbye takes no shared frame, as those leave out what only it wanted', () =>
+  run({ network: { multicast: true } }, async world => {
+    const store = await world.store()
+    const publisher = await world.node()
+    for (let i = 0; i < 3; i++) await collect(await world.node(), 'common')
+    while (!publisher.peers().find(({ id }) => id === store.id).shared) {
+      await publisher.publish('common', Buffer.alloc(1000))
+      await world.sleep(10)
+    }
+    // Its goodbye is not acked, so it lingers.
+    const stop = world.drop(frame => frame.to === store.id && !carriesEvents(frame))
+    const closed = store.close()
+    await world.until(() => !publisher.peers().some(({ id }) => id === store.id))
+    for (const subject of ['rare', 'common']) await publisher.publish(subject, 1)
+    await closed
+    stop()
+    await world.restart(store)
+    await publisher.publish('rare', 2, { stored: true })
+    const { events } = await collect(await world.node(), 'rare', { from: 'start' })
+    await world.until(() => events.at(-1)?.data === 2)
+    expect(events.map(({ data }) => data)).toEqual([1, 2])
+  }))
+
+test("a watcher gets back a dead publisher's value that reaches the store late", () =>
+  run({}, async world => {
+    const store = await world.store()
+    const [publisher, watcher] = [await world.node(), await world.node()]
+    const seen = await changesOf(watcher, 'p.>')
+    await publisher.publish('p.plain', 1, { stored: true })
+    await publisher.publish('q', 1, { retain: true })
+    await world.sleep(2000)
+    world.shape([publisher], [store], { latency: 9000 }, { oneWay: true })
+    await publisher.publish('p.a', 1, { retain: true })
+    await world.until(() => seen.includes('value p.a'))
+    world.crash(publisher)
+    await world.sleep(30_000)
+    expect(seen.slice(2)).toEqual(['value p.a', 'delete p.a', 'value p.a'])
+  }))

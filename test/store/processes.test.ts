@@ -9,6 +9,7 @@ import { createStore } from '@shoal/store'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { backupStore, exportStore, inspectStore, verifyStore } from '../../packages/store/src/operations.ts'
 import { sandbox } from '../processes.ts'
+import { seededRandom } from '../seeded.ts'
 import { span } from './rig.ts'
 
 const KILLS = Number(process.env.SHOAL_TEST_KILLS ?? 3)
@@ -83,18 +84,18 @@ test(
   async () => {
     const { box, path, node, storeProcess } = mesh()
     const confirmed: number[] = []
+    const random = seededRandom(1)
     for (const round of span(0, KILLS)) {
       // Every tenth time it is also killed while it starts.
       if (round % 10 === 9) {
         const starting = box.cli(['store', '--dir', path('data')])
-        await sleep(Math.random() * 1000)
+        await sleep(random() * 1000)
         await starting.kill()
       }
       const store = await storeProcess('data')
       const publisher = await node()
       const publishing = load(publisher, `round.${round}`, { stored: true })
-      await publishing.more(1)
-      await sleep(Math.random() * 300)
+      await publishing.more(1 + Math.floor(random() * 2000))
       await store.kill()
       // The publisher is gone before the store returns, so nothing can be made good from its log.
       await publisher.close({ timeout: 100 })

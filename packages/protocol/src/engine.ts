@@ -37,6 +37,7 @@ export class Engine {
   #now: number
   #deadline = Infinity
   #lateMs = 0
+  #departed = false
 
   constructor(settings: Settings, port: Port, observer: Observer, random: () => number, now: number) {
     const agenda = new Agenda(() => observer.wake())
@@ -96,6 +97,7 @@ export class Engine {
   /** Tells peers that this node is closing, and what it had for each. `settle` runs as each one hears. */
   depart(now: number, settle: () => void): number {
     const { members, outbox } = this
+    this.#departed = true
     outbox.seal(now)
     const seq = outbox.log.head
     if (seq > 0) members.joining.handleClosing()
@@ -151,6 +153,8 @@ export class Engine {
     const asks = frame.content.type === 'ping' || frame.content.type === 'status'
     if (!shared && asks) sender.path.handleAsked(now)
     else if (!shared) members.handleHeard(sender, now)
+    // A publisher that has heard of the close leaves out of its shared frames what only this node wanted.
+    if (shared && this.#departed) return 0
     if (shared) return this.#handleContent(sender, frame, lane === 'gossip' ? 'gossip' : 'multicast', now)
     return this.#handleContent(sender, frame, relayed ? 'relay' : lane === 'datagram' ? 'datagram' : 'link', now)
   }

@@ -1,5 +1,5 @@
 import type { Peer } from '@shoal/protocol'
-import { keepsAny, supersedes } from '@shoal/protocol/recovery'
+import { PUBLISHER_GRACE_MS, keepsAny, supersedes } from '@shoal/protocol/recovery'
 import type { Recovery, Version } from '@shoal/protocol/recovery'
 import { checkPattern } from '@shoal/protocol/subject'
 import { quote } from '@shoal/protocol/text'
@@ -59,6 +59,7 @@ export class LiveWatch implements Watch, Closable {
   #refreshing = false
   #stop: (() => void) | undefined
   #stopAwaiting: (() => void) | undefined
+  #stopRecheck: (() => void) | undefined
 
   private constructor(services: WatchServices, pattern: string) {
     this.#services = services
@@ -219,11 +220,23 @@ export class LiveWatch implements Watch, Closable {
       // One that left during the reading may have reached a store after that answered.
       const { publisher } = version
       if (core.isAlive(publisher) || this.#heard.has(publisher) || !supersedes(version, value)) continue
+      if (core.peer(publisher) && roster.planFor([reader.pattern])) this.#recheck(SETTLE_MS * 4)
       if (value) await this.#adopt(value)
       else if (!this.#retracted.delete(subject) && this.#current.delete(subject))
         await this.#pull.offer({ type: 'delete', subject })
     }
     this.#follow()
+  }
+
+  /** What a dead publisher had sent may still reach a store, as its kernel goes on sending. */
+  #recheck(delayMs: number): void {
+    this.#stopRecheck?.()
+    if (delayMs > PUBLISHER_GRACE_MS || this.#reader.closed) return
+    this.#stopRecheck = this.#services.core.waits.after(delayMs, () => {
+      this.#stale = true
+      this.#review()
+      this.#recheck(4 * delayMs)
+    })
   }
 
   /** A value from before the watch began does not come live after all. It is queued once its stream has passed it. */

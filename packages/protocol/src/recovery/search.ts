@@ -2,7 +2,7 @@
  * Finds the next stretch of a range in one publisher's stream. It tries the `tail` of live batches, the publisher's
  * `log`, each store that keeps all that is wanted (`whole stores`), and then all the `narrow stores` together. A call
  * that fails counts as a source with nothing. If a source may yet come back, the search sleeps and begins a new
- * `round`. Only when none can does it call the stretch lost.
+ * `round`. Only when none can does it call the stretch `lost`.
  */
 import type { Covered } from '../delivery/assembler.ts'
 import { offsetAfter } from '../wire/batch.ts'
@@ -29,7 +29,7 @@ export interface Step {
 }
 
 export class Search {
-  state: 'tail' | 'round' | 'log' | 'whole stores' | 'narrow stores' = 'tail'
+  state: 'tail' | 'round' | 'log' | 'whole stores' | 'narrow stores' | 'lost' = 'tail'
   readonly #activity: Activity
   readonly #need: Need
   readonly #live: () => Covered | undefined
@@ -39,6 +39,7 @@ export class Search {
   #unasked: RunningStore[] = []
   #asked: { store: RunningStore; call: Call<'range'> }[] = []
   #pendingSince = Infinity
+  #lost: Step | undefined
 
   /** `live` gives the first live batch that holds for the reader and ends after `need.from`. */
   constructor(activity: Activity, need: Need, live: () => Covered | undefined = () => undefined) {
@@ -77,7 +78,8 @@ export class Search {
         const next = this.#unasked.shift()
         for (const store of next ? [next] : this.#candidates(false)) this.#ask(store)
         if (!next) this.state = 'narrow stores'
-      } else {
+      } else if (this.state === 'lost') return this.#unlessLive(this.#lost!)
+      else {
         const replies = this.#asked.map(({ store, call }) => ({ store, answer: call.answer }))
         const joined = joinAnswers({ ...need, to: this.#to }, replies, context.stores)
         const step: Step = { to: joined.to, batch: joined.batch, source: joined.known ? 'store' : 'log' }
@@ -86,7 +88,10 @@ export class Search {
         // A store that has come meanwhile is not waited for as absent, and has not been asked either.
         if (context.stores.live.some(({ peer }) => !this.#running.some(store => store.peer === peer))) continue
         if (this.#mayTurnUp(joined)) return this.#activity.sleep(RETRY_MS)
-        return this.#unlessLive({ ...step, lost: this.#log?.answer || joined.known ? 'expired' : 'gone' })
+        this.#lost = { ...step, lost: this.#log?.answer || joined.known ? 'expired' : 'gone' }
+        this.state = 'lost'
+        // Batches that were held behind the gap come in this same turn.
+        return this.#activity.sleep(0)
       }
     }
     return undefined

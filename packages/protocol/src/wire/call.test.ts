@@ -1,10 +1,12 @@
-import { randomBytes } from 'node:crypto'
 import { expect, test } from 'vitest'
+import { seededBytes } from '../../../../test/seeded.ts'
 import { MAX_PIECES, call, callHead, cutter, piecesOf } from './call.ts'
 import { NO_BYTES, encode, lengthOf } from './codec.ts'
 import { FULL_BATCH_BYTES } from './frame.ts'
 import { message } from './message.ts'
 import { SUBJECT_OFFSET } from './record.ts'
+
+const randomBytes = seededBytes(1)
 
 test.each([0, 1, 127, 128, 70_000])('a head and a blob of %i bytes make the same message as the codec', size => {
   const head = { kind: 'answer', id: 300, name: 'näme', value: randomBytes(9) } as const
