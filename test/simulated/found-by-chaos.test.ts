@@ -483,3 +483,20 @@ test("a watcher gets back a dead publisher's value that reaches the store late",
     await world.sleep(30_000)
     expect(seen.slice(2)).toEqual(['value p.a', 'delete p.a', 'value p.a'])
   }))
+
+test('a store that joins through a newcomer still learns of a publisher that came and went while it was down', () =>
+  run({}, async world => {
+    const store = await world.store()
+    const reader = await world.node()
+    const losses = reported(reader, 'loss')
+    await (await reader.subscribe('s', () => {}, { durable: 'd' })).close()
+    await store.close()
+    const brief = await world.node()
+    await brief.publish('s', 1)
+    await brief.close()
+    await world.sleep(1000)
+    await world.node()
+    world.partition([reader], [store])
+    await world.restart(store)
+    expect(await lossesOnReturn(world, reader, losses)).toMatchObject([{ publisher: brief.id, from: 1, to: 1 }])
+  }))

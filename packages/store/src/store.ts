@@ -22,6 +22,7 @@ import { Health, ignoreDiskFault } from './health.ts'
 import { Intakes } from './intakes.ts'
 import { AntiEntropy } from './anti-entropy.ts'
 import type { AntiEntropyParts } from './anti-entropy.ts'
+import { askForMissedCloses } from './missed-closes.ts'
 import { Queues } from './queues/queues.ts'
 import type { ServedQueuesParts } from './queues/served-queues.ts'
 import { Registry } from './registry.ts'
@@ -123,6 +124,7 @@ class StorePeer extends MeshMember implements Store {
     parts.intakes.handleJoined()
     const antiEntropy = new AntiEntropy(parts)
     const retention = new Retention(parts, options, () => store.#queues.pins())
+    if (!parts.intakes.firstRun) keepTrying(core, () => askForMissedCloses(core))
     keepTrying(core, () => store.#repairs.scrub())
     keepTrying(core, () => antiEntropy.run())
     keepTrying(core, () => retention.run())
