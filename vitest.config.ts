@@ -4,8 +4,9 @@ import { defaultExclude, defineConfig } from 'vitest/config'
 /** These spend most of their time starting processes or waiting out real timeouts. `test:slow` runs them. */
 export const SLOW = [
   'test/faults/*.test.ts',
+  'test/examples/*.test.ts',
   'test/network/*.test.ts',
-  'test/cli/why.test.ts',
+  'test/cli/{why,stuck}.test.ts',
   'test/lifecycle.test.ts',
   'test/{store,patterns}/processes.test.ts',
 ]

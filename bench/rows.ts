@@ -5,6 +5,7 @@ import { jobs, replays, storedPublishes } from './work/stored.ts'
 import { straggler } from './work/straggler.ts'
 import type { Workload } from './work/workload.ts'
 import type { System } from './worker/client.ts'
+import { loopDelay } from './work/loop-delay.ts'
 
 export interface Contender {
   name: string
@@ -94,6 +95,7 @@ export const ROWS: Row[] = [
   { id: 'idle', title: 'An idle mesh of 30', probe: idle },
   { id: 'startup', title: 'Start to first event', probe: startup },
   { id: 'linear', title: 'Ten times the events', probe: linear },
+  { id: 'loop-delay', title: 'Event-loop delay under backlogs', probe: loopDelay },
   { id: 'store-scale', title: 'A store of 1 and 10 million events', probe: storeScale, extra: true },
   { id: 'soak', title: 'Soak with a store', probe: soak, extra: true },
 ]

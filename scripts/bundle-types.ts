@@ -22,6 +22,14 @@ export async function bundleTypes(): Promise<void> {
       if (warning.code === 'UNRESOLVED_IMPORT') throw new Error(warning.message)
     },
   })
-  await bundle.write({ dir: DIST, format: 'es', entryFileNames: '[name].d.ts', chunkFileNames: 'types-[hash].d.ts' })
+  // Handles are `AsyncDisposable`, which a project's own `lib` may lack.
+  const banner = '/// <reference lib="esnext.disposable" />'
+  await bundle.write({
+    dir: DIST,
+    format: 'es',
+    banner,
+    entryFileNames: '[name].d.ts',
+    chunkFileNames: 'types-[hash].d.ts',
+  })
   await bundle.close()
 }

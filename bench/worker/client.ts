@@ -1,3 +1,5 @@
+import type { Backlog } from './clients/backlogs.ts'
+
 export type System = 'shoal' | 'nats' | 'jetstream' | 'redis' | 'zeromq' | 'gossipsub'
 
 export interface Setup {
@@ -62,6 +64,9 @@ export interface Client {
   replay?(pattern: string, sink: Sink, durable?: string): Promise<Stop>
   /** Works on the queue and acks each job. Stopping waits until the server has every ack. */
   consume?(sink: Sink): Promise<Stop>
+  /** Shoal only: takes events in one of the ways that can build a backlog, and publishes for the two that need more. */
+  backlog?(kind: Backlog, work: () => void): Promise<unknown>
+  publishFor?(kind: 'watch' | 'filters', count: number): Promise<void>
   /** Whatever may explain a failure. */
   describe?(): object
   close(): Promise<void>

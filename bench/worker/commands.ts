@@ -2,6 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { getHeapSpaceStatistics } from 'node:v8'
 import { IN_FLIGHT, SUBJECT, type Client, type Setup, type Sink } from './client.ts'
 import { nowMs, RingFeed, Tally, type FeedSpec, type Payload } from './events.ts'
+import type { Backlog } from './clients/backlogs.ts'
+import { LoopDelay } from './loop-delay.ts'
 
 const CLIENTS = {
   shoal: () => import('./clients/shoal.ts'),
@@ -17,6 +19,7 @@ export class Commands {
   #client!: Required<Client>
   #feed!: RingFeed
   #tally!: Tally
+  #delay!: LoopDelay
   #slow = false
 
   async connect(setup: Setup): Promise<string | undefined> {
@@ -114,6 +117,21 @@ export class Commands {
     await stop()
     tally.check(total, 'set')
     return nowMs() - startMs
+  }
+
+  /** With `early`, the events are there already, so opening the subscription counts too. */
+  async takeBacklog(kind: Backlog, count: number, workMs: number, early: boolean): Promise<void> {
+    this.#delay = new LoopDelay(count, workMs)
+    await this.#client.backlog(kind, this.#delay.work)
+    if (!early) this.#delay.reset()
+  }
+
+  publishFor(kind: 'watch' | 'filters', count: number): Promise<void> {
+    return this.#client.publishFor(kind, count)
+  }
+
+  addedDelayMs(): Promise<number> {
+    return this.#delay.addedMs
   }
 
   respond(): Promise<void> {

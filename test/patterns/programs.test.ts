@@ -38,7 +38,9 @@ const EXAMPLES: Record<string, string[]> = {
   ],
 }
 
-test.for(readdirSync(join(ROOT, 'examples')))('examples/%s prints what it should, and ends', async name => {
+const programs = readdirSync(join(ROOT, 'examples')).filter(name => name.endsWith('.js'))
+
+test.for(programs)('examples/%s prints what it should, and ends', async name => {
   const exit = await sandbox().spawn(NODE, [join(ROOT, 'examples', name)]).exited
   expect(exit).toMatchObject({ code: 0, stderr: '', stdout: `${EXAMPLES[name].join('\n')}\n` })
 })
@@ -50,7 +52,8 @@ describe.for(PAGES)('%s', page => {
   test.for(snippets)('$name runs, and prints what the page says', async ({ source, typed, output }) => {
     const box = sandbox()
     symlinkSync(join(ROOT, 'node_modules', 'zod'), join(box.dir, 'node_modules', 'zod'), 'junction')
-    const exit = await box.script(typed ? transformSync(source, { loader: 'ts' }).code : source).exited
+    const compiled = typed ? transformSync(source, { loader: 'ts', target: 'node20' }).code : source
+    const exit = await box.script(compiled).exited
     expect(exit).toMatchObject({ code: 0, stderr: '', stdout: output ?? expect.any(String) })
   })
 })

@@ -24,6 +24,7 @@ export function recoveryRig(print: (line: string) => void): Inputs {
   const calls: any[] = []
   let departed = false
   let broken = false
+  let limit = Infinity
   const stores = {
     live: [] as any[],
     absent: [],
@@ -51,16 +52,18 @@ export function recoveryRig(print: (line: string) => void): Inputs {
     size: 1,
     between: (from, to) => [...readers.values()].filter(({ version }) => version > from && version <= to),
     lose: (_, from, to, reason) => print(`loss of ${show(from + 1, to)}, ${reason}`),
-    deliver({ batch, source, admits, overflowed }) {
+    deliver({ from, to, batch, source, admits, overflowed }) {
+      const reached = Math.min(to, from + limit)
       for (const [name, reader] of [...readers].filter(([, each]) => admits(each))) {
         const seqs: number[] = []
-        for (let at = 0; at < batch.length; at += sizeAt(batch, at))
+        for (let at = 0; at < batch.length && seqAt(batch, at) <= reached; at += sizeAt(batch, at))
           if (reader.progress?.admit('p', seqAt(batch, at)) !== false) seqs.push(seqAt(batch, at))
         if (seqs.length === 0) continue
         print(`deliver ${show(seqs[0], seqs.at(-1))} to ${name} from ${source}`)
         reader.progress?.finish('p', seqs.at(-1))
         if (reader.full) overflowed?.add(reader)
       }
+      return reached
     },
   })
   const feed = recovery.sinkFor(publisher)
@@ -135,6 +138,8 @@ export function recoveryRig(print: (line: string) => void): Inputs {
       pass(0)
     },
     wait: ms => pass(Number(ms)),
+    /** Each delivery stops after so many events. */
+    limit: count => (limit = Number(count)),
     break: () => (broken = true),
     mend: () => (broken = false),
     states: () => print([...readers].map(([name, reader]) => `${name} is ${feed.stateOf(reader)}`).join(', ')),

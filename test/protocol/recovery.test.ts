@@ -144,6 +144,26 @@ transcript(
 )
 
 transcript(
+  'a batch that is too much work for one turn goes on in the next',
+  `
+  > subscribe a
+  > subscribe b
+  > cutover b after 0
+  > limit 2
+  > batch 1-5
+  deliver 1-2 to a from live
+  deliver 1-2 to b from live
+  deliver 3-4 to a from log
+  deliver 3-4 to b from log
+  > wait 0
+  deliver 5 to a from log
+  deliver 5 to b from log
+  > states
+  a is live, b is live
+  `,
+)
+
+transcript(
   'an unexpected error is reported once, and the step is tried again',
   `
   > subscribe a

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { createNode, createStore } from 'shoalmesh'
-import { ALL_SUBJECTS, IN_FLIGHT, type Client, type Data, type Setup, type Sink } from '../client.ts'
+import { ALL_SUBJECTS, IN_FLIGHT, SUBJECT, type Client, type Data, type Setup, type Sink } from '../client.ts'
+import { BACKLOGS } from './backlogs.ts'
 
 const STORED = { stored: true }
 
@@ -48,6 +49,13 @@ export async function connect({ options, storeDir }: Setup): Promise<Client> {
       return async () => {
         await consumer.close()
         for (let info = await queue.info(); info.ready + info.inFlight > 0; info = await queue.info()) await sleep(1)
+      }
+    },
+    backlog: (kind, work) => BACKLOGS[kind](node, work),
+    async publishFor(kind, count) {
+      for (let i = 0; i < count; i++) {
+        if (kind === 'watch') await node.publish(`bench.${i}`, i, { retain: true })
+        else await node.publish(SUBJECT, { user: i % 10_000 })
       }
     },
     describe: () => ({ stats: node.stats(), peers: node.peers().map(peer => ({ ...peer, patterns: undefined })) }),

@@ -1,4 +1,11 @@
-import { DURABLE_COLUMNS, NODE_COLUMNS, QUEUE_COLUMNS, stateOf, STORE_COLUMNS } from '../src/inspect/columns.ts'
+import {
+  DURABLE_COLUMNS,
+  NODE_COLUMNS,
+  QUEUE_COLUMNS,
+  stateOf,
+  STORE_COLUMNS,
+  STUCK_COLUMNS,
+} from '../src/inspect/columns.ts'
 import type { NodeRow, Overview } from '../src/inspect/overview.ts'
 import { counted } from '../src/values/figures.ts'
 import { Chart } from './chart.ts'
@@ -12,7 +19,7 @@ const rates = new Chart('rates', { published: '--datagram', received: '--stream'
 const lag = new Chart('lag', { 'behind publishers': '--trouble', 'waiting for handlers': '--gossip' })
 
 function draw(overview: Overview): void {
-  const { mesh, time, nodes, stores, durables, queues, tried } = overview
+  const { mesh, time, nodes, stores, durables, stuck, queues, tried } = overview
   const total = (figure: keyof NodeRow): number | null => {
     const known = nodes.map(node => node[figure]).filter(value => typeof value === 'number')
     return known.length > 0 ? known.reduce((sum, value) => sum + value) : null
@@ -25,7 +32,9 @@ function draw(overview: Overview): void {
   lag.add(time, [total('lag'), total('queued')])
   drawTable('nodes', NODE_COLUMNS, nodes, 'No nodes.', node => stateOf(node) !== 'ok')
   drawTable('stores', STORE_COLUMNS, stores, 'No store. Start one with "shoal store --dir data".')
-  drawTable('durables', DURABLE_COLUMNS, durables, stores.length > 0 ? 'No durable names.' : '')
+  drawTable('durables', DURABLE_COLUMNS, durables, stores.length > 0 ? 'No durable names.' : '', row => !!row.stuck)
+  byId('stuck-section').hidden = stuck.length === 0
+  drawTable('stuck', STUCK_COLUMNS, stuck, '', () => true)
   drawTable('queues', QUEUE_COLUMNS, queues, 'No queues.', queue => queue.dead > 0)
 }
 

@@ -1,6 +1,6 @@
 import { createHash, randomUUID, timingSafeEqual } from 'node:crypto'
 import type { Socket } from 'node:net'
-import { ShoalError, type Event, type Node, type PublishOptions } from '@shoal/node'
+import { ShoalError, type Event, type Headers, type Node, type PublishOptions } from '@shoal/node'
 import { matches } from '@shoal/protocol/subject'
 import { printable } from '@shoal/protocol/text'
 import { ClientSocket, type Outgoing } from './client-socket.ts'
@@ -172,7 +172,11 @@ export class Client {
   }
 
   /** Returns false if it was mandatory, and nobody wanted it. */
-  async #submit(operation: Publish, options: PublishOptions, mayReadJson = true): Promise<boolean> {
+  async #submit(
+    operation: Publish,
+    options: PublishOptions & { headers?: Headers },
+    mayReadJson = true,
+  ): Promise<boolean> {
     const { node, replies, settings } = this.#shared
     const { subject, reply, payload } = operation
     const request = replies.find(subject)

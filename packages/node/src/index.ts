@@ -28,7 +28,7 @@ export type {
   QueueInfo,
   QueueOptions,
 } from './contract/queue-types.ts'
-export type { Join, Lag, LaneChange, Leave, Loss, Peer, Stats } from './contract/reports.ts'
+export type { Join, Lag, LaneChange, Leave, Loss, Peer, Stats, StuckEvent } from './contract/reports.ts'
 export type { Durable, KnownStore, Survey } from './contract/survey.ts'
 export type {
   Change,

@@ -19,7 +19,7 @@ export type {
   StorageEntry,
 } from './contract/host.ts'
 export type { BehaviourOptions, KeepOptions } from './contract/options.ts'
-export type { Gauges } from './contract/reports.ts'
+export type { OwnStats } from './contract/reports.ts'
 export type { StoreFault, StoreSurvey } from './contract/survey.ts'
 export type { Member } from './contract/types.ts'
 export { advertise, advertsOf } from './core/adverts.ts'

@@ -6,6 +6,8 @@ export const COUNTERS = {
   publishedBytes: 'Payload bytes accepted by publish',
   delivered: 'Events handed to subscriptions',
   replayed: 'Events handed to subscriptions out of a store',
+  jobs: 'Jobs taken from queues',
+  expiredRequests: 'Requests that were not begun, as their callers had stopped waiting',
   losses: 'Losses reported',
   lost: 'Sequence numbers in the losses reported',
   repairs: 'Data frames sent again',

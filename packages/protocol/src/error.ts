@@ -38,6 +38,8 @@ export type ErrorCode =
 export class ShoalError extends Error {
   override readonly name = 'ShoalError'
   readonly code: ErrorCode
+  /** Set when a durable subscription has given up on this event, and moved on. */
+  declare event?: { subject: string; publisher: string; seq: number; data: unknown }
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options)

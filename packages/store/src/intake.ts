@@ -122,12 +122,13 @@ export class Intake implements Sink, Reader, Readers {
     this.#ingest.awaitingRoom.add(waiter)
   }
 
-  deliver({ from, to, batch, admits, overflowed }: Delivery): void {
-    if (!admits(this) || to <= this.accepted) return
+  deliver({ from, to, batch, admits, overflowed }: Delivery): number {
+    if (!admits(this) || to <= this.accepted) return to
     // Only an error can have kept a batch from being accepted. It becomes a hole, which a later search fills.
     if (from > this.accepted) this.lose(this.publisher, this.accepted, from, 'gone')
     this.#accept(to, filterBatch(batch, this.#ingest.keeps))
     if (this.full) overflowed?.add(this)
+    return to
   }
 
   lose(publisher: string, _from: number, to: number, reason: LossReason): void {

@@ -160,15 +160,20 @@ function forgottenAfter(archive: Archive, cursor: Cursor): Pick<ReplayPage, 'for
 }
 
 /** Counts a cursor's unread events. Past `budgetBytes` of reading, it takes the rest to be like what it has seen. */
-export function countBacklog(archive: Archive, cursor: Cursor, pattern: string, budgetBytes: number): number {
-  const walk = new Walk(archive, cursor, { patterns: [pattern] })
+export function countBacklog(
+  archive: Archive,
+  cursor: Cursor,
+  patterns: readonly string[],
+  budgetBytes: number,
+): number {
+  const walk = new Walk(archive, cursor, { patterns })
   const mark = Math.max(archive.meta.expiredRow, archive.markOf(cursor))
   const writtenBy = (number: number): number => {
     const [next] = archive.rows(number)
     return next ? next[1].written - next[1].events : archive.meta.written
   }
   let count = 0
-  for (const [number, row] of archive.scan(mark, [pattern])) {
+  for (const [number, row] of archive.scan(mark, patterns)) {
     count += countRecords(walk.unread(number, row)?.batch ?? NO_BYTES)
     if (walk.scanned < budgetBytes) continue
     const [before, seen] = [writtenBy(mark), writtenBy(number)]

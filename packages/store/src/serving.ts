@@ -27,10 +27,10 @@ export interface ServingParts {
 /** The durable names. They share one budget for counting their backlogs, so that many do not hold the store up. */
 export function durablesIn(archive: Archive, isHeld: (name: string) => boolean): Durable[] {
   const saved = [...listDocuments<SavedCursor>(archive.table, DOCUMENT.durable(''))]
-  return saved.map(({ name, value: { pattern, cursor } }) => ({
+  return saved.map(({ name, value: { pattern, patterns = [pattern], cursor } }) => ({
     name,
-    pattern,
-    backlog: countBacklog(archive, cursor, pattern, SCAN_BYTES / saved.length),
+    pattern: patterns.join(' '),
+    backlog: countBacklog(archive, cursor, patterns, SCAN_BYTES / saved.length),
     held: isHeld(name),
   }))
 }
@@ -40,7 +40,7 @@ export function serveReaders(parts: ServingParts, replication: Replication): voi
   const { core, recovery, archive, table, writer, intakes, health, subjects } = parts
   const { calls } = core
   const write = (name: string, revision: number, value: SavedCursor | undefined): Promise<void> =>
-    health.unlessStalled(value ? [value.pattern] : subjects, () =>
+    health.unlessStalled(value ? (value.patterns ?? [value.pattern]) : subjects, () =>
       writer.write(commit => writeDocument(commit, name, revision, value)),
     )
 
@@ -58,7 +58,7 @@ export function serveReaders(parts: ServingParts, replication: Replication): voi
     position: marks ? archive.passed(marks, publisher, selector?.patterns) : 0,
   }))
 
-  calls.serve('values', ({ pattern, after }) => readValuePage(table, pattern, after))
+  calls.serve('values', ({ pattern, after, publisher }) => readValuePage(table, pattern, after, publisher))
 
   calls.serve('begin', ({ name, from }) => {
     const saved = name === undefined ? undefined : readDocument<SavedCursor>(table, DOCUMENT.durable(name))
@@ -68,6 +68,7 @@ export function serveReaders(parts: ServingParts, replication: Replication): voi
       damaged: saved?.damaged ?? false,
       fresh: cursorFrom(archive, from),
       expiredTime: archive.meta.expiredTime,
+      keepsPatterns: true,
     }
   })
 
@@ -90,6 +91,7 @@ export function serveReaders(parts: ServingParts, replication: Replication): voi
     const name = DOCUMENT.durable(save.name)
     const saved: SavedCursor = {
       pattern: selector.patterns[0],
+      ...(selector.patterns.length > 1 && { patterns: selector.patterns }),
       cursor: { ...cursor, marks: withMark(cursor.marks, archive.meta.id, answer.mark) },
     }
     const held = readDocument<SavedCursor>(table, name).value?.cursor

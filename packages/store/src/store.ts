@@ -12,7 +12,7 @@ import {
   keepTrying,
   startMember,
 } from '@shoal/node/runtime'
-import type { BehaviourOptions, Gauges, Host, KeepOptions, Storage, StoreSurvey } from '@shoal/node/runtime'
+import type { BehaviourOptions, Host, KeepOptions, OwnStats, Storage, StoreSurvey } from '@shoal/node/runtime'
 import { REMEMBER_MS, ShoalError } from '@shoal/protocol'
 import { checkPattern } from '@shoal/protocol/subject'
 import { NO_BYTES } from '@shoal/protocol/wire'
@@ -135,8 +135,8 @@ class StorePeer extends MeshMember implements Store {
     return this.#parts.intakes.fault === 'none' && !this.#parts.health.stalled
   }
 
-  protected gauges(): Pick<Gauges, 'subscriptions' | 'queuedBytes'> {
-    return { subscriptions: this.#parts.subjects.length, queuedBytes: this.#parts.intakes.unsyncedBytes }
+  protected gauges(): OwnStats {
+    return { subscriptions: this.#parts.subjects.length, queuedBytes: this.#parts.intakes.unsyncedBytes, stuck: [] }
   }
 
   protected async shutDown(timeoutMs: number): Promise<void> {

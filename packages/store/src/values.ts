@@ -50,15 +50,16 @@ export async function copyValues({ roster, writer, subjects }: ValueParts, sourc
   return true
 }
 
-export function readValuePage(table: Table, pattern: string, after: string | undefined): ValuePage {
+export function readValuePage(table: Table, pattern: string, after: string | undefined, only?: string): ValuePage {
   const prefix = literalPrefix(pattern)
-  const end = prefix === '' ? endOf(KEY.value('')) : endOf(KEY.value(`${prefix}.`))
+  const end = prefix === pattern ? `${KEY.value(prefix)}\u0001` : endOf(KEY.value(prefix && `${prefix}.`))
   const publishers: string[] = []
   const records: Uint8Array[] = []
   let bytes = 0
   for (const [key, value] of table.rawRange(KEY.value(after ?? prefix), end)) {
     const subject = key.slice(KEY.value('').length)
     if (value === DAMAGED || !matches(pattern, subject)) continue
+    if (only !== undefined && value.toString('hex', 0, ID_BYTES) !== only) continue
     if (bytes >= PAGE_BYTES || records.length >= PAGE_VALUES)
       return { publishers, batch: joinBatches(records), next: subject }
     publishers.push(value.toString('hex', 0, ID_BYTES))

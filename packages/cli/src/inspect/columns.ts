@@ -1,7 +1,7 @@
 // The tables that the terminal and the dashboard both show.
 import type { Column } from '../terminal/table.ts'
 import { formatBytes, formatCount } from '../values/figures.ts'
-import type { DurableRow, NodeRow, QueueRow, StoreRow } from './overview.ts'
+import type { DurableRow, NodeRow, QueueRow, StoreRow, StuckRow } from './overview.ts'
 
 function figure<Row>(title: string, of: (row: Row) => number | undefined): Column<Row> {
   const cell = (row: Row): string => {
@@ -11,9 +11,10 @@ function figure<Row>(title: string, of: (row: Row) => number | undefined): Colum
   return { title, cell, figure: true }
 }
 
-export function stateOf({ answered, fault, leftBehind }: NodeRow): string {
+export function stateOf({ answered, fault, stuck, leftBehind }: NodeRow): string {
   if (!answered) return 'no answer'
   if (fault) return `disk ${fault}`
+  if (stuck > 0) return 'stuck'
   return leftBehind ? 'left behind' : 'ok'
 }
 
@@ -41,7 +42,15 @@ export const DURABLE_COLUMNS: readonly Column<DurableRow>[] = [
   { title: 'durable', cell: row => row.name },
   { title: 'pattern', cell: row => row.pattern },
   figure('backlog', row => row.backlog),
-  { title: 'holder', cell: row => (row.held ? 'live' : 'away') },
+  { title: 'holder', cell: row => (row.stuck ? 'stuck' : row.held ? 'live' : 'away') },
+]
+
+export const STUCK_COLUMNS: readonly Column<StuckRow>[] = [
+  { title: 'stuck', cell: row => row.durable },
+  { title: 'subject', cell: row => row.subject },
+  { title: 'event', cell: row => `${row.publisher.slice(0, 8)}:${row.seq}` },
+  figure('tries', row => row.attempts),
+  { title: 'error', cell: row => row.error },
 ]
 
 export const QUEUE_COLUMNS: readonly Column<QueueRow>[] = [

@@ -3,6 +3,7 @@ import { overlaps } from '@shoal/protocol/subject'
 import { counted, formatCount } from '../values/figures.ts'
 import { nearMiss } from './near-miss.ts'
 import { lagOf, laneOf, lanesTo, type Sighting } from './observer.ts'
+import { describeStuck, markStuck, stuckOf } from './stuck.ts'
 
 const MAX_NEAR_MISSES = 20
 const DISK_FAULTS: Record<NonNullable<Sighting['fault']>, string> = {
@@ -25,19 +26,19 @@ export interface Diagnosis {
 
 /** Works out where the events of `subject` go, and what is in their way. */
 export function diagnose(subject: string, sightings: readonly Sighting[]): Diagnosis {
-  const reaches = (pattern: string): boolean => overlaps(pattern, subject)
+  const reaches = (pattern: string): boolean => pattern.split(' ').some(one => overlaps(one, subject))
   const names = new Map(sightings.map(({ id, name }) => [id, name]))
   const subscribers = sightings.filter(({ subscriptions }) => subscriptions.some(({ pattern }) => reaches(pattern)))
   const stores = sightings.filter(({ store }) => store?.subjects.some(reaches))
   const kept = sightings.flatMap(({ store }) => store ?? [])
-  const durables = mergeDurables(kept.flatMap(store => store.durables))
+  const durables = markStuck(mergeDurables(kept.flatMap(store => store.durables)), sightings)
   const queues = kept.flatMap(store => store.queues)
   const misses = [
     ...sightings.flatMap(one => one.subscriptions.map(({ pattern }) => [`${label(one)} subscribes to`, pattern])),
     ...sightings.flatMap(one => one.store?.subjects.map(pattern => [`${label(one)} stores`, pattern]) ?? []),
     ...durables
       .filter(durable => !durable.held)
-      .map(({ name, pattern }) => [`The durable name ${name} follows`, pattern]),
+      .flatMap(({ name, pattern }) => pattern.split(' ').map(one => [`The durable name ${name} follows`, one])),
     ...queues.flatMap(({ name, subjects }) => subjects.map(pattern => [`The queue ${name} takes`, pattern])),
   ].flatMap(([who, pattern = '']) => {
     const reason = nearMiss(pattern, subject)
@@ -46,6 +47,7 @@ export function diagnose(subject: string, sightings: readonly Sighting[]): Diagn
   const fedQueues = queues.filter(queue => queue.subjects.some(reaches))
 
   const problems = [...new Set([...subscribers, ...stores])].flatMap(sighting => troubleOf(sighting, names))
+  problems.unshift(...subscribers.flatMap(sighting => stuckAt(sighting, reaches)))
   if (subscribers.length === 0 && !fedQueues.some(queue => queue.consumers > 0)) {
     problems.unshift(`Nobody subscribes to ${subject}${misses.length > 0 ? ', but see the near misses' : ''}.`)
   }
@@ -61,8 +63,8 @@ export function diagnose(subject: string, sightings: readonly Sighting[]): Diagn
       title: 'Durable names',
       lines: durables
         .filter(({ pattern }) => reaches(pattern))
-        .map(({ name, pattern, held, backlog }) => {
-          return `${name} follows ${pattern}, is ${held ? 'live' : 'away'}, and has a backlog of ${formatCount(backlog)}.`
+        .map(({ name, pattern, held, stuck, backlog }) => {
+          return `${name} follows ${pattern}, is ${stuck ? 'stuck' : held ? 'live' : 'away'}, and has a backlog of ${formatCount(backlog)}.`
         }),
     },
     {
@@ -86,9 +88,10 @@ function describeSubscriber(sighting: Sighting, reaches: (pattern: string) => bo
   const lag = lagOf(sighting)
   return subscriptions
     .filter(({ pattern }) => reaches(pattern))
-    .map(({ pattern, group, durable, queued }) => {
+    .map(({ pattern, group, durable, queued, standby }) => {
       const state = [
         !answered && 'no answer',
+        standby ? 'standing by' : stuckOf(sighting).some(stuck => stuck.durable === durable) && 'stuck',
         lag > 0 && `${counted(lag, 'event')} behind`,
         queued > 0 && `${counted(queued, 'event')} waiting for its handler`,
       ].filter(Boolean)
@@ -101,6 +104,17 @@ function describeStore(sighting: Sighting): string {
   const { subjects = [], events = 0 } = sighting.store ?? {}
   const state = sighting.answered ? `holds ${counted(events, 'event')}` : 'does not answer'
   return `${label(sighting)} keeps ${subjects.join(', ')}, and ${state}.`
+}
+
+/** An event on any of a durable's subjects holds up all of them. */
+function stuckAt(sighting: Sighting, reaches: (pattern: string) => boolean): string[] {
+  const names = new Set(sighting.subscriptions.filter(({ pattern }) => reaches(pattern)).map(({ durable }) => durable))
+  return stuckOf(sighting)
+    .filter(({ durable }) => names.has(durable))
+    .flatMap(stuck => [
+      `The durable name ${stuck.durable} of ${label(sighting)} is stuck at ${describeStuck(stuck)}`,
+      'Mend its handler, or give the event up with "shoal store durables skip NAME".',
+    ])
 }
 
 function troubleOf(sighting: Sighting, names: ReadonlyMap<string, string>): string[] {

@@ -5,6 +5,7 @@ import { LANES } from '@shoal/protocol'
 import { nodeOptions, type MeshFlags } from '../flags/mesh.ts'
 import { explainIsolation } from './isolation.ts'
 import type { NodeRow, Overview, Route } from './overview.ts'
+import { markStuck, stuckOf } from './stuck.ts'
 
 /** A node that takes longer to answer is shown as not answering. */
 const SURVEY_MS = 1500
@@ -61,10 +62,11 @@ export class Observer {
       mesh: this.settings.mesh,
       time: Date.now(),
       nodes,
-      routes: sightings.flatMap(sighting => sighting.routes),
+      routes: [...sightings.flatMap(sighting => sighting.routes), ...jobRoutes(sightings)],
       stores: stores.map(({ name, subjects, events, bytes }) => ({ name, subjects, events, bytes })),
-      durables: mergeDurables(stores.flatMap(store => store.durables)),
+      durables: markStuck(mergeDurables(stores.flatMap(store => store.durables)), sightings),
       queues: stores.flatMap(store => store.queues),
+      stuck: sightings.flatMap(stuckOf),
       tried: nodes.length === 0 ? explainIsolation(this.node, this.settings) : [],
     }
   }
@@ -100,10 +102,28 @@ export function lagOf({ routes }: Sighting): number {
   return routes.reduce((sum, route) => sum + route.lag, 0)
 }
 
-export function subscriptionsOf({ subscriptions }: Sighting): string[] {
-  return subscriptions.map(({ pattern, group, durable }) => {
-    return `${pattern}${group ? ` (group ${group})` : ''}${durable ? ` (durable ${durable})` : ''}`
+export function subscriptionsOf({ subscriptions, consumers = [] }: Sighting): string[] {
+  const subscribed = subscriptions.map(({ pattern, group, durable, standby }) => {
+    const name = durable ? ` (${standby ? 'standby for' : 'durable'} ${durable})` : ''
+    return `${pattern}${group ? ` (group ${group})` : ''}${name}`
   })
+  return [...subscribed, ...new Set(consumers.map(({ queue }) => `queue ${queue}`))]
+}
+
+function jobRoutes(sightings: readonly Sighting[]): Route[] {
+  return sightings.flatMap(({ id, peers, consumers = [] }) =>
+    peers.flatMap(({ id: from, lane }) => {
+      const queues = new Set(consumers.filter(({ store }) => store === from).map(({ queue }) => queue))
+      return queues.size > 0
+        ? { from, to: id, lane, label: `jobs of ${[...queues].join(', ')}`, lag: 0, leftBehind: false }
+        : []
+    }),
+  )
+}
+
+/** Live events, and those that it fetched from stores. An older peer does not count its jobs. */
+function receivedBy({ lanes, replayed, jobs = 0 }: Stats): number {
+  return LANES.reduce((sum, lane) => sum + lanes[lane].eventsReceived, replayed + jobs)
 }
 
 function nodeRow(sighting: Sighting, before: Sighting | undefined): NodeRow {
@@ -121,10 +141,11 @@ function nodeRow(sighting: Sighting, before: Sighting | undefined): NodeRow {
     subscriptions: subscriptionsOf(sighting),
     lanes: lanesTo(sighting),
     publishRate: rate(counters => counters.published),
-    receiveRate: rate(counters => LANES.reduce((sum, lane) => sum + counters.lanes[lane].eventsReceived, 0)),
+    receiveRate: rate(receivedBy),
     lag: lagOf(sighting),
     leftBehind: sighting.routes.some(route => route.leftBehind),
     queued: sighting.subscriptions.reduce((sum, subscription) => sum + subscription.queued, 0),
+    stuck: stuckOf(sighting).length,
     repairs: stats?.repairs,
     losses: stats?.losses,
   }

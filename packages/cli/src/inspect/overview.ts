@@ -10,6 +10,7 @@ export interface Overview {
   stores: StoreRow[]
   durables: DurableRow[]
   queues: QueueRow[]
+  stuck: StuckRow[]
   /** With no nodes: what was tried, and what came of it. */
   tried: string[]
 }
@@ -34,11 +35,13 @@ export interface NodeRow {
   leftBehind: boolean
   /** Events that it holds for its handlers. */
   queued: number
+  /** Events that its durable subscriptions keep failing at. */
+  stuck: number
   repairs: number | undefined
   losses: number | undefined
 }
 
-/** From a publisher to a node that has been sent its events. */
+/** From a publisher to a node that has been sent its events, or from a store to a consumer of its queue. */
 export interface Route {
   from: string
   to: string
@@ -61,6 +64,17 @@ export interface DurableRow {
   pattern: string
   backlog: number
   held: boolean
+  /** Set if its holder keeps failing at an event. */
+  stuck?: boolean
+}
+
+export interface StuckRow {
+  durable: string
+  subject: string
+  publisher: string
+  seq: number
+  attempts: number
+  error: string
 }
 
 export interface QueueRow {

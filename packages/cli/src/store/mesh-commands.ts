@@ -1,11 +1,13 @@
 // What `shoal store` asks of the stores that are running.
-import type { Durable, KnownStore, Node } from '@shoal/node'
+import type { KnownStore, Node } from '@shoal/node'
 import { quote } from '@shoal/protocol/text'
 import type { Command } from 'commander'
 import { DURABLE_COLUMNS } from '../inspect/columns.ts'
 import { actOnMesh } from '../session.ts'
 import { printLines, say } from '../terminal/output.ts'
 import { formatTable, type Column } from '../terminal/table.ts'
+import { markStuck } from '../inspect/stuck.ts'
+import { skipEvent } from './skip.ts'
 
 interface Flags {
   json?: boolean
@@ -17,9 +19,11 @@ export function registerMeshCommands(store: Command): void {
   }
   actOnMesh(list(store, "list the mesh's stores, running or not"), 'admin', listStores)
   actOnMesh(store.command('forget <id>').description('stop counting a store that will not return'), 'admin', forget)
-  const durables = store.command('durables').description('list or remove durable names')
+  const durables = store.command('durables').description('list, remove or unblock durable names')
   actOnMesh(list(durables, 'list durable names with their backlogs', true), 'admin', listDurables)
   actOnMesh(durables.command('remove <name>').description('forget a durable name that nobody holds'), 'admin', remove)
+  const skip = durables.command('skip <name>').description('give up the event that a durable name is stuck at')
+  actOnMesh(skip, 'admin', (node, _, name) => skipEvent(node, name))
 }
 
 function show<Row>(columns: readonly Column<Row>[], rows: readonly Row[], { json }: Flags): void {
@@ -43,7 +47,7 @@ async function forget(node: Node, _: Flags, id: string): Promise<void> {
 }
 
 async function listDurables(node: Node, flags: Flags): Promise<void> {
-  show<Durable>(DURABLE_COLUMNS, await node.durables(), flags)
+  show(DURABLE_COLUMNS, markStuck(await node.durables(), await node.survey()), flags)
 }
 
 async function remove(node: Node, _: Flags, name: string): Promise<void> {

@@ -18,7 +18,7 @@ export function registerSub(program: Command): void {
     .command('sub')
     .summary('print the events that match a pattern')
     .description('Print the events that match a pattern, one a line, until Ctrl-C. Exits with 1 if any were lost.')
-    .argument('<pattern>', '* matches one token, and a final > one or more. Quote it for the shell')
+    .argument('<pattern...>', '* matches one token, and a final > one or more. Quote it for the shell')
     .option('-n, --count <n>', 'exit after this many', parseCount)
     .option('--json', "print objects with all of each event's fields")
     .option('--durable <name>', 'resume where this name left off; needs a store')
@@ -34,18 +34,18 @@ export function registerSub(program: Command): void {
         `shoal sub 'orders.>' --where '{"total":{"$gt":100}}' --count 1`,
       ),
     )
-  addMeshFlags(command).action((pattern: string, flags: Flags) =>
-    withNode(flags, 'sub', node => follow(node, pattern, flags)),
+  addMeshFlags(command).action((patterns: string[], flags: Flags) =>
+    withNode(flags, 'sub', node => follow(node, patterns, flags)),
   )
 }
 
-function follow(node: Node, pattern: string, { count, json, durable, from, group, where }: Flags): Promise<void> {
+function follow(node: Node, patterns: string[], { count, json, durable, from, group, where }: Flags): Promise<void> {
   // A durable name moves past an event when the handler returns, so its line must have left the process by then.
   const write = durable === undefined ? print : printNow
   return takeUntilStopped<Event>({
     count,
-    ready: `subscribed to ${pattern} at ${node.address}`,
-    open: handler => node.subscribe(pattern, handler, { durable, from, group, where }),
+    ready: `subscribed to ${patterns.join(' ')} at ${node.address}`,
+    open: handler => node.subscribe(patterns, handler, { durable, from, group, where }),
     take: event => write(eventLine(event, json)),
   })
 }

@@ -12,7 +12,7 @@ const SEED_POLL_MS = 20
 
 /** Drains a node, reports what could not be finished, and leaves the mesh. */
 export async function closeNode(services: Services, timeoutMs: number): Promise<void> {
-  const { core, roster, publisher, recovery, open } = services
+  const { core, roster, publisher, responder, recovery, open } = services
   services.closing = true
   const { outbox } = core.engine
   const deadline = core.now() + timeoutMs
@@ -26,9 +26,13 @@ export async function closeNode(services: Services, timeoutMs: number): Promise<
   await core.waits.within(
     (drainBy - core.now()) / 2,
     core.progressed,
-    () => publisher.waiting === 0 && !(self.route?.owed && outbox.pacing.counts(self.route)),
+    () => publisher.waiting.length === 0 && !(self.route?.owed && outbox.pacing.counts(self.route)),
   )
+  // Input that was held for want of time has arrived too.
+  const held = new Promise<void>(resolve => core.slice.input(resolve))
+  await core.waits.bound(held, { timeout: Math.max(0, (drainBy - core.now()) / 2) }, String).catch(() => {})
   recovery.close()
+  core.reporter.watchOver(responder.followCallers())
   const drain = async (closable: Closable): Promise<void> => {
     const left = await core.waits
       .bound(closable.drain(drainBy), { timeout: Math.max(0, deadline - farewellMs - core.now()) }, String)
@@ -38,7 +42,12 @@ export async function closeNode(services: Services, timeoutMs: number): Promise<
       })
     if (left) unfinished.push(left)
   }
+  // Handlers may be waiting for a store too, so it is given most of the time.
+  core.waits.after(drainBy - core.now() - farewellMs, () => publisher.waiting.stopAwaitingStores())
   await Promise.all([...open].map(drain))
+  const unanswered = await responder.finish(drainBy)
+  if (unanswered > 0)
+    unfinished.push(`${unanswered} ${unanswered === 1 ? 'request was' : 'requests were'} not answered`)
 
   // Subscribers that the node has yet to hear of are served from its log, which is about to go.
   if (outbox.log.head > 0) {
@@ -53,7 +62,7 @@ export async function closeNode(services: Services, timeoutMs: number): Promise<
   await core.waits.within(deadline - farewellMs - core.now(), core.progressed, () => {
     // Publishes that have only just found room are owed to nobody until they are sealed.
     outbox.seal(core.now())
-    return publisher.waiting + publisher.receipts.count === 0 && !awaited().some(route => route.owed)
+    return publisher.waiting.length + publisher.receipts.count === 0 && !awaited().some(route => route.owed)
   })
   const unconfirmed = awaited().filter(({ done, wanted }) => done < wanted)
   if (unconfirmed.length > 0) {

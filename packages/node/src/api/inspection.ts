@@ -4,12 +4,16 @@ import { keepsAll } from '@shoal/protocol/recovery'
 import { isReserved } from '@shoal/protocol/subject'
 import { checkName, invalidOption } from '../contract/checks.ts'
 import type { WaitOptions } from '../contract/options.ts'
+import type { StuckEvent } from '../contract/reports.ts'
 import type { Durable, KnownStore, Survey } from '../contract/survey.ts'
+import { advertsOf } from '../core/adverts.ts'
 import { ifAnswered } from '../core/calls.ts'
 import { identify } from '../core/core.ts'
 import { checkWait } from '../core/waits.ts'
+import { Worker } from '../queue/worker.ts'
 import { checkUnheld } from '../recovery/claim.ts'
 import { noStore } from '../recovery/roster.ts'
+import { StandbySubscription } from '../subscribe/standby-subscription.ts'
 import { MAX_SURVEYED, patternsOf } from './member.ts'
 import type { Services } from './services.ts'
 
@@ -23,8 +27,9 @@ export function survey({ core }: Services, options: WaitOptions): Promise<Survey
     members.map(async (peer): Promise<Survey> => {
       const answer = await ifAnswered(core.calls.ask(peer, 'survey', {}, { timeout, signal }))
       if (answer) {
-        const { stats, peers, silent, subscriptions, store } = answer
-        return { ...identify(peer), answered: true, stats, peers, silent, subscriptions, ...(store && { store }) }
+        const { stats, peers, silent, subscriptions, consumers, store } = answer
+        const known = { ...identify(peer), answered: true, stats, peers, silent, subscriptions }
+        return { ...known, ...(consumers && { consumers }), ...(store && { store }) }
       }
       const known = { ...identify(peer), answered: false, stats: undefined, peers: [], silent: [] }
       if (peer.isStore)
@@ -49,8 +54,33 @@ export function survey({ core }: Services, options: WaitOptions): Promise<Survey
   ).then(surveys => surveys.filter(({ id, answered }) => answered || core.peer(id) !== undefined))
 }
 
+/** A node's own part of a survey. */
+export function describeReaders({ readers, open }: Services): Pick<Survey, 'subscriptions' | 'consumers'> {
+  const reading = [...readers.all]
+    .slice(0, MAX_SURVEYED)
+    .flatMap(({ selector, options: { group, durable }, mailbox }) =>
+      selector.patterns.map((pattern, i) => ({ pattern, group, durable, queued: i === 0 ? mailbox.length : 0 })),
+    )
+  const waiting = [...open].flatMap(each => (each instanceof StandbySubscription ? each.survey() : []))
+  const workers = [...open].filter(each => each instanceof Worker).slice(0, MAX_SURVEYED)
+  return {
+    subscriptions: [...reading, ...waiting].slice(0, MAX_SURVEYED),
+    consumers: workers.map(({ name, store }) => ({ queue: name, store })),
+  }
+}
+
+export async function skipDurable(
+  { core }: Services,
+  name: string,
+  options: WaitOptions,
+): Promise<StuckEvent | undefined> {
+  checkName('name', name)
+  const [holder] = advertsOf(core, 'durable', name)
+  return holder && (await core.calls.ask(holder.peer, 'skipStuck', { name }, options)).skipped
+}
+
 export async function listDurables(services: Services, options: WaitOptions): Promise<Durable[]> {
-  const answers = await askStores(services, peer => services.core.calls.ask(peer, 'durables', {}, options))
+  const answers = await askStores(services, options, peer => services.core.calls.ask(peer, 'durables', {}, options))
   return mergeDurables(answers.flatMap(answer => answer.durables))
 }
 
@@ -71,7 +101,7 @@ export async function removeDurable(services: Services, name: string, options: W
     options,
     () => 'The holder of the name neither answered nor left in time.',
   )
-  const answers = await askStores(services, peer => core.calls.ask(peer, 'removeDurable', { name }, options))
+  const answers = await askStores(services, options, peer => core.calls.ask(peer, 'removeDurable', { name }, options))
   return answers.some(({ removed }) => removed)
 }
 
@@ -91,14 +121,23 @@ export async function removeStore(services: Services, id: string, options: WaitO
   checkName('id', id)
   if (services.roster.live.some(store => store.id === id))
     throw invalidOption('id', 'that of a store that is not running', id)
-  const answers = await askStores(services, peer => services.core.calls.ask(peer, 'removeStore', { id }, options))
+  const answers = await askStores(services, options, peer =>
+    services.core.calls.ask(peer, 'removeStore', { id }, options),
+  )
   return answers.some(({ removed }) => removed)
 }
 
 /** Asks every running store, but needs no answer from one that a replica answers for. That copies the change later. */
-async function askStores<T>({ roster }: Services, ask: (store: Peer) => Promise<T>): Promise<T[]> {
-  const stores = roster.live.filter(({ peer }) => !roster.isDispensable(peer))
-  if (stores.length === 0) throw noStore('>')
+async function askStores<T>(
+  { roster }: Services,
+  options: WaitOptions,
+  ask: (store: Peer) => Promise<T>,
+): Promise<T[]> {
+  checkWait(options)
+  const stores = await roster.insist(['>'], options, async () => {
+    if (roster.live.length === 0) throw noStore('>')
+    return roster.live.filter(({ peer }) => !roster.isDispensable(peer))
+  })
   const results = await Promise.allSettled(stores.map(({ peer }) => ask(peer)))
   const answered = stores.filter((_, i) => results[i].status === 'fulfilled')
   return results.flatMap((result, i) => {

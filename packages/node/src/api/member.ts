@@ -1,13 +1,13 @@
-import { EventEmitter } from 'node:events'
 import type { Peer as ProtocolPeer } from '@shoal/protocol'
 import { isReserved } from '@shoal/protocol/subject'
 import type { SeedAttempt } from '../contract/host.ts'
 import type { WaitOptions } from '../contract/options.ts'
-import type { Gauges, Peer, Stats } from '../contract/reports.ts'
+import type { OwnStats, Peer, Stats } from '../contract/reports.ts'
 import type { Survey } from '../contract/survey.ts'
 import { CLOSE_TIMEOUT_MS } from '../core/closable.ts'
 import { identify } from '../core/core.ts'
 import type { Core } from '../core/core.ts'
+import { ScopedEmitter } from '../core/scope.ts'
 import { checkWait } from '../core/waits.ts'
 
 /** Lists in a survey are cut to these lengths, so that asking a large node stays cheap. */
@@ -15,7 +15,7 @@ export const MAX_SURVEYED = 1000
 const MAX_SURVEYED_PATTERNS = 20
 
 /** What a node and a store have in common: who they are, what they see, and closing once. */
-export abstract class MeshMember extends EventEmitter {
+export abstract class MeshMember extends ScopedEmitter {
   readonly id: string
   readonly name: string
   readonly address: string
@@ -35,7 +35,7 @@ export abstract class MeshMember extends EventEmitter {
     return this.#closing !== undefined
   }
 
-  protected abstract gauges(): Pick<Gauges, 'subscriptions' | 'queuedBytes'>
+  protected abstract gauges(): OwnStats
   protected abstract shutDown(timeoutMs: number): Promise<void>
 
   peers(): Peer[] {
@@ -65,6 +65,10 @@ export abstract class MeshMember extends EventEmitter {
     checkWait(options)
     this.#closing ??= this.shutDown(options.timeout ?? CLOSE_TIMEOUT_MS)
     await this.#closing
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
   }
 
   /** The part of a survey that nodes and stores answer alike. */

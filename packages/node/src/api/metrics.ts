@@ -1,6 +1,8 @@
 import { COUNTERS, LANES, LANE_COUNTERS } from '@shoal/protocol'
 import type { NetworkCounters } from '../contract/host.ts'
-import type { Gauges, Stats } from '../contract/reports.ts'
+import type { Gauges, Stats, StuckEvent } from '../contract/reports.ts'
+
+const MAX_LABEL_CHARS = 200
 
 const NETWORK_COUNTERS: Record<keyof NetworkCounters, string> = {
   wireBytesSent: 'Bytes handed to the operating system',
@@ -23,16 +25,30 @@ const GAUGES: Record<keyof Gauges, string> = {
 /** The `stats()` of a node or a store in Prometheus's text format. Serve it as `text/plain; version=0.0.4`. */
 export function prometheusMetrics(source: { stats(): Stats }): string {
   const stats = source.stats()
+  // The stats of an older peer, from a survey, lack the newer fields.
+  const { stuck = [] } = stats
   return [
     ...entries({ ...COUNTERS, ...NETWORK_COUNTERS }).map(([key, help]) =>
-      family(`${snakeCase(key)}_total`, 'counter', help, [['', stats[key]]]),
+      family(`${snakeCase(key)}_total`, 'counter', help, [['', stats[key] ?? 0]]),
     ),
     ...entries(LANE_COUNTERS).map(([key, help]) => {
       const samples = LANES.map(lane => [`{lane="${lane}"}`, stats.lanes[lane][key]] as const)
       return family(`lane_${snakeCase(key)}_total`, 'counter', help, samples)
     }),
     ...entries(GAUGES).map(([key, help]) => family(snakeCase(key), 'gauge', help, [['', stats[key]]])),
+    family('stuck_events', 'gauge', 'Events that durable subscriptions have failed at, and are trying again', [
+      ['', stuck.length],
+    ]),
+    stuck.length > 0
+      ? family('stuck_event_attempts', 'gauge', 'Tries so far of such an event', stuck.map(stuckSample))
+      : '',
   ].join('')
+}
+
+function stuckSample({ attempts, error, ...rest }: StuckEvent): [labels: string, value: number] {
+  const escape = (text: string): string => text.replace(/[\\"]/g, '\\$&').replace(/\p{Cc}/gu, ' ')
+  const labels = Object.entries({ ...rest, error: [...error].slice(0, MAX_LABEL_CHARS).join('') })
+  return [`{${labels.map(([name, value]) => `${name}="${escape(String(value))}"`).join(',')}}`, attempts]
 }
 
 function family(

@@ -5,7 +5,7 @@ import type { EventType } from '../contract/event-type.ts'
 import type { Host } from '../contract/host.ts'
 import type { BehaviourOptions, PublishOptions, SubscribeOptions, WaitOptions } from '../contract/options.ts'
 import type { Queue, QueueOptions } from '../contract/queue-types.ts'
-import type { Gauges } from '../contract/reports.ts'
+import type { OwnStats, StuckEvent } from '../contract/reports.ts'
 import type { Durable, KnownStore, Survey } from '../contract/survey.ts'
 import type {
   Event,
@@ -24,16 +24,29 @@ import { Core } from '../core/core.ts'
 import { closedError } from '../core/waits.ts'
 import { publishSnapshot, transact } from '../publish/transaction.ts'
 import { RemoteQueue } from '../queue/queue.ts'
+import { getValue } from '../state/get.ts'
 import { LiveWatch } from '../state/watch.ts'
+import { checkSubscribe } from '../subscribe/options.ts'
+import { StandbySubscription } from '../subscribe/standby-subscription.ts'
 import { LiveSubscription } from '../subscribe/subscription.ts'
 import { closeNode } from './closing.ts'
-import { listDurables, listStores, removeDurable, removeStore, survey } from './inspection.ts'
-import { MAX_SURVEYED, MeshMember, startMember } from './member.ts'
+import {
+  describeReaders,
+  listDurables,
+  listStores,
+  removeDurable,
+  removeStore,
+  skipDurable,
+  survey,
+} from './inspection.ts'
+import { MeshMember, startMember } from './member.ts'
 import { createServices } from './services.ts'
 import type { Services } from './services.ts'
 import { StandbySeat } from './standby.ts'
 
 export type { Node } from '../contract/types.ts'
+
+const MAX_STUCK_LISTED = 100
 
 /** The public face of a node. `Node` documents it; the work is done by its services. */
 class MeshNode extends MeshMember implements Node {
@@ -42,14 +55,7 @@ class MeshNode extends MeshMember implements Node {
   constructor(core: Core) {
     super(core)
     this.#services = createServices(core)
-    core.calls.serve('survey', () => ({
-      ...this.account(),
-      subscriptions: [...this.#services.readers.all.values()]
-        .slice(0, MAX_SURVEYED)
-        .map(({ pattern, options, mailbox }) => {
-          return { pattern, group: options.group, durable: options.durable, queued: mailbox.length }
-        }),
-    }))
+    core.calls.serve('survey', () => ({ ...this.account(), ...describeReaders(this.#services) }))
   }
 
   // Not async: this is the hot path, and most calls return one promise that is already resolved.
@@ -95,7 +101,7 @@ class MeshNode extends MeshMember implements Node {
   }
 
   async subscribe(
-    target: string | EventType,
+    target: string | readonly string[] | EventType,
     second?: Handler | SubscribeOptions,
     third?: SubscribeOptions,
   ): Promise<Subscription> {
@@ -104,11 +110,22 @@ class MeshNode extends MeshMember implements Node {
       throw invalidOption('the handler', 'a function', second)
     const options = (handler ? third : ((second as SubscribeOptions | undefined) ?? third)) ?? {}
     const type = isEventType(target) ? target : undefined
-    return LiveSubscription.open(this.#open(), type?.pattern ?? (target as string), handler, options, type)
+    const services = this.#open()
+    const patterns = checkSubscribe(type?.pattern ?? (target as string), options, handler !== undefined)
+    return (options.standby ? StandbySubscription : LiveSubscription).open(services, {
+      patterns,
+      handler,
+      options,
+      type,
+    })
   }
 
   handOver(event: Event, group: string): boolean {
     return this.#working().handover.passToPeer(event, group)
+  }
+
+  async get(subject: string, options: WaitOptions = {}): Promise<Event | undefined> {
+    return getValue(this.#working().roster, subject, options)
   }
 
   async watch(pattern: string, options: WaitOptions = {}): Promise<Watch> {
@@ -135,6 +152,10 @@ class MeshNode extends MeshMember implements Node {
     return removeDurable(this.#open(), name, options)
   }
 
+  async skipDurable(name: string, options: WaitOptions = {}): Promise<StuckEvent | undefined> {
+    return skipDurable(this.#open(), name, options)
+  }
+
   stores(): KnownStore[] {
     return listStores(this.#services)
   }
@@ -143,9 +164,10 @@ class MeshNode extends MeshMember implements Node {
     return removeStore(this.#open(), id, options)
   }
 
-  protected gauges(): Pick<Gauges, 'subscriptions' | 'queuedBytes'> {
-    const { all, queued } = this.#services.readers
-    return { subscriptions: all.size, queuedBytes: queued.bytes }
+  protected gauges(): OwnStats {
+    const { readers, stuck } = this.#services
+    const reports = [...stuck].slice(0, MAX_STUCK_LISTED).map(({ report }) => ({ ...report }))
+    return { subscriptions: readers.size, queuedBytes: readers.queued.bytes, stuck: reports }
   }
 
   protected shutDown(timeoutMs: number): Promise<void> {
@@ -164,7 +186,9 @@ class MeshNode extends MeshMember implements Node {
   /** Handlers that are finishing while the node closes may still publish. */
   #working(): Services {
     const services = this.#services
-    if (this.closing && (services.core.waits.closed || ![...services.open].some(({ working }) => working)))
+    if (!this.closing) return services
+    const { core, responder, open } = services
+    if (core.waits.closed || (responder.held.size === 0 && ![...open].some(({ working }) => working)))
       throw closedError()
     return services
   }

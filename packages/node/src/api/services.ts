@@ -3,12 +3,15 @@ import { extrasAt } from '@shoal/protocol/wire'
 import type { Closable } from '../core/closable.ts'
 import type { Core } from '../core/core.ts'
 import { Publisher } from '../publish/publisher.ts'
-import { REPLY_SUBJECT, Requests } from '../publish/requests.ts'
+import { Requests } from '../publish/requests.ts'
+import { REPLY_SUBJECT, Responder } from '../publish/responder.ts'
 import type { QueueServices } from '../queue/services.ts'
 import { RecoveryDriver } from '../recovery/driver.ts'
 import { Roster } from '../recovery/roster.ts'
+import type { Stuck } from '../subscribe/delivery.ts'
 import { ReceivedEvent } from '../subscribe/event.ts'
 import { HANDOVER_SUBJECT, Handover } from '../subscribe/handover.ts'
+import { pacedSink } from '../subscribe/paced-sink.ts'
 import { Readers } from '../subscribe/readers.ts'
 
 /** The parts of a node that publishes and subscribes. */
@@ -17,6 +20,8 @@ export interface Services {
   roster: Roster
   publisher: Publisher
   requests: Requests
+  responder: Responder
+  stuck: Set<Stuck>
   readers: Readers
   recovery: Recovery
   handover: Handover
@@ -30,16 +35,22 @@ export function createServices(core: Core): Services {
   const roster = new Roster(core)
   const publisher = new Publisher(core, roster)
   const requests = new Requests(core, publisher)
+  const responder = new Responder(core, publisher)
   const readers = new Readers(core)
   const recovery = new Recovery(new RecoveryDriver(core, roster), readers)
   const handover = new Handover(core, publisher, readers, recovery.feeds)
-  core.receiver = recovery
+  core.receiver = {
+    sinkFor: peer => pacedSink(recovery.sinkFor(peer), peer, core.slice, readers),
+    handleGone: peer => recovery.handleGone(peer),
+    handleDeparted: (departure, peer) => recovery.handleDeparted(departure, peer),
+    handleForgotten: peer => recovery.handleForgotten(peer),
+  }
   readers.onReserved = arrival => {
     if (arrival.subject === HANDOVER_SUBJECT) handover.handle(arrival)
     else if (arrival.subject === REPLY_SUBJECT) {
       requests.handleReply(
         extrasAt(arrival.batch, arrival.at),
-        subject => new ReceivedEvent({ ...arrival, subject }, undefined),
+        subject => new ReceivedEvent({ ...arrival, subject }, undefined, true),
       )
     }
   }
@@ -48,6 +59,13 @@ export function createServices(core: Core): Services {
     await Promise.all([...sessions].filter(session => session.name === name).map(session => session.rejoin()))
     return {}
   })
+  const stuck = new Set<Stuck>()
+  core.calls.serve('skipStuck', ({ name }) => {
+    const first = [...stuck].find(({ report }) => report.durable === name)
+    first?.skip()
+    return { skipped: first?.report }
+  })
   core.engine.outbox.pacing.isDispensable = peer => roster.isDispensable(peer)
-  return { core, roster, publisher, requests, readers, recovery, handover, open: new Set(), sessions, closing: false }
+  const parts = { core, roster, publisher, requests, responder, readers, recovery, handover }
+  return { ...parts, stuck, sessions, open: new Set(), closing: false }
 }

@@ -1,16 +1,16 @@
-import { EventEmitter } from 'node:events'
 import { checkInteger, checkName, checkOptions, invalidOption, optionNames } from '../contract/checks.ts'
 import type { Seat, StandbyOptions } from '../contract/types.ts'
 import { advertise, advertsOf } from '../core/adverts.ts'
 import type { Advert } from '../core/adverts.ts'
 import type { Closable } from '../core/closable.ts'
+import { ScopedEmitter } from '../core/scope.ts'
 import { checkWait } from '../core/waits.ts'
 import type { Services } from './services.ts'
 
 const STANDBY_OPTIONS = optionNames('weight', 'active')
 
 /** One member of a standby group. Each member ranks the adverts that it can see, so a partition has two rankings. */
-export class StandbySeat extends EventEmitter implements Seat, Closable {
+export class StandbySeat extends ScopedEmitter implements Seat, Closable {
   active = false
   /** Set while listeners run, which may publish a last word as the node closes. */
   working = false
@@ -71,6 +71,10 @@ export class StandbySeat extends EventEmitter implements Seat, Closable {
     this.#set(false)
     this.#services.open.delete(this)
     return this.#advert.withdraw()
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
   }
 
   async drain(): Promise<undefined> {

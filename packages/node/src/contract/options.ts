@@ -67,13 +67,15 @@ export interface WaitOptions {
 }
 
 export type Headers = Readonly<Record<string, string>>
+/** One that is undefined is left out. */
+export type OutgoingHeaders = Readonly<Record<string, string | undefined>>
 
 export interface PublishOptions extends WaitOptions {
-  headers?: Headers
-  /** Resolve only once this many stores have synced the event. */
+  headers?: OutgoingHeaders
+  /** Resolve only once this many stores have synced the event. With a `timeout`, it waits for them to start. */
   stored?: boolean | number | 'majority'
   /** Events with one key go to one member of a group, and run in order in a queue. */
-  key?: string
+  key?: string | number | bigint
   /** 0 to 9, for subscriptions and queues that ask for `byPriority`. */
   priority?: number
   /** Make this the subject's current value. */
@@ -87,6 +89,14 @@ export interface PublishOptions extends WaitOptions {
 export interface SubscribeOptions extends WaitOptions {
   /** Resume where this name left off. Needs a store. */
   durable?: string
+  /** With `durable`: if another subscription holds the name, wait in line and take over when it goes. */
+  standby?: boolean
+  /** With `durable` and a handler: after this many tries of an event, report it and move on. The default is endless. */
+  maxAttempts?: number
+  /** Handlers running at once. Events with one `key` still run in order. The default is 1. */
+  concurrency?: number
+  /** Give raw bytes memory of their own, so that keeping them does not keep the batch that they came in. */
+  copy?: boolean
   /** Where to begin, the first time. Anything but `now` needs a store. */
   from?: 'now' | 'start' | Date
   /** Each event goes to one member of the group. */

@@ -54,7 +54,7 @@ export interface BatchOptions<Data = Untyped, Value = Data> extends Pick<
   decode?: (data: Data, job: Job<Data>) => Value
 }
 
-export interface Consumer {
+export interface Consumer extends AsyncDisposable {
   /** Lets running handlers finish, and gives the waiting jobs back. */
   close(options?: WaitOptions): Promise<void>
 }

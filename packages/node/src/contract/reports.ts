@@ -84,4 +84,21 @@ export interface Gauges {
   queuedBytes: number
 }
 
-export interface Stats extends Counters, NetworkCounters, Gauges {}
+/** An event that a durable subscription's handler has failed at, and is trying again. */
+export interface StuckEvent {
+  durable: string
+  subject: string
+  publisher: string
+  seq: number
+  /** The last error, and the number of tries so far. */
+  error: string
+  attempts: number
+}
+
+export interface Stats extends Counters, NetworkCounters, Gauges {
+  /** The first 100. */
+  stuck: StuckEvent[]
+}
+
+/** What differs between the stats of a node and those of a store. */
+export type OwnStats = Pick<Stats, 'subscriptions' | 'queuedBytes' | 'stuck'>

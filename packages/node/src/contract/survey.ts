@@ -3,6 +3,7 @@ import type { Peer, Stats } from './reports.ts'
 
 export interface Durable {
   name: string
+  /** Several patterns are joined by spaces. */
   pattern: string
   /** About how many stored events it has yet to handle. */
   backlog: number
@@ -37,6 +38,8 @@ export interface SubscriptionSurvey {
   durable: string | undefined
   /** Events waiting for its handler. */
   queued: number
+  /** Set while it waits for another to give up its durable name. */
+  standby?: boolean
 }
 
 /** One peer's account of itself. For one that did not answer, it is what the asking node knows of it. */
@@ -51,5 +54,7 @@ export interface Survey {
   silent: Peer[]
   /** The first 1,000. */
   subscriptions: SubscriptionSurvey[]
+  /** The queues that it takes jobs from, each with the node id of its store. */
+  consumers?: { queue: string; store: string | undefined }[]
   store?: StoreSurvey
 }

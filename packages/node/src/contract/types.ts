@@ -1,8 +1,8 @@
 import type { EventType, EventInput, EventOutput } from './event-type.ts'
 import type { SeedAttempt } from './host.ts'
-import type { Headers, PublishOptions, SubscribeOptions, WaitOptions } from './options.ts'
+import type { Headers, OutgoingHeaders, PublishOptions, SubscribeOptions, WaitOptions } from './options.ts'
 import type { Queue, QueueOptions } from './queue-types.ts'
-import type { NodeEvents, Peer, Stats } from './reports.ts'
+import type { NodeEvents, Peer, Stats, StuckEvent } from './reports.ts'
 import type { Durable, KnownStore, Survey } from './survey.ts'
 
 /** Untyped data is `any`, as from `JSON.parse`. Pass a type argument, or use `defineEvent`, to narrow it. */
@@ -25,15 +25,20 @@ export interface Event<Data = Untyped> {
   readonly priority?: number
   /** Set if the publisher awaits an answer. */
   readonly reply?: string
+  /** Set on a request. It aborts at the caller's deadline, unless the request has been answered. */
+  readonly signal?: AbortSignal
   /** Answers a request. Does nothing if the event is not one. */
-  respond(data?: unknown, options?: { headers?: Headers }): Promise<void>
+  respond(data?: unknown, options?: { headers?: OutgoingHeaders }): Promise<void>
 }
 
 /** A promise that it returns is awaited before the next event. */
 export type Handler<Data = Untyped> = (event: Event<Data>) => unknown
 
-export interface Subscription<Data = Untyped> extends AsyncIterable<Event<Data>> {
+export interface Subscription<Data = Untyped> extends AsyncIterable<Event<Data>>, AsyncDisposable {
+  /** Several patterns are joined by spaces. */
   readonly pattern: string
+  /** False once it has closed, and while it stands by for a durable name. */
+  readonly active: boolean
   /** No event is handed over after this call. A durable name is checkpointed; a group member hands on its backlog. */
   close(options?: WaitOptions): Promise<void>
 }
@@ -44,7 +49,7 @@ export type Change<Data = Untyped> =
   | { type: 'end' }
   | { type: 'delete'; subject: string }
 
-export interface Watch<Data = Untyped> extends AsyncIterable<Change<Data>> {
+export interface Watch<Data = Untyped> extends AsyncIterable<Change<Data>>, AsyncDisposable {
   close(): Promise<void>
 }
 
@@ -77,13 +82,13 @@ export interface StandbyOptions extends WaitOptions {
   active?: number
 }
 
-export interface Seat extends Emitter<{ activate: []; deactivate: [] }> {
+export interface Seat extends Emitter<{ activate: []; deactivate: [] }>, AsyncDisposable {
   readonly active: boolean
   close(): Promise<void>
 }
 
 /** What a node and a store have in common. */
-export interface Member extends Emitter<NodeEvents> {
+export interface Member extends Emitter<NodeEvents>, AsyncDisposable {
   /** This run's id. A restarted node has a new one. */
   readonly id: string
   readonly name: string
@@ -111,11 +116,14 @@ export interface Node extends Member {
   transaction(build: (transaction: Transaction) => unknown, options?: TransactionOptions): Promise<void>
 
   subscribe<Data = Untyped>(
-    pattern: string,
+    pattern: string | readonly string[],
     handler: Handler<Data>,
     options?: SubscribeOptions,
   ): Promise<Subscription<Data>>
-  subscribe<Data = Untyped>(pattern: string, options?: SubscribeOptions): Promise<Subscription<Data>>
+  subscribe<Data = Untyped>(
+    pattern: string | readonly string[],
+    options?: SubscribeOptions,
+  ): Promise<Subscription<Data>>
   subscribe<Type extends EventType>(
     type: Type,
     handler: Handler<EventOutput<Type>>,
@@ -138,6 +146,8 @@ export interface Node extends Member {
     entries: Iterable<readonly [subject: string, data: unknown]>,
     options?: TransactionOptions,
   ): Promise<void>
+  /** A subject's current value, if it has one. */
+  get<Data = Untyped>(subject: string, options?: WaitOptions): Promise<Event<Data> | undefined>
   watch<Data = Untyped>(pattern: string, options?: WaitOptions): Promise<Watch<Data>>
 
   /** Declares a work queue, or opens one that exists. */
@@ -149,6 +159,8 @@ export interface Node extends Member {
   durables(options?: WaitOptions): Promise<Durable[]>
   /** Forgets a durable name that nobody holds. Resolves to whether there was one. */
   removeDurable(name: string, options?: WaitOptions): Promise<boolean>
+  /** Has a durable name's holder give up on the event that it is stuck at. Resolves to that, if there is one. */
+  skipDurable(name: string, options?: WaitOptions): Promise<StuckEvent | undefined>
   /** Every store that the mesh knows of, running or not. These are what `'majority'` counts. */
   stores(): KnownStore[]
   /** Forgets a store that is not running and will not return. Resolves to whether there was one. */

@@ -39,7 +39,7 @@ export class Core {
   readonly #fail = (error: unknown): void => this.reporter.fail(error)
 
   /** A peer is gone, or has closed. */
-  readonly peerLost = new Signal<[Peer]>(this.#fail)
+  readonly peerLost = new Signal<[peer: Peer, clean: boolean]>(this.#fail)
   /** Members or adverts have changed. Raised after the turn, once. */
   readonly meshChanged = new Signal(this.#fail)
   /** Subscribers have confirmed more. Raised after the turn, once. */
@@ -48,6 +48,7 @@ export class Core {
 
   readonly #ready = new Signal()
   readonly #confirmations = new Map<number, { promise: Promise<void>; resolve(): void }>()
+  #confirmedVersion = 0
   #pollPending = false
   #timerAt = Infinity
   #cancelTimer: (() => void) | undefined
@@ -104,9 +105,8 @@ export class Core {
   }
 
   /** Resolves once live peers have confirmed the changes to this node's interest made in this turn, or it closes. */
-  confirmed(): Promise<void> {
-    if (this.waits.closed) return Promise.resolve()
-    const version = this.engine.members.announcer.nextVersion
+  confirmed(version = this.engine.members.announcer.nextVersion): Promise<void> {
+    if (this.waits.closed || version <= this.#confirmedVersion) return Promise.resolve()
     let confirmation = this.#confirmations.get(version)
     if (!confirmation) {
       let resolve!: () => void
@@ -210,7 +210,7 @@ export class Core {
     }
     const lost = (peer: Peer, clean: boolean): void => {
       changed()
-      this.peerLost.raise(peer)
+      this.peerLost.raise(peer, clean)
       this.reporter.emit('leave', { ...identify(peer), clean })
     }
     return {
@@ -236,6 +236,7 @@ export class Core {
         changed()
       },
       confirmed: version => {
+        this.#confirmedVersion = version
         this.#confirmations.get(version)?.resolve()
         this.#confirmations.delete(version)
       },

@@ -1,4 +1,5 @@
 import type { Checkpointed, Cursor, RecoveryMethods, Seal, Selector } from '@shoal/protocol/recovery'
+import type { StuckEvent } from '../contract/reports.ts'
 import type { Durable, Survey } from '../contract/survey.ts'
 import type { QueueMethods } from './queue-methods.ts'
 
@@ -7,6 +8,8 @@ type Nothing = Record<never, never>
 /** A durable name as the stores keep it. */
 export interface SavedCursor {
   pattern: string
+  /** Set if it reads several. `pattern` is then the first. */
+  patterns?: readonly string[]
   cursor: Cursor
 }
 
@@ -33,10 +36,17 @@ export interface Methods extends QueueMethods, RecoveryMethods {
   ping(args: Nothing): Nothing
   /** The last event that this node has published for the caller. */
   lastFor(args: Nothing): { seq: number }
+  /** The node's monotonic clock, which the deadlines of its requests are in. */
+  clock(args: Nothing): { nowMs: number }
+  /** Which of these requests the node still awaits an answer to. */
+  awaitedRequests(args: { requests: number[] }): { requests: number[] }
+  /** Has a durable subscription give up on the event that it is stuck at. */
+  skipStuck(args: { name: string }): { skipped?: StuckEvent }
   /** From a store that has taken a queue on. It is answered once the node has told that store which jobs it holds. */
   rejoinQueue(args: { name: string }): Nothing
-  survey(args: Nothing): Pick<Survey, 'stats' | 'peers' | 'silent' | 'subscriptions' | 'store'>
-  values(args: { pattern: string; after?: string }): ValuePage
+  survey(args: Nothing): Pick<Survey, 'stats' | 'peers' | 'silent' | 'subscriptions' | 'consumers' | 'store'>
+  /** With `publisher`, a store may leave out the values of others. */
+  values(args: { pattern: string; after?: string; publisher?: string }): ValuePage
 
   /** Served by stores, for readers. */
   begin(args: { name?: string; from: 'now' | 'start' | number }): {
@@ -47,6 +57,8 @@ export interface Methods extends QueueMethods, RecoveryMethods {
     fresh: Cursor
     /** Retention has removed events published up to this time, or 0. */
     expiredTime: number
+    /** Whether it keeps a name's `patterns`. */
+    keepsPatterns?: boolean
   }
   checkpoint(args: { cursor: Cursor; selector: Selector; save?: { name: string; revision: number } }): Checkpointed
   durables(args: Nothing): { durables: Durable[] }

@@ -1,4 +1,3 @@
-import { EventEmitter } from 'node:events'
 import { ShoalError } from '@shoal/protocol'
 import type { Counters } from '@shoal/protocol'
 import { quote } from '@shoal/protocol/text'
@@ -6,6 +5,7 @@ import { messageOf } from '../contract/checks.ts'
 import type { Host } from '../contract/host.ts'
 import type { Logger } from '../contract/options.ts'
 import type { Loss, NodeEvents } from '../contract/reports.ts'
+import { Scope, ScopedEmitter } from './scope.ts'
 import { isCode } from './waits.ts'
 
 /** An error that nobody listens for becomes a warning once in this long. Repeats fold into a count. */
@@ -21,9 +21,10 @@ export function describeLoss({ publisher, from, to, reason, queue }: Loss): stri
 
 /** Tells the user: through listeners and the logger, or as a process warning where silence would hide a loss. */
 export class Reporter {
-  emitter: EventEmitter = new EventEmitter()
+  emitter = new ScopedEmitter()
   readonly #host: Host
   readonly #logger: Logger | undefined
+  readonly #scope = new Scope()
   readonly #counters: Counters
   /** What happened before the user had a node to listen on. */
   #early: (() => void)[] | undefined = []
@@ -58,7 +59,7 @@ export class Reporter {
       this.#host.warn(`${describeLoss(report as Loss)} Listen for 'loss' to handle this.`, 'LOSS')
   }
 
-  notify(emitter: EventEmitter, name: string, ...args: unknown[]): void {
+  notify(emitter: ScopedEmitter, name: string, ...args: unknown[]): void {
     const failed = (cause: unknown): void => {
       const error = new ShoalError('HANDLER_FAILED', `A listener for '${name}' threw: ${messageOf(cause)}`, { cause })
       if (name === 'error') this.#warn(error)
@@ -66,7 +67,7 @@ export class Reporter {
     }
     for (const listener of emitter.rawListeners(name)) {
       try {
-        const result: unknown = listener.apply(emitter, args)
+        const result = ScopedEmitter.callListener(emitter, listener, args)
         if (result instanceof Promise) result.catch(failed)
       } catch (error) {
         failed(error)
@@ -88,11 +89,19 @@ export class Reporter {
   }
 
   handlerFailed(subject: string, cause: unknown): void {
-    this.#counters.handlerErrors++
     this.emit(
       'error',
       new ShoalError('HANDLER_FAILED', `The handler for ${quote(subject)} threw: ${messageOf(cause)}`, { cause }),
     )
+  }
+
+  /** `#` is a wildcard in AMQP and MQTT, and a plain token here. */
+  checkWildcards(patterns: readonly string[]): void {
+    const pattern = patterns.find(each => each.split('.').includes('#'))
+    if (pattern === undefined) return
+    const message = `In ${quote(pattern)}, "#" matches only itself. Use "*" for one token, or a final ">" for the rest.`
+    this.log('warn', message)
+    this.#warn({ code: 'LITERAL_WILDCARD', message })
   }
 
   unfinished(what: string, work: readonly string[]): void {
@@ -118,13 +127,13 @@ export class Reporter {
 
   log(level: keyof Logger, message: string): void {
     try {
-      this.#logger?.[level](message)
+      if (this.#logger) this.#scope.run(this.#logger[level], this.#logger, message)
     } catch {
       // A broken logger has nowhere to be reported.
     }
   }
 
-  #warn({ code, message }: ShoalError): void {
+  #warn({ code, message }: { code: string; message: string }): void {
     const now = this.#host.clock.now()
     const last = this.#warned.get(code)
     if (last && now - last.at < WARNING_INTERVAL_MS) {

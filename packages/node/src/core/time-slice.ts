@@ -11,13 +11,18 @@ const MAX_HELD_BYTES = 64 * 1024 * 1024
 const INPUT_COST_BYTES = 256
 
 /**
- * Shares the event loop with the rest of the process: handlers run in slices, with a turn between them. Once a slice
- * is spent, input from the network is held too. Its acks wait with it, so senders slow down to this node's pace.
+ * Shares the event loop with the rest of the process: handlers run in slices, with a turn between them. Once a slice is
+ * spent, input from the network is held, in order. Its acks wait with it, so senders slow down to this node's pace.
+ * Calls that were due meanwhile are made first, so handlers keep their order among each other. A subscription that
+ * proves slow falls behind alone, and takes turns with the others that have.
  */
 export class TimeSlice {
   readonly #clock: Clock
   readonly #onError: (error: unknown) => void
   readonly #waiting = new Fifo<() => void>()
+  /** Calls that are due, then the rest of the input that has been begun, and then the input that has not. */
+  readonly #due = new Fifo<() => void>()
+  readonly #rest = new Fifo<() => void>()
   readonly #held = new Fifo<{ take(): void; costBytes: number }>()
   #heldBytes = 0
   #spent = false
@@ -31,25 +36,27 @@ export class TimeSlice {
     this.#onError = onError
   }
 
-  /** Whether one more handler may be called in this turn. */
+  /** Whether the rest of some input must go to `defer`. */
+  get defers(): boolean {
+    return this.#spent || this.#due.length + this.#rest.length > 0
+  }
+
+  /** Whether one more handler may be called in this turn for a backlog. */
   admits(): boolean {
-    return this.#callsLeft-- > 0 || this.#readClock()
+    return this.#callsLeft-- > 0 || this.charge()
   }
 
-  /** For a caller that was not admitted. Those that wait take turns. */
-  next(resume: () => void): void {
-    this.#waiting.push(resume)
+  /** The same for an event that has just come. If not, its call must go to `inOrder`. */
+  admitsInput(): boolean {
+    return this.#due.length === 0 && this.admits()
   }
 
-  /** Takes input now, or else in a later turn and in order. */
-  input(take: () => void, bytes = 0): void {
-    if (!this.#spent && this.#held.length === 0) return this.#run(take)
-    this.#held.push({ take, costBytes: bytes + INPUT_COST_BYTES })
-    this.#heldBytes += bytes + INPUT_COST_BYTES
-    while (this.#heldBytes > MAX_HELD_BYTES) this.#takeHeld()
+  inOrder(call: () => void): void {
+    this.#due.push(call)
   }
 
-  #readClock(): boolean {
+  /** Reads the clock, and returns whether the slice has time left. */
+  charge(): boolean {
     const now = this.#clock.now()
     const first = this.#endsAt === Infinity
     if (first) this.#begin(now)
@@ -61,10 +68,34 @@ export class TimeSlice {
     return !this.#spent
   }
 
+  /** For a caller that was not admitted. Those that wait take turns. */
+  next(resume: () => void): void {
+    this.#waiting.push(resume)
+  }
+
+  /** For a loop: resolves in a later turn if the slice is spent. */
+  share(): Promise<void> | undefined {
+    return this.admits() ? undefined : new Promise(resolve => this.next(resolve))
+  }
+
+  defer(rest: () => void): void {
+    this.#rest.push(rest)
+  }
+
+  /** Takes input now, or else in a later turn and in order. */
+  input(take: () => void, bytes = 0): void {
+    if (!this.defers && this.#held.length === 0) return this.#run(take)
+    this.#held.push({ take, costBytes: bytes + INPUT_COST_BYTES })
+    this.#heldBytes += bytes + INPUT_COST_BYTES
+    while (this.#heldBytes > MAX_HELD_BYTES) this.#takeNext()
+  }
+
   #begin(now: number): void {
     if (this.#endsAt === Infinity) this.#clock.defer(this.#turn)
     this.#endsAt = now + SLICE_MS
+    this.#readAt = now
     this.#spent = false
+    this.#callsLeft = 0
   }
 
   readonly #turn = (): void => {
@@ -74,11 +105,17 @@ export class TimeSlice {
     if (this.#waiting.length > 0) this.#begin(this.#clock.now())
     for (let left = this.#waiting.length; left > 0 && this.#clock.now() < this.#endsAt; left--)
       this.#run(this.#waiting.shift()!)
-    if (this.#held.length > 0) this.#begin(this.#clock.now())
-    while (this.#held.length > 0 && this.#clock.now() < this.#endsAt) this.#takeHeld()
+    if (this.#hasInput) this.#begin(this.#clock.now())
+    while (this.#hasInput && this.#clock.now() < this.#endsAt) this.#takeNext()
   }
 
-  #takeHeld(): void {
+  get #hasInput(): boolean {
+    return this.#due.length + this.#rest.length + this.#held.length > 0
+  }
+
+  #takeNext(): void {
+    if (this.#due.length > 0) return this.#run(this.#due.shift()!)
+    if (this.#rest.length > 0) return this.#run(this.#rest.shift()!)
     const { take, costBytes } = this.#held.shift()!
     this.#heldBytes -= costBytes
     this.#run(take)

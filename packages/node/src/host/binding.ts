@@ -1,3 +1,4 @@
+import cluster from 'node:cluster'
 import { ShoalError } from '@shoal/protocol'
 import type { Context } from './context.ts'
 import { formatEndpoint, isLoopback, resolveEndpoint, type Endpoint } from './endpoint.ts'
@@ -6,16 +7,49 @@ import { keyRequired, type Settings } from './settings.ts'
 import { UdpSocket } from './udp.ts'
 
 const PORT_TRIES = 20
+const INHERIT_MS = 500
 
 export interface Bound {
   readonly endpoint: Endpoint
   /** Absent without the datagram lane. */
   readonly udp: UdpSocket | undefined
+  /** The address that was asked for, if another worker of the cluster has it. */
+  readonly wanted?: Endpoint
+}
+
+/** A node needs a port of its own, so of the cluster workers that are given one port, all but the first take another. */
+export async function bindPort(context: Context, overlay: Overlay, settings: Settings): Promise<Bound> {
+  const wanted = await resolveListen(settings)
+  try {
+    return await bindBoth(context, overlay, settings, wanted)
+  } catch (error) {
+    if (!cluster.isWorker || wanted.port === 0 || (error as ShoalError).code !== 'ADDRESS_IN_USE') throw error
+    return { ...(await bindBoth(context, overlay, settings, { ...wanted, port: 0 })), wanted }
+  }
+}
+
+/** Takes links on a cluster's port too, as soon as it is free. Other hosts may know no other. Returns a way to stop. */
+export function inheritPort(overlay: Overlay, wanted: Endpoint): () => Promise<void> {
+  let attempt: Promise<unknown> | undefined
+  const timer = setInterval(() => {
+    attempt ??= overlay.listen(wanted).then(
+      () => clearInterval(timer),
+      () => (attempt = undefined),
+    )
+  }, INHERIT_MS)
+  return async () => {
+    clearInterval(timer)
+    await attempt
+  }
 }
 
 /** Takes one port number for both TCP and UDP. */
-export async function bindPort(context: Context, overlay: Overlay, settings: Settings): Promise<Bound> {
-  const { host, port } = await resolveListen(settings)
+async function bindBoth(
+  context: Context,
+  overlay: Overlay,
+  settings: Settings,
+  { host, port }: Endpoint,
+): Promise<Bound> {
   for (let tries = 1; ; tries++) {
     let udp: UdpSocket | undefined
     try {

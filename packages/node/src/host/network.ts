@@ -9,13 +9,14 @@ import type {
   NetworkListener,
   SeedAttempt,
 } from '../contract/host.ts'
-import { bindPort } from './binding.ts'
+import { bindPort, inheritPort } from './binding.ts'
 import { Location } from './contact.ts'
 import { DEAF, createContext, guardListener, type Context } from './context.ts'
 import { DatagramLane, SAFE_FRAME_BYTES } from './datagram-lane.ts'
 import { Dialler } from './dialler.ts'
 import { Directory } from './directory.ts'
 import { Discovery } from './discovery.ts'
+import type { Endpoint } from './endpoint.ts'
 import { Gossip } from './gossip.ts'
 import { unusableHome } from './home.ts'
 import { Joining, peerSource } from './joining.ts'
@@ -39,23 +40,28 @@ interface Parts {
   readonly sealer: Sealer
   readonly udp: UdpSocket | undefined
   readonly groups: Multicast | undefined
+  readonly wanted: Endpoint | undefined
 }
 
 export async function openNetwork(id: string, settings: Settings): Promise<SocketNetwork> {
   const { mesh, version } = settings
   const context = createContext({ id, mesh, version, keyring: new Keyring(settings.keys) })
   const overlay = await Overlay.create(context)
-  const { endpoint, udp } = await bindPort(context, overlay, settings).catch(async error => {
+  const { endpoint, udp, wanted } = await bindPort(context, overlay, settings).catch(async error => {
     await overlay.close()
     throw error
   })
-  const location = new Location(endpoint, settings.announce)
+  // An announced port leads to the worker that has the cluster's.
+  const location = new Location(
+    endpoint,
+    wanted && settings.announce ? { ...settings.announce, port: 0 } : settings.announce,
+  )
   const sealer = new Sealer(context)
   const wantsGroups = settings.multicast || settings.discover
   const groups = wantsGroups ? await Multicast.open(context, sealer, location.interfaces) : undefined
   const gossip = new Gossip(context, overlay.libp2p)
   await gossip.open()
-  return new SocketNetwork(settings, { context, location, overlay, gossip, sealer, udp, groups })
+  return new SocketNetwork(settings, { context, location, overlay, gossip, sealer, udp, groups, wanted })
 }
 
 /** The lanes, on real sockets. */
@@ -70,6 +76,7 @@ export class SocketNetwork implements Network {
   readonly #dialler: Dialler
   readonly #datagrams: DatagramLane | undefined
   readonly #directory: Directory
+  readonly #stopInheriting: (() => Promise<void>) | undefined
   #joining: Joining | undefined
   #sweeps: NodeJS.Timeout | undefined
   #closed: Promise<void> | undefined
@@ -86,6 +93,7 @@ export class SocketNetwork implements Network {
     this.#dialler = new Dialler(overlay, this.links, location, 'home' in settings.keys)
     this.#datagrams = udp && new DatagramLane(context, udp, location, sealer, id => this.links.get(id)?.host)
     this.#directory = new Directory(settings.home, settings.mesh, context.id, location.local)
+    this.#stopInheriting = parts.wanted && inheritPort(overlay, parts.wanted)
     this.links.on('change', (id: string) => this.links.isUp(id) && this.#datagrams?.reconsider(id))
   }
 
@@ -180,7 +188,12 @@ export class SocketNetwork implements Network {
     this.#joining?.close()
     this.#dialler.close()
     // A step that fails must not keep the later ones from releasing their sockets and timers.
-    const lanes = await Promise.allSettled([udp?.close(), groups?.close(), this.links.close()])
+    const lanes = await Promise.allSettled([
+      this.#stopInheriting?.(),
+      udp?.close(),
+      groups?.close(),
+      this.links.close(),
+    ])
     await gossip.close().finally(() => overlay.close())
     for (const lane of lanes) if (lane.status === 'rejected') throw lane.reason
   }
@@ -194,9 +207,10 @@ export class SocketNetwork implements Network {
 
   /** Every node lists itself in the home directory, but only one that was told of no other way looks there. */
   #seedSources(): SeedSource[] {
-    const { context, location, groups } = this.#parts
+    const { context, location, groups, wanted } = this.#parts
     const { peers, discover, home, keys } = this.#settings
-    const sources = peers.map(peerSource)
+    const sibling = wanted && peers.length > 0 && (['0.0.0.0', '::'].includes(wanted.host) ? '127.0.0.1' : wanted.host)
+    const sources = [...peers, ...(sibling ? [{ host: sibling, port: wanted.port }] : [])].map(peerSource)
     if (discover && groups) sources.push(new Discovery(context, groups, location))
     else if (discover)
       context.report('NETWORK', 'Discovery is off: no interface that this node listens on has multicast.')

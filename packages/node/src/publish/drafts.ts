@@ -6,7 +6,7 @@ import { checkSubject } from '@shoal/protocol/subject'
 import { BINARY, BUFFER, MAX_PAYLOAD_BYTES, MAX_RECORD_BYTES, RETAIN, encodeValue } from '@shoal/protocol/wire'
 import type { Extras } from '@shoal/protocol/wire'
 import { checkChoice, checkInteger, invalidOption } from '../contract/checks.ts'
-import type { Headers, PublishOptions } from '../contract/options.ts'
+import type { OutgoingHeaders, PublishOptions } from '../contract/options.ts'
 
 const MAX_HEADER_BYTES = 64 * 1024
 const MAX_KEY_BYTES = 1024
@@ -30,9 +30,9 @@ export interface Outgoing {
     topic: Topic
     group: string
     eligible(member: Interest): boolean
-    /** Told where it stands in the log, and to whom it goes. */
-    placed(seq: number, audience: Audience): void
   }
+  /** Told where it stands in the log, to whom it goes, and whether any of them is a member of a group. */
+  placed?(seq: number, audience: Audience, grouped: boolean): void
 }
 
 export function flagsFor(data: unknown): number {
@@ -61,9 +61,10 @@ export function prepare(topic: Topic, data: unknown, options: PublishOptions): O
   let extras: Extras | undefined
   if (headers !== undefined) (extras ??= {}).headers = copyHeaders(headers)
   if (key !== undefined) {
-    if (typeof key !== 'string' || Buffer.byteLength(key) > MAX_KEY_BYTES)
-      throw invalidOption('key', `text of at most ${MAX_KEY_BYTES} bytes`, key)
-    ;(extras ??= {}).key = key
+    const text = typeof key === 'bigint' || Number.isFinite(key) ? String(key) : key
+    if (typeof text !== 'string' || Buffer.byteLength(text) > MAX_KEY_BYTES)
+      throw invalidOption('key', `a finite number, or text of at most ${MAX_KEY_BYTES} bytes`, key)
+    ;(extras ??= {}).key = text
   }
   if (priority !== undefined) {
     checkInteger('priority', priority, 0, 9)
@@ -85,13 +86,13 @@ export function prepare(topic: Topic, data: unknown, options: PublishOptions): O
   return { topic, flags, payload, extras, needs: mandatory === true ? 'anyone' : mandatory || undefined }
 }
 
-function copyHeaders(headers: Headers): Record<string, string> {
+function copyHeaders(headers: OutgoingHeaders): Record<string, string> {
   const prototype: unknown =
     typeof headers === 'object' && headers !== null ? Object.getPrototypeOf(headers) : undefined
   if (prototype !== null && (prototype === undefined || Object.getPrototypeOf(prototype) !== null)) {
     throw invalidOption('headers', 'a plain object of strings', headers)
   }
-  const entries = Object.entries(headers)
+  const entries = Object.entries(headers).filter((entry): entry is [string, string] => entry[1] !== undefined)
   let bytes = 0
   for (const [name, value] of entries) {
     if (typeof value !== 'string') throw invalidOption(`headers.${name.slice(0, 100)}`, 'a string', value)

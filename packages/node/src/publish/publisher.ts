@@ -1,5 +1,5 @@
-import { Fifo, ShoalError } from '@shoal/protocol'
-import type { Audience, Outbox, Selection, Topic, Topics } from '@shoal/protocol'
+import { ShoalError } from '@shoal/protocol'
+import type { Outbox, Selection, Topic, Topics } from '@shoal/protocol'
 import { readLog } from '@shoal/protocol/recovery'
 import { checkSubject } from '@shoal/protocol/subject'
 import { quote } from '@shoal/protocol/text'
@@ -24,38 +24,32 @@ import type { Roster } from '../recovery/roster.ts'
 import { flagsFor, payloadFor, prepare } from './drafts.ts'
 import type { Outgoing } from './drafts.ts'
 import { Receipts, checkStored } from './receipts.ts'
-import type { Quorum } from './receipts.ts'
+import type { Quorum, Stored } from './receipts.ts'
 import { Retained } from './retained.ts'
+import { WaitingLine } from './waiting-line.ts'
 
 const PUBLISH_OPTIONS = optionNames('headers', 'stored', 'key', 'priority', 'retain', 'mandatory', 'reply')
 /** After this much in one turn, `publish` resolves only on the next, so that a loop lets the node send and listen. */
 const TURN_BYTES = 512 * 1024
 const EVENT_COST_BYTES = 64
-/** What publishes that nobody awaits may hold while the log is full. */
-const MAX_WAITING_BYTES = 512 * 1024 * 1024
-const WAITING_COST_BYTES = 256
+/** What trying one filter counts for. */
+const FILTER_COST_BYTES = 8
 
 const ACCEPTED = Promise.resolve()
 const NO_OPTIONS: PublishOptions = {}
 
-interface Waiting {
-  /** Undefined once the caller has given up. */
-  events: readonly Outgoing[] | undefined
-  options: TransactionOptions
-  costBytes: number
-  resolve(stored: Promise<void> | undefined): void
-  reject(error: unknown): void
+interface Drafted extends Pick<Selection, 'audience' | 'members'> {
+  draft: Draft
 }
 
-/** Takes events into the log in the order of the calls, and holds callers back while it is full. */
+/** Takes events into the log in the order of the calls. */
 export class Publisher {
   readonly receipts: Receipts
   readonly retained: Retained
+  readonly waiting: WaitingLine
   readonly #core: Core
   readonly #outbox: Outbox
   readonly #topics: Topics
-  readonly #waiting = new Fifo<Waiting>()
-  #waitingBytes = 0
   #turnBytes = 0
   #handoverTurn = 0
   #nextTurn: Promise<void> | undefined
@@ -68,23 +62,12 @@ export class Publisher {
     this.#topics = core.engine.topics
     this.receipts = new Receipts(core, roster)
     this.retained = new Retained(core)
-    core.progressed.listen(() => this.#admitWaiting())
+    this.waiting = new WaitingLine(core, roster, this.receipts, (events, options) => this.#commit(events, options))
     core.polled.listen(() => (this.#turnBytes = 0))
     core.calls.serve('range', request => {
       this.#outbox.seal(core.now())
       return readLog(this.#outbox.log, request)
     })
-  }
-
-  get waiting(): number {
-    return this.#waiting.length
-  }
-
-  /** The subjects that waiting publishes will give a current value. */
-  *waitingSubjects(): Iterable<string> {
-    for (let i = 0; i < this.#waiting.length; i++) {
-      for (const { flags, topic } of this.#waiting.at(i)!.events ?? []) if (flags & RETAIN) yield topic.subject
-    }
   }
 
   topic(subject: string): Topic {
@@ -93,7 +76,9 @@ export class Publisher {
 
   publish(subject: string, data: unknown, options: PublishOptions | undefined): Promise<void> {
     const topic = this.topic(subject)
-    const fixed = (options === undefined || isPlain(options)) && this.#hasRoom ? this.#topics.fixed(topic) : undefined
+    const plain =
+      options === undefined || (isPlain(options) && !(options.stored && this.receipts.lackFor(subject, options.stored)))
+    const fixed = plain && this.waiting.clear ? this.#topics.fixed(topic) : undefined
     if (!fixed) return this.submit([prepare(topic, data, options ?? NO_OPTIONS)], options ?? NO_OPTIONS)
 
     const stored = options?.stored
@@ -116,40 +101,21 @@ export class Publisher {
     if (this.#core.waits.closed) throw closedError()
     checkWait(options)
     checkStored(options.stored)
-    if (this.#hasRoom) return this.#commit(events, options) ?? this.#accepted()
-
-    const costBytes = events.reduce((sum, { payload }) => sum + payload.length + WAITING_COST_BYTES, 0)
-    if (this.#waitingBytes + costBytes > MAX_WAITING_BYTES) {
-      throw new ShoalError(
-        'LIMIT_REACHED',
-        'Too many publishes are waiting for slow subscribers. Await `publish`. The event was not published.',
-      )
-    }
-    const enqueue = (resolve: Waiting['resolve'], reject: Waiting['reject']): (() => void) => {
-      const waiting: Waiting = { events, options, costBytes, resolve, reject }
-      this.#waiting.push(waiting)
-      this.#waitingBytes += costBytes
-      return () => (waiting.events = undefined)
-    }
-    if (options.timeout === undefined && options.signal === undefined) return new Promise(enqueue)
-    const late = (): string =>
-      'The log stayed full of events that subscribers have not confirmed. The event was not published.'
-    return this.#core.waits
-      .for<unknown>(options, late, (resolve, reject) => enqueue(stored => resolve({ stored }), reject))
-      .then(result => (result as { stored?: Promise<void> }).stored)
+    if (this.waiting.mustWait(events, options)) return this.waiting.add(events, options)
+    return this.#commit(events, options) ?? this.#accepted()
   }
 
   /** With `storesOnly`, it waits for stores alone. */
   async flush(options: WaitOptions, storesOnly = false): Promise<void> {
     const core = this.#core
-    const last = this.#waiting.at(this.#waiting.length - 1)
+    const admitted = this.waiting.mark()
     let seq: number | undefined
     const awaited = (): string[] =>
       this.#outbox
         .awaited(seq ?? Infinity)
         .flatMap(({ peer }) => (storesOnly && !peer.isStore ? [] : [peer.profile!.name]))
     const flushed = (): boolean => {
-      if (last && last.costBytes > 0) return false
+      if (!admitted()) return false
       seq ??= this.#outbox.flush(core.now())
       return awaited().length === 0
     }
@@ -166,26 +132,8 @@ export class Publisher {
   }
 
   close(): void {
-    for (const { reject } of this.#waiting.drain())
-      reject(new ShoalError('CLOSED', 'The node closed while the log was full. The event was not published.'))
+    this.waiting.close()
     this.receipts.close()
-  }
-
-  get #hasRoom(): boolean {
-    return this.#waitingBytes === 0 && !(this.#outbox.full && this.#core.engine.context.settings.flow === 'wait')
-  }
-
-  #admitWaiting(): void {
-    while (this.#waiting.length > 0 && !this.#outbox.full) {
-      const waiting = this.#waiting.shift()!
-      this.#waitingBytes -= waiting.costBytes
-      waiting.costBytes = 0
-      try {
-        if (waiting.events) waiting.resolve(this.#commit(waiting.events, waiting.options))
-      } catch (error) {
-        waiting.reject(error)
-      }
-    }
   }
 
   /** Everything that can refuse the events comes before anything is changed. Returns the wait for stores, if any. */
@@ -200,9 +148,9 @@ export class Publisher {
   }
 
   #appendOne(event: Outgoing, time: number): number {
-    const { draft, audience } = this.#draftOf(event, time, undefined)
+    const { draft, audience, members } = this.#draftOf(event, time, undefined)
     if (event.flags & (RETAIN | RETRACT)) this.retained.keep([event], [draft], this.#outbox.log.head + 1)
-    event.handover?.placed(this.#outbox.log.head + 1, audience)
+    event.placed?.(this.#outbox.log.head + 1, audience, members !== undefined)
     return this.#outbox.append(draft, audience)
   }
 
@@ -215,13 +163,13 @@ export class Publisher {
     return this.#outbox.appendTransaction(entries)
   }
 
-  #quorumsFor(events: readonly Outgoing[], stored: true | number | 'majority'): Quorum[] {
+  #quorumsFor(events: readonly Outgoing[], stored: Stored): Quorum[] {
     const subjects =
       events.length === 1 ? [events[0].topic.subject] : [...new Set(events.map(({ topic }) => topic.subject))]
     return subjects.map(subject => this.receipts.quorumFor(subject, stored))
   }
 
-  #draftOf(event: Outgoing, time: number, following: number | undefined): { draft: Draft; audience: Audience } {
+  #draftOf(event: Outgoing, time: number, following: number | undefined): Drafted {
     const { topic, flags, payload } = event
     const { audience, members } = this.#select(event)
     let { extras } = event
@@ -235,7 +183,7 @@ export class Publisher {
       extras: extras && Buffer.from(encodeValue(extras)),
       payload,
     }
-    return { draft, audience }
+    return { draft, audience, members }
   }
 
   #select({ topic, flags, payload, extras, needs, to, handover }: Outgoing): Pick<Selection, 'audience' | 'members'> {
@@ -247,6 +195,7 @@ export class Publisher {
       extras?.key,
       handover?.group,
     )
+    this.#turnBytes += (topic.index?.cost ?? 0) * FILTER_COST_BYTES
     if (needs === 'responder' && !selection.heard) {
       throw new ShoalError(
         'NO_RESPONDERS',
@@ -272,7 +221,14 @@ export class Publisher {
   #narrowed({ topic, eligible }: NonNullable<Outgoing['handover']>): Topic {
     const { directory } = this.#core.engine.members
     const interests = directory.match(topic.subject).filter(eligible)
-    return { ...topic, epoch: directory.epoch, interests, fixed: undefined, turn: this.#handoverTurn++ }
+    return {
+      ...topic,
+      epoch: directory.epoch,
+      interests,
+      fixed: undefined,
+      index: undefined,
+      turn: this.#handoverTurn++,
+    }
   }
 
   #count(payloadBytes: number): void {

@@ -7,11 +7,13 @@ import { closedError } from '../core/waits.ts'
 import { noStore } from '../recovery/roster.ts'
 import type { LiveStore, Roster } from '../recovery/roster.ts'
 
-const DEFAULT_TIMEOUT_MS = 15_000
+export const STORED_TIMEOUT_MS = 15_000
 const SWEEP_MS = 500
 /** So that the first of a long run does not wait for the last. */
 const MAX_SHARING = 128
 const UNKNOWN = 'The event went to live subscribers and may yet be stored, so publishing it again may repeat it.'
+
+export type Stored = true | number | 'majority'
 
 /** So many stores must sync the events on this subject. */
 export interface Quorum {
@@ -61,17 +63,23 @@ export class Receipts {
     return this.#waiting.length
   }
 
-  /** Throws if the stores that are running could not confirm, so that nothing is published. */
-  quorumFor(subject: string, stored: true | number | 'majority'): Quorum {
+  /** The error, if too few stores are running to confirm a subject. */
+  lackFor(subject: string, stored: Stored): ShoalError | undefined {
     const { live, known } = this.#roster.keepersOf(subject)
-    const count = stored === 'majority' ? Math.floor(known / 2) + 1 : Number(stored)
-    if (live.length === 0) throw noStore(subject)
-    if (live.length < count) {
-      throw new ShoalError(
-        'NO_STORE',
-        `${count} stores must confirm ${quote(subject)}, but only ${live.length} of the ${known} known can be reached. The event was not published.`,
-      )
-    }
+    const count = countOf(stored, known)
+    if (live.length >= count) return undefined
+    if (live.length === 0) return noStore(subject)
+    return new ShoalError(
+      'NO_STORE',
+      `${count} stores must confirm ${quote(subject)}, but only ${live.length} of the ${known} known can be reached. The event was not published.`,
+    )
+  }
+
+  /** Throws if the stores that are running could not confirm, so that nothing is published. */
+  quorumFor(subject: string, stored: Stored): Quorum {
+    const { live, known } = this.#roster.keepersOf(subject)
+    const count = countOf(stored, known)
+    if (live.length < count) throw this.lackFor(subject, stored)
     const quorum = { subject, count, synced: [] }
     const fault = faultOf(quorum, live, 'The event was not published.')
     if (!fault) return quorum
@@ -85,7 +93,7 @@ export class Receipts {
     if (options.timeout === undefined && options.signal === undefined) {
       return new Promise((resolve, reject) => this.#add({ first, last, quorums, deadline: 0, resolve, reject }))
     }
-    const { timeout = DEFAULT_TIMEOUT_MS, signal } = options
+    const { timeout = STORED_TIMEOUT_MS, signal } = options
     return this.#core.waits.for<void>(
       { timeout, signal },
       () => late(quorums),
@@ -157,7 +165,7 @@ export class Receipts {
       if (receipt.last > furthest) return true
       if (this.#settle(receipt) || receipt.deadline < 0) return false
       if (!sweep) return true
-      receipt.deadline ||= now + DEFAULT_TIMEOUT_MS
+      receipt.deadline ||= now + STORED_TIMEOUT_MS
       if (now >= receipt.deadline) receipt.reject(new ShoalError('TIMEOUT', late(receipt.quorums)))
       return now < receipt.deadline
     })
@@ -197,6 +205,10 @@ function faultOf({ count, synced }: Quorum, live: readonly LiveStore[], outcome:
         `The disk of the store ${quote(profile!.name)} is full. Make room there, or set its \`maxBytes\`. ${outcome}`,
       )
     : new ShoalError('STORE_FAILED', `The store ${quote(profile!.name)} cannot write to its disk. ${outcome}`)
+}
+
+function countOf(stored: Stored, known: number): number {
+  return stored === 'majority' ? Math.floor(known / 2) + 1 : Number(stored)
 }
 
 function hasFault({ peer }: LiveStore): boolean {

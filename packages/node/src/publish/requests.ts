@@ -1,20 +1,16 @@
-import { ShoalError, createTopic } from '@shoal/protocol'
-import { RESERVED_PREFIX } from '@shoal/protocol/subject'
+import { ShoalError } from '@shoal/protocol'
+import type { Peer, Route } from '@shoal/protocol'
 import { quote } from '@shoal/protocol/text'
 import type { Extras } from '@shoal/protocol/wire'
-import { checkInteger, checkOptions, messageOf, optionNames } from '../contract/checks.ts'
-import type { Headers } from '../contract/options.ts'
+import { checkInteger, checkOptions, optionNames } from '../contract/checks.ts'
 import type { Event, RequestManyOptions, RequestOptions } from '../contract/types.ts'
 import type { Core } from '../core/core.ts'
 import { isCode } from '../core/waits.ts'
 import { prepare } from './drafts.ts'
 import type { Publisher } from './publisher.ts'
 
-export const REPLY_SUBJECT = `${RESERVED_PREFIX}reply`
-const REPLY_TOPIC = createTopic(REPLY_SUBJECT)
 const REQUEST_OPTIONS = optionNames('headers', 'key', 'priority')
 const REQUEST_MANY_OPTIONS = optionNames('headers', 'key', 'priority', 'max')
-const RESPOND_OPTIONS = new Set(['headers'])
 const DEFAULT_TIMEOUT_MS = 5000
 const DEFAULT_MANY_TIMEOUT_MS = 1000
 const MAX_ANSWERS = 100_000
@@ -22,21 +18,31 @@ const MAX_PENDING = 1_000_000
 
 type Listener = (answer: Event | ShoalError) => void
 
-/** Given to `respond` in place of an answer, to leave the answer to another node. That needs the request's number. */
-export class Referral {
-  request: number | undefined
+interface Pending {
+  subject: string
+  listener: Listener
+  reject(error: unknown): void
+  /** Where the request went, and whether that was to a member of a group. */
+  routes?: ReadonlySet<Route>
+  grouped?: boolean
+  /** Set once that member has closed, and so may have passed it to another. */
+  handedOn?: boolean
 }
 
-/** Requests and their answers. Both are ordinary events, and an answer's audience is the one node that asked. */
+/** A node's own requests, and their answers. Both are ordinary events, and an answer's audience is the one node that asked. */
 export class Requests {
   readonly #core: Core
   readonly #publisher: Publisher
-  readonly #pending = new Map<number, { subject: string; listener: Listener }>()
+  readonly #pending = new Map<number, Pending>()
   #lastNumber = 0
 
   constructor(core: Core, publisher: Publisher) {
     this.#core = core
     this.#publisher = publisher
+    core.peerLost.listen((peer, clean) => this.#handleLost(peer, clean))
+    core.calls.serve('awaitedRequests', ({ requests }) => ({
+      requests: requests.filter(each => this.#pending.has(each)),
+    }))
   }
 
   request(subject: string, data: unknown, options: RequestOptions = {}): Promise<Event> {
@@ -73,36 +79,34 @@ export class Requests {
   }
 
   /** `event` makes the answer, with the request's subject. It is not called for an answer that nobody awaits. */
-  handleReply({ replyTo, failure }: Extras, event: (subject: string) => Event): void {
+  handleReply({ replyTo, failure, failureCode }: Extras, event: (subject: string) => Event): void {
     const pending = replyTo?.[0] === this.#core.host.id ? this.#pending.get(replyTo[1]) : undefined
     if (!pending) return
     const { subject, listener } = pending
-    listener(
-      failure === undefined
-        ? event(subject)
-        : new ShoalError('RESPONDER_FAILED', `The responder to ${quote(subject)} failed: ${failure}`),
-    )
+    if (failure === undefined) return listener(event(subject))
+    const cause = Object.assign(new Error(failure), failureCode !== undefined && { code: failureCode })
+    listener(new ShoalError('RESPONDER_FAILED', `The responder to ${quote(subject)} failed: ${failure}`, { cause }))
   }
 
-  /** Answers an event, with data or with an error. */
-  async respond(
-    asker: string,
-    { request, reply }: Extras,
-    data: unknown,
-    options: { headers?: Headers } | undefined,
-  ): Promise<void> {
-    checkOptions('respond', options, RESPOND_OPTIONS)
-    if (data instanceof Referral) return void (data.request = request)
-    if (reply !== undefined)
-      return this.#publisher.submit([prepare(this.#publisher.topic(reply), data, options ?? {})], {})
-    const to = this.#core.peer(asker)
-    if (request === undefined || !to) return
-    const failed = data instanceof Error
-    const event = prepare(REPLY_TOPIC, failed ? undefined : data, options ?? {})
-    event.to = to
-    event.extras = { ...event.extras, replyTo: [asker, request] }
-    if (failed) event.extras.failure = messageOf(data)
-    return this.#publisher.submit([event], {})
+  /** Fails the requests that nobody is left to answer. The code is the one that waiting on would have ended in. */
+  #handleLost(lost: Peer, clean: boolean): void {
+    const core = this.#core
+    // One that is silent while its link stands may only be busy.
+    const mayAnswer = ({ peer }: Route): boolean =>
+      !peer.isStore && core.peer(peer.id) === peer && (peer.state === 'alive' || peer.path.linked)
+    const hasMember = (subject: string): boolean =>
+      core.engine.members.directory.match(subject).some(({ group, peer }) => group !== '' && peer.state === 'alive')
+    for (const pending of lost.isStore ? [] : this.#pending.values()) {
+      const routes = [...(pending.routes ?? [])]
+      if (!pending.handedOn && !routes.some(({ peer }) => peer === lost)) continue
+      pending.handedOn ||= clean && pending.grouped
+      if (routes.some(mayAnswer) || (pending.handedOn && hasMember(pending.subject))) continue
+      const { name, address } = lost.profile!
+      const what = `${quote(name)} at ${address} ${clean ? 'closed' : 'died or was cut off'}`
+      const cause = new ShoalError('UNREACHABLE', `The node ${what}.`)
+      const message = `Nobody will answer ${quote(pending.subject)}: its responder ${what} first. The request may have been handled.`
+      pending.reject(new ShoalError('TIMEOUT', message, { cause }))
+    }
   }
 
   #send(
@@ -118,8 +122,12 @@ export class Requests {
     const event = prepare(this.#publisher.topic(subject), data, options)
     event.needs = 'responder'
     event.extras = { ...event.extras, request }
+    if (options.timeout! < Infinity)
+      event.extras.deadline = [Math.floor(this.#core.now()), Math.ceil(options.timeout!) + 1]
+    const pending: Pending = { subject, listener, reject }
+    event.placed = (_, { routes }, grouped) => Object.assign(pending, { routes, grouped })
     this.#publisher.submit([event], options).catch(reject)
-    this.#pending.set(request, { subject, listener })
+    this.#pending.set(request, pending)
     return () => void this.#pending.delete(request)
   }
 }

@@ -1,5 +1,5 @@
 import { ShoalError } from '@shoal/protocol'
-import { matches } from '@shoal/protocol/subject'
+import { isSubject, matches } from '@shoal/protocol/subject'
 import { RETAIN, RETRACT, TRANSACTION, joinBatches, recordBytes, writeRecord } from '@shoal/protocol/wire'
 import type { Draft } from '@shoal/protocol/wire'
 import { advertise } from '../core/adverts.ts'
@@ -22,9 +22,11 @@ export class Retained {
   constructor(core: Core) {
     this.#core = core
     core.calls.serve('values', ({ pattern }) => {
-      const records = [...this.#values, ...this.#retractions]
-        .filter(([subject]) => matches(pattern, subject))
-        .map(([, record]) => record)
+      const records: Uint8Array[] = []
+      for (const held of [this.#values, this.#retractions]) {
+        for (const subject of isSubject(pattern) ? [pattern] : held.keys())
+          if (held.has(subject) && matches(pattern, subject)) records.push(held.get(subject)!)
+      }
       return { publishers: [core.host.id], batch: joinBatches(records) }
     })
   }

@@ -87,7 +87,7 @@ export function publishSnapshot(
     if (typeof entries?.[Symbol.iterator] !== 'function')
       throw invalidOption('entries', 'a list or Map of [subject, data] pairs', entries)
     const stale = new Set(
-      [...publisher.retained.subjects(), ...publisher.waitingSubjects()].filter(subject => matches(pattern, subject)),
+      [...publisher.retained.subjects(), ...publisher.waiting.subjects()].filter(subject => matches(pattern, subject)),
     )
     for (const entry of entries) {
       if (!Array.isArray(entry)) throw invalidOption('an entry', 'a [subject, data] pair', entry)

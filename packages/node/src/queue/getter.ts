@@ -45,7 +45,7 @@ export class Getter implements Closable {
     const leaseTable = this.#leaseTable
     this.#asking++
     try {
-      const leases = await persist(this.#services.core, this.#name, options, left =>
+      const leases = await persist(this.#services, this.#name, options, left =>
         leaseTable.take({ max: 1, size: 1, waitMs: 0 }, left),
       )
       leaseTable.start(leases, this.#services.core.now())

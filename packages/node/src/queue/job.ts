@@ -1,6 +1,6 @@
 import { checkDuration, checkOptions, invalidOption, messageOf } from '../contract/checks.ts'
 import type { Job } from '../contract/queue-types.ts'
-import type { Requests } from '../publish/requests.ts'
+import type { Responder } from '../publish/responder.ts'
 import { ReceivedEvent } from '../subscribe/event.ts'
 import type { Arrival } from '../subscribe/event.ts'
 import type { Lease } from './lease.ts'
@@ -12,8 +12,8 @@ export class ReceivedJob extends ReceivedEvent implements Job {
   attempt: number
   readonly #lease: Lease
 
-  constructor(arrival: Arrival, requests: Requests, attempt: number, lease: Lease) {
-    super(arrival, requests)
+  constructor(arrival: Arrival, responder: Responder, attempt: number, lease: Lease) {
+    super(arrival, responder)
     this.attempt = attempt
     this.#lease = lease
   }

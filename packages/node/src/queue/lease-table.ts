@@ -92,6 +92,7 @@ export class LeaseTable {
       }
     }
     services.core.counters.delivered += leases.length
+    services.core.counters.jobs += leases.length
     return leases
   }
 

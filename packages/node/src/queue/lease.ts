@@ -34,7 +34,7 @@ export class Lease implements Numbered {
   run: Run | undefined
 
   constructor(arrival: Arrival, terms: Terms) {
-    this.job = new ReceivedJob(arrival, terms.services.requests, terms.attempt, this)
+    this.job = new ReceivedJob(arrival, terms.services.responder, terms.attempt, this)
     this.publisher = arrival.publisher
     this.seq = this.job.seq
     this.terms = terms

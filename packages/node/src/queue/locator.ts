@@ -4,7 +4,6 @@ import { quote } from '@shoal/protocol/text'
 import type { WaitOptions } from '../contract/options.ts'
 import { advertsOf } from '../core/adverts.ts'
 import { isUnanswered } from '../core/calls.ts'
-import type { Core } from '../core/core.ts'
 import type { QueueMethods } from '../core/queue-methods.ts'
 import { checkWait, isCode } from '../core/waits.ts'
 import type { QueueServices } from './services.ts'
@@ -47,9 +46,9 @@ export async function askOnce<Name extends keyof QueueMethods>(
   )
 }
 
-/** Repeats an attempt that no store answers, and so rides out a change of store. */
+/** Repeats an attempt that no store answers, and so rides out a change or a restart of store. */
 export async function persist<T>(
-  core: Core,
+  { core, roster }: QueueServices,
   name: string,
   options: WaitOptions,
   attempt: (options: WaitOptions) => Promise<T>,
@@ -61,13 +60,14 @@ export async function persist<T>(
     try {
       return await attempt({ timeout: Math.max(0, deadline - core.now()), signal })
     } catch (error) {
-      if (!isUnanswered(error)) throw error
-      if (core.now() + RETRY_MS >= deadline)
+      const lacksStore = isCode(error, 'NO_STORE') && roster.isWorthWaiting(['>'], options)
+      if (lacksStore ? core.now() >= deadline : !isUnanswered(error)) throw error
+      if (!lacksStore && core.now() + RETRY_MS >= deadline)
         throw new ShoalError('TIMEOUT', `No store answered for the queue ${quote(name)} within ${timeout} ms.`, {
           cause: error,
         })
     }
-    await core.waits.sleep(RETRY_MS)
+    await core.waits.sleep(Math.min(RETRY_MS, deadline - core.now()))
   }
 }
 
@@ -77,5 +77,5 @@ export async function askQueue<Name extends keyof QueueMethods>(
   args: Args<Name>,
   options: WaitOptions,
 ): Promise<Answer<Name>> {
-  return (await persist(services.core, args.name, options, left => askOnce(services, method, args, left))).answer
+  return (await persist(services, args.name, options, left => askOnce(services, method, args, left))).answer
 }

@@ -159,7 +159,7 @@ export class RemoteQueue implements Queue {
       )
       const nextArrival = arrivalsIn(page.batch)
       for (const letter of page.letters)
-        letters.push(Object.assign(new ReceivedEvent(nextArrival(letter.publisher), undefined), letter))
+        letters.push(Object.assign(new ReceivedEvent(nextArrival(letter.publisher), undefined, true), letter))
       after = page.next
     }
     return letters
@@ -184,6 +184,7 @@ export class RemoteQueue implements Queue {
     create: boolean,
   ): Promise<void> {
     for (const pattern of [...bind, ...unbind]) checkPattern(pattern)
+    this.#services.core.reporter.checkWildcards(bind)
     await this.#flush(options)
     const declaration = { name: this.name, settings, bind, unbind, create }
     this.#memory.learn((await askQueue(this.#services, 'declareQueue', declaration, options)).outline)

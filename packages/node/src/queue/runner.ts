@@ -4,12 +4,10 @@ import { quote } from '@shoal/protocol/text'
 import { messageOf } from '../contract/checks.ts'
 import type { Job } from '../contract/queue-types.ts'
 import type { Core } from '../core/core.ts'
+import { Scope } from '../core/scope.ts'
 import { Signal } from '../core/signal.ts'
 import type { Lease, Run } from './lease.ts'
 import type { LeaseTable } from './lease-table.ts'
-
-/** Handlers that never wait are made to let the event loop turn this often, so that their acks leave. */
-const TURN_MS = 10
 
 /** How a worker runs jobs. A plain consumer is one whose batches hold one job. */
 export interface Routine {
@@ -29,6 +27,7 @@ export class Runner {
   readonly buffer = new Fifo<Lease>()
   /** Raised when there may be room for more jobs, or a handler call has ended. */
   readonly changed = new Signal()
+  readonly scope = new Scope()
   readonly #core: Core
   readonly #name: string
   readonly #routine: Routine
@@ -40,7 +39,6 @@ export class Runner {
   #pumping = false
   /** Set while it waits for a turn of the event loop, or for the store's word. */
   #paused = false
-  #turnAt = -Infinity
   /** The job at the head of the buffer when the store last said that the session stands. */
   #cleared: Lease | undefined
   #runningAlone = false
@@ -104,8 +102,9 @@ export class Runner {
     if (!first || this.#paused) return false
     const alone = this.#runsAlone(first)
     if (this.#awaited.size >= (alone || this.#runningAlone ? 1 : this.#routine.concurrency)) return false
+    const turn = core.slice.share()
+    if (turn) return this.#pause(turn)
     const now = core.now()
-    if (now >= this.#turnAt) return this.#pause(core.waits.turn().then(() => (this.#turnAt = core.now() + TURN_MS)))
 
     const count = alone ? 1 : this.#batchLength(first, now)
     if (count === 0) return false
@@ -158,7 +157,8 @@ export class Runner {
     let result: unknown
     this.#onStack = run
     try {
-      result = this.#routine.handle(leases.length === 1 ? [leases[0].job] : leases.map(({ job }) => job))
+      const jobs = leases.length === 1 ? [leases[0].job] : leases.map(({ job }) => job)
+      result = this.scope.run(this.#routine.handle, undefined, jobs)
     } catch (error) {
       return this.#fail(run, error)
     } finally {

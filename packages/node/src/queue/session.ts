@@ -56,6 +56,10 @@ export class QueueSession {
     return this.#identity.name
   }
 
+  get store(): Peer | undefined {
+    return this.#store
+  }
+
   get joined(): boolean {
     return this.#store !== undefined
   }
@@ -75,7 +79,7 @@ export class QueueSession {
     await this.#joining?.catch(() => {})
     if (this.#left) return this.#sendLeave([], {})
     this.#break(this.#identity.epoch)
-    if (this.#claims().length > 0) await persist(this.#services.core, this.name, {}, () => this.join())
+    if (this.#claims().length > 0) await persist(this.#services, this.name, {}, () => this.join())
   }
 
   /** One try. `receive` runs before anything can break the session, so that a later join counts the jobs. */
@@ -89,7 +93,7 @@ export class QueueSession {
     const { core } = this.#services
     const flush = (this.#nextFlush = core.waits.turn().then(() => {
       this.#nextFlush = undefined
-      return persist(core, this.#identity.name, {}, options => this.#flush(options))
+      return persist(this.#services, this.#identity.name, {}, options => this.#flush(options))
     }))
     // Only a caller that awaits it is told of a failure.
     flush.catch(() => {})

@@ -47,7 +47,7 @@ export class Worker implements Consumer, Closable {
     const { session } = worker.#leaseTable
     open.add(worker)
     try {
-      await persist(core, memory.name, options, left => core.waits.bound(session.join(), left, String))
+      await persist(services, memory.name, options, left => core.waits.bound(session.join(), left, String))
     } catch (error) {
       // A join that was given up on may yet succeed, and would count as a consumer for good.
       void worker.drain(core.now())
@@ -59,6 +59,15 @@ export class Worker implements Consumer, Closable {
 
   get working(): boolean {
     return this.#runner.working
+  }
+
+  /** The node id of the store that it takes jobs from. */
+  get store(): string | undefined {
+    return this.#leaseTable.session.store?.id
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
   }
 
   async close(options: WaitOptions = {}): Promise<void> {
@@ -131,7 +140,7 @@ export class Worker implements Consumer, Closable {
 
   async #prepare(lease: Lease): Promise<void> {
     try {
-      await this.#routine.prepare!(lease.job)
+      await this.#runner.scope.run(this.#routine.prepare!, undefined, lease.job)
     } catch (error) {
       void lease.settle('reject', messageOf(error))
     }

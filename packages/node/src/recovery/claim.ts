@@ -1,4 +1,5 @@
 import { ShoalError } from '@shoal/protocol'
+import type { Peer } from '@shoal/protocol'
 import { quote } from '@shoal/protocol/text'
 import { advertise, advertsOf } from '../core/adverts.ts'
 import type { Advert } from '../core/adverts.ts'
@@ -7,10 +8,10 @@ import type { Core } from '../core/core.ts'
 
 const RETRY_MS = 50
 
-export function durableInUse(name: string, holder: string): ShoalError {
+function durableInUse(name: string, { profile }: Peer): ShoalError {
   return new ShoalError(
     'DURABLE_IN_USE',
-    `The durable name ${quote(name)} is held by ${quote(holder)}. Close that subscription, or use another name.`,
+    `The durable name ${quote(name)} is held by ${quote(profile!.name)} at ${profile!.address}. Close that subscription, use another name, or wait in line with \`standby: true\`.`,
   )
 }
 
@@ -20,8 +21,7 @@ export async function checkUnheld(core: Core, name: string): Promise<void> {
     const [advert] = held
     advert.peer.path.check()
     const answered = await ifAnswered(core.calls.ask(advert.peer, 'ping', {}))
-    if (answered && advertsOf(core, 'durable', name).includes(advert))
-      throw durableInUse(name, advert.peer.profile!.name)
+    if (answered && advertsOf(core, 'durable', name).includes(advert)) throw durableInUse(name, advert.peer)
     if (!answered) await core.waits.sleep(RETRY_MS)
   }
 }
@@ -36,9 +36,7 @@ export async function claimDurable(core: Core, name: string, onLost: (error: Sho
   const advert = advertise(core, 'durable', name, note)
   const defeat = (): ShoalError | undefined => {
     const [winner] = advertsOf(core, 'durable', name)
-    return !winner || (winner.peer.isSelf && winner.note === note)
-      ? undefined
-      : durableInUse(name, winner.peer.profile!.name)
+    return !winner || (winner.peer.isSelf && winner.note === note) ? undefined : durableInUse(name, winner.peer)
   }
   await advert.confirmed
   const error = defeat()

@@ -4,6 +4,7 @@ import { coversShare, keepsAll, keepsAny } from '@shoal/protocol/recovery'
 import type { RunningStore, StoreEntry, Stores } from '@shoal/protocol/recovery'
 import { matches } from '@shoal/protocol/subject'
 import { quote } from '@shoal/protocol/text'
+import type { WaitOptions } from '../contract/options.ts'
 import type { StoreFault } from '../contract/survey.ts'
 import { allAdvertsOf } from '../core/adverts.ts'
 import { isUnanswered } from '../core/calls.ts'
@@ -17,6 +18,11 @@ const MAX_CACHED_SUBJECTS = 65_536
 const FAILURE_MEMORY_MS = 30_000
 /** No reader waits longer for a store that is away. */
 const MAX_MISSED_MS = 60_000
+/** A store that closed cleanly is taken to be restarting for this long. */
+const RESTART_MS = 60_000
+/** A call that waits for a store tries again when the mesh changes, and within these bounds. */
+const MIN_INSIST_MS = 20
+const INSIST_MS = 1000
 
 /** What a store advertises: itself, and every other store that it knows of. */
 export interface StoreNote extends StoreEntry {
@@ -39,13 +45,13 @@ export interface Keepers {
 export function noStore(what: string): ShoalError {
   return new ShoalError(
     'NO_STORE',
-    `No running store keeps ${quote(what)}. Start one with \`shoal store --dir DIR\`, or widen its subjects.`,
+    `No running store keeps ${quote(what)}. Start one with \`shoal store --dir DIR\`, widen its subjects, or give a timeout to wait for one.`,
   )
 }
 
 /** The stores of the mesh, as their adverts tell it. */
 export class Roster implements Stores {
-  readonly #core: Core
+  readonly core: Core
   #epoch = -1
   #live: LiveStore[] = []
   #absent: StoreEntry[] = []
@@ -54,8 +60,46 @@ export class Roster implements Stores {
   readonly #keepers = new Map<string, Keepers>()
   readonly #failures = new WeakMap<Peer, { at: number; reportedAt: number }>()
 
+  readonly #entries = new WeakMap<Peer, StoreEntry>()
+  /** When each store last closed cleanly. */
+  readonly #closed = new Map<string, { store: StoreEntry; at: number }>()
+
   constructor(core: Core) {
-    this.#core = core
+    this.core = core
+    // A store's advert goes with it, so it is read while it is there.
+    core.meshChanged.listen(() => this.#refresh())
+    core.peerLost.listen((peer, clean) => {
+      const store = this.#entries.get(peer)
+      if (store && clean) this.#closed.set(store.id, { store, at: core.now() })
+    })
+  }
+
+  /** Whether a call that lacks a store for these patterns waits for one: it has a timeout, or one is restarting. */
+  isWorthWaiting(patterns: readonly string[], { timeout }: WaitOptions): boolean {
+    this.#refresh()
+    for (const [id, { at }] of this.#closed) if (this.core.now() - at >= RESTART_MS) this.#closed.delete(id)
+    return timeout !== undefined || [...this.#closed.values()].some(({ store }) => keepsAny(store, patterns))
+  }
+
+  /** Repeats an attempt that fails with `NO_STORE`, for as long as a store is worth waiting for. */
+  async insist<T>(patterns: readonly string[], options: WaitOptions, attempt: () => Promise<T>): Promise<T> {
+    const { waits, meshChanged } = this.core
+    const deadline = this.core.now() + (options.timeout ?? Infinity)
+    for (;;) {
+      const { epoch } = this.core.engine.members.directory
+      try {
+        return await attempt()
+      } catch (error) {
+        if (!isCode(error, 'NO_STORE') || !this.isWorthWaiting(patterns, options)) throw error
+        const timeout = Math.max(0, Math.min(INSIST_MS, deadline - this.core.now()))
+        const changed = (): boolean => this.core.engine.members.directory.epoch !== epoch
+        await waits.until(meshChanged, changed, { timeout, signal: options.signal }).catch((cause: unknown) => {
+          if (!isCode(cause, 'TIMEOUT')) throw cause
+        })
+        await waits.sleep(Math.min(timeout, MIN_INSIST_MS))
+        if (this.core.now() >= deadline) throw error
+      }
+    }
   }
 
   /** Those that are well and up to date first, and then by id, so that all nodes agree on which comes first. */
@@ -76,7 +120,7 @@ export class Roster implements Stores {
    */
   recentlyLeft(withinMs: number): StoreEntry[] {
     this.#refresh()
-    const since = this.#core.now() - withinMs
+    const since = this.core.now() - withinMs
     return [...this.#missed.values()].filter(({ at }) => at > since).map(({ store }) => store)
   }
 
@@ -108,7 +152,7 @@ export class Roster implements Stores {
 
   /** The likeliest to answer first. Stores that keep failing take turns, as each may have what another cannot read. */
   bestFirst<Store extends RunningStore>(stores: readonly Store[]): Store[] {
-    const longAgo = this.#core.now() - FAILURE_MEMORY_MS
+    const longAgo = this.core.now() - FAILURE_MEMORY_MS
     const failedAt = ({ peer }: Store): number => Math.max(longAgo, this.#failures.get(peer)?.at ?? longAgo)
     return stores.toSorted(
       (a, b) => Number(a.peer.path.doubted) - Number(b.peer.path.doubted) || failedAt(a) - failedAt(b),
@@ -126,7 +170,7 @@ export class Roster implements Stores {
     options?: AskOptions,
   ): Promise<Answer<Name>> {
     try {
-      return await this.#core.calls.ask(peer, name, args, options)
+      return await this.core.calls.ask(peer, name, args, options)
     } catch (cause) {
       if (isUnanswered(cause) || isCode(cause, 'CLOSED', 'ABORTED')) throw cause
       this.#handleFailure(peer, cause)
@@ -152,28 +196,29 @@ export class Roster implements Stores {
   }
 
   #handleFailure(peer: Peer, error: unknown): void {
-    const at = this.#core.now()
+    const at = this.core.now()
     const failure = { reportedAt: -Infinity, ...this.#failures.get(peer), at }
     this.#failures.set(peer, failure)
     const subjects = this.live.find(store => store.peer === peer)?.subjects ?? []
     if (at - failure.reportedAt < FAILURE_MEMORY_MS) return
-    if (isDiskFault(error) && (this.#core.self.isStore || this.hasStandIn(peer, subjects))) return
+    if (isDiskFault(error) && (this.core.self.isStore || this.hasStandIn(peer, subjects))) return
     failure.reportedAt = at
-    this.#core.reporter.fail(error)
+    this.core.reporter.fail(error)
   }
 
   #refresh(): void {
-    const { epoch } = this.#core.engine.members.directory
+    const { epoch } = this.core.engine.members.directory
     if (epoch === this.#epoch) return
     this.#epoch = epoch
     this.#keepers.clear()
     const live = new Map<string, LiveStore & { run: number }>()
     const absent = new Map<string, StoreEntry>()
     const silent: StoreEntry[] = []
-    for (const { peer, note } of allAdvertsOf(this.#core, 'store')) {
+    for (const { peer, note } of allAdvertsOf(this.core, 'store')) {
       const { others, ...entry } = JSON.parse(note) as StoreNote
       if (peer.state !== 'alive') silent.push(entry)
       else {
+        this.#entries.set(peer, entry)
         // Just after a restart, the old run may not have been missed yet.
         const rival = live.get(entry.id)
         if (!rival || peer.isSelf || (!rival.peer.isSelf && entry.run >= rival.run))
@@ -183,6 +228,7 @@ export class Roster implements Stores {
     }
     // Running stores keep the list, and can be told to drop one from it.
     if (live.size === 0) for (const entry of silent) absent.set(entry.id, entry)
+    for (const id of live.keys()) this.#closed.delete(id)
     const before = [...this.#live, ...this.#absent]
     const rank = ({ fault, behind }: LiveStore): number => (fault ? 2 : Number(behind))
     this.#live = [...live.values()].toSorted((a, b) => rank(a) - rank(b) || (a.id < b.id ? -1 : 1))
@@ -190,7 +236,7 @@ export class Roster implements Stores {
       !live.has(id) && !this.#live.some(store => seat !== '' && store.seat === seat)
     this.#absent = [...absent.values()].filter(isAway)
 
-    const now = this.#core.now()
+    const now = this.core.now()
     const missed = this.#missed
     const miss = (store: StoreEntry, known: readonly StoreEntry[]): void =>
       void missed.set(store.id, { store, at: missed.get(store.id)?.at ?? now, beside: known.map(({ id }) => id) })

@@ -6,6 +6,8 @@ import { ifAnswered } from '../core/calls.ts'
 import type { Roster } from '../recovery/roster.ts'
 import type { Arrival } from '../subscribe/event.ts'
 
+const SHARE_VALUES = 64
+
 /** A subject's value, or its retraction. */
 export interface Value extends Version {
   retracted: boolean
@@ -23,14 +25,16 @@ export async function readValues(
   source: Peer,
   pattern: string,
   take: (value: Value) => void,
+  publisher?: string,
 ): Promise<boolean> {
   for (let after: string | undefined; ;) {
-    const page = await ifAnswered(roster.ask(source, 'values', { pattern, after }))
+    const page = await ifAnswered(roster.ask(source, 'values', { pattern, after, publisher }))
     if (!page) return false
     const { batch, publishers } = page
     for (let at = 0, i = 0; at < batch.length; at += sizeAt(batch, at), i++) {
-      const publisher = publishers[i] ?? publishers[0]
-      take(valueOf({ subject: subjectAt(batch, at), publisher, batch, at, replayed: source.isStore, shared: false }))
+      const from = { publisher: publishers[i] ?? publishers[0], replayed: source.isStore }
+      take(valueOf({ ...from, subject: subjectAt(batch, at), batch, at, shared: false }))
+      if (i % SHARE_VALUES === 0) await roster.core.slice.share()
     }
     if (page.next === undefined) return true
     after = page.next
@@ -42,6 +46,7 @@ export async function gatherValues(
   roster: Roster,
   sources: readonly Peer[],
   pattern: string,
+  publisher?: string,
 ): Promise<{ values: Map<string, Value>; answered: Set<Peer> }> {
   const values = new Map<string, Value>()
   const answered = new Set<Peer>()
@@ -52,7 +57,7 @@ export async function gatherValues(
       values.set(value.arrival.subject, value)
   }
   await Promise.all(
-    sources.map(async source => (await readValues(roster, source, pattern, take)) && answered.add(source)),
+    sources.map(async source => (await readValues(roster, source, pattern, take, publisher)) && answered.add(source)),
   )
   return { values, answered }
 }

@@ -7,7 +7,6 @@ import { seqAt } from '@shoal/protocol/wire'
 import { checkOptions, optionNames } from '../contract/checks.ts'
 import type { WaitOptions } from '../contract/options.ts'
 import type { Change, Watch } from '../contract/types.ts'
-import { advertsOf } from '../core/adverts.ts'
 import type { Closable } from '../core/closable.ts'
 import type { Core } from '../core/core.ts'
 import { keepTrying } from '../core/retry.ts'
@@ -20,6 +19,7 @@ import type { Reader } from '../subscribe/reader.ts'
 import type { Readers } from '../subscribe/readers.ts'
 import { gatherValues, valueOf } from './gather.ts'
 import type { Value } from './gather.ts'
+import { sourcesOf } from './get.ts'
 
 const WATCH_OPTIONS = optionNames()
 /** After the sources change, live updates and the stores get this long to settle before the values are read again. */
@@ -53,17 +53,20 @@ export class LiveWatch implements Watch, Closable {
   #read = new Set<Peer>()
   /** Publishers of live updates, until a reading begins after they left. One may never be seen as a source. */
   readonly #heard = new Set<string>()
+  /** Live publishers whose values the loop has been told of. */
+  readonly #inView = new Set<string>()
   /** Whether a store was sick or still copying its replicas, then or since. Values reach it with no update to a watcher. */
   #readEarly = false
   #stale = false
   #refreshing = false
   #stop: (() => void) | undefined
+  #awaited: readonly Arrival[] = []
   #stopAwaiting: (() => void) | undefined
   #stopRecheck: (() => void) | undefined
 
   private constructor(services: WatchServices, pattern: string) {
     this.#services = services
-    this.#reader = services.readers.open(pattern, { state: true })
+    this.#reader = services.readers.open([pattern], { state: true })
     this.#reader.onLoss = () => {
       this.#stale = true
       this.#review()
@@ -80,6 +83,7 @@ export class LiveWatch implements Watch, Closable {
     const read = async (): Promise<Gathered> => {
       await core.confirmed()
       watch.#reader.promisedAt = core.now()
+      watch.#readEarly = watch.#storesBehind()
       return watch.#gather(watch.#sources())
     }
     try {
@@ -107,18 +111,20 @@ export class LiveWatch implements Watch, Closable {
     this.#pull.end()
     readers.remove(this.#reader)
     this.#reader.close()
-    core.engine.members.announcer.remove(this.#reader.id)
-    await core.confirmed()
+    await core.confirmed(this.#reader.withdraw())
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
   }
 
   async drain(): Promise<undefined> {
     await this.close()
   }
 
-  async #gather(sources: readonly Peer[]): Promise<Gathered> {
+  async #gather(sources: readonly Peer[], publisher?: string): Promise<Gathered> {
     const { roster } = this.#services
-    this.#readEarly = this.#storesBehind()
-    const gathered = await gatherValues(roster, sources, this.#reader.pattern)
+    const gathered = await gatherValues(roster, sources, this.#reader.pattern, publisher)
     // A replica has answered for it.
     for (const source of sources) if (roster.isDispensable(source)) gathered.answered.add(source)
     return gathered
@@ -130,9 +136,7 @@ export class LiveWatch implements Watch, Closable {
   }
 
   #sources(): Peer[] {
-    const { core, roster } = this.#services
-    const stores = roster.live.filter(store => keepsAny(store, [this.#reader.pattern]))
-    return [...advertsOf(core, 'state'), ...stores].map(({ peer }) => peer)
+    return sourcesOf(this.#services.roster, this.#reader.pattern)
   }
 
   async #begin({ values, answered }: Gathered): Promise<void> {
@@ -176,6 +180,7 @@ export class LiveWatch implements Watch, Closable {
     const { core, roster, recovery } = this.#services
     const reader = this.#reader
     reader.deliverTo()
+    const stale = this.#stale
     this.#stale = false
     // How far each publisher's stream had been taken in when the reader stopped.
     const passed = new Map(
@@ -185,16 +190,15 @@ export class LiveWatch implements Watch, Closable {
     for (let left = reader.mailbox.length; left > 0 && !reader.closed; left--) {
       await this.#update(reader.shift()!)
     }
-    const sources = this.#sources()
-    for (const publisher of this.#heard) if (!core.isAlive(publisher)) this.#heard.delete(publisher)
-    const { values, answered } = await this.#gather(sources)
-    this.#read = answered
+    const { whole, sources, values, answered } = await this.#readAgain(stale)
     // A store can have a publisher's first values before this node has heard that it keeps any.
     const silent = new Set(sources.filter(source => !answered.has(source)).map(({ id }) => id))
     const isSending = (publisher: string): boolean => core.isAlive(publisher) && !silent.has(publisher)
 
     const awaited: Arrival[] = []
+    let looked = 0
     for (const [subject, value] of values) {
+      if (++looked % 64 === 0) await core.slice.share()
       // Newer updates that are on their way in order must not be jumped.
       const seq = seqAt(value.arrival.batch, value.arrival.at)
       const before = passed.get(value.publisher)
@@ -208,11 +212,12 @@ export class LiveWatch implements Watch, Closable {
         if (core.isAlive(value.publisher)) this.#heard.add(value.publisher)
       }
     }
-    this.#await(awaited)
+    this.#await(whole ? awaited : [...this.#awaited, ...awaited])
     // A source that did not answer may have just died, and then no change of sources is left to prompt a reading.
     this.#stale ||= answered.size < sources.length
     // What only a departed publisher held goes with it, unless a store that may have it is away.
     const settled =
+      whole &&
       answered.size === sources.length &&
       !roster.absent.some(store => keepsAny(store, [reader.pattern]) && roster.planFor([reader.pattern]) === undefined)
     for (const [subject, version] of settled ? [...this.#current, ...this.#retracted] : []) {
@@ -226,6 +231,31 @@ export class LiveWatch implements Watch, Closable {
         await this.#pull.offer({ type: 'delete', subject })
     }
     this.#follow()
+  }
+
+  /** Reads all the sources, unless the only change is that publishers with nothing in view have come or gone. */
+  async #readAgain(stale: boolean): Promise<Gathered & { whole: boolean; sources: Peer[] }> {
+    const { core } = this.#services
+    const all = this.#sources()
+    const added = all.filter(source => !this.#read.has(source))
+    const removed = [...this.#read].filter(source => !all.includes(source))
+    const dead = removed.filter(({ id }) => core.peer(id))
+    const left = [...this.#heard, ...this.#inView].filter(publisher => !core.isAlive(publisher))
+    const whole =
+      stale ||
+      dead.length > 1 ||
+      (dead.length > 0 && added.length > 0) ||
+      [...added, ...removed].some(({ id, isStore }) => isStore || left.includes(id)) ||
+      left.some(publisher => this.#heard.has(publisher))
+    if (whole) {
+      for (const publisher of left) for (const known of [this.#heard, this.#inView]) known.delete(publisher)
+      this.#readEarly = this.#storesBehind()
+    }
+    // One that has died may have given the stores a value that never came here.
+    const sources = whole ? all : dead.length > 0 ? all.filter(({ isStore }) => isStore) : added
+    const gathered = await this.#gather(sources, whole ? undefined : dead[0]?.id)
+    this.#read = new Set(all.filter(source => gathered.answered.has(source) || !sources.includes(source)))
+    return { ...gathered, whole, sources }
   }
 
   /** What a dead publisher had sent may still reach a store, as its kernel goes on sending. */
@@ -244,6 +274,7 @@ export class LiveWatch implements Watch, Closable {
     const { core, recovery } = this.#services
     const reader = this.#reader
     this.#stopAwaiting?.()
+    this.#awaited = arrivals
     if (arrivals.length === 0 || reader.closed) return
     this.#stopAwaiting = core.waits.after(SETTLE_MS, () => {
       const rest: Arrival[] = []
@@ -264,6 +295,7 @@ export class LiveWatch implements Watch, Closable {
     const { subject } = arrival
     const { core } = this.#services
     core.sawStamp(stamp)
+    if (core.peer(publisher)) this.#inView.add(publisher)
     const had = this.#current.delete(subject)
     this.#retracted.delete(subject)
     ;(retracted ? this.#retracted : this.#current).set(subject, { stamp, publisher })
@@ -271,7 +303,8 @@ export class LiveWatch implements Watch, Closable {
     if (retracted && !had) return
     core.counters.delivered++
     await this.#pull.offer(
-      retracted ? { type: 'delete', subject } : { type: 'value', event: new ReceivedEvent(arrival, undefined) },
+      retracted ? { type: 'delete', subject } : { type: 'value', event: new ReceivedEvent(arrival, undefined, true) },
     )
+    await core.slice.share()
   }
 }

@@ -1,135 +1,229 @@
 import { ShoalError } from '@shoal/protocol'
+import { quote } from '@shoal/protocol/text'
 import { seqAt, seqIn, viewOf } from '@shoal/protocol/wire'
 import { messageOf } from '../contract/checks.ts'
 import { validate } from '../contract/event-type.ts'
 import type { EventType } from '../contract/event-type.ts'
+import type { StuckEvent } from '../contract/reports.ts'
 import type { Handler } from '../contract/types.ts'
 import type { Core } from '../core/core.ts'
-import type { Requests } from '../publish/requests.ts'
+import { Scope } from '../core/scope.ts'
+import type { Incoming, Responder } from '../publish/responder.ts'
 import { ReceivedEvent } from './event.ts'
 import type { Arrival } from './event.ts'
+import { Pool } from './pool.ts'
 import type { Pull } from './pull.ts'
 import type { Reader, Taker } from './reader.ts'
 
 const FIRST_RETRY_MS = 100
 const MAX_RETRY_MS = 30_000
 
+/** An event that is waiting for its next try, or is in it. */
+export interface Stuck {
+  report: StuckEvent
+  /** Gives it up, once the try that may be running has failed. */
+  skip(): void
+}
+
+export interface DeliveryServices {
+  core: Core
+  responder: Responder
+  stuck: Set<Stuck>
+}
+
+/** Says that an event is done. Without one, the reader's cursor moves at once. */
+type Done = (() => void) | undefined
+
 /** Decodes a reader's events, checks them against their type, and hands them to a handler or a loop. */
 export class Delivery implements Taker {
+  /** What the reader hands its events to: this, or a pool before it. */
+  readonly taker: Taker
+  readonly pool: Pool | undefined
   /** Whether the handler is on the stack now, so that a close called from it does not wait for it. */
   inHandler = false
-  /** An event that was offered to a loop that ended without it. */
-  untaken: Arrival | undefined
-  readonly #core: Core
-  readonly #requests: Requests
+  /** Events that it had when the subscription began to close, and did not hand over. */
+  readonly untaken: Arrival[] = []
+  /** The last request that was handed over. */
+  lastRequest: Incoming | undefined
+  readonly #services: DeliveryServices
   readonly #reader: Reader
   readonly #target: Handler | Pull<ReceivedEvent>
   readonly #type: EventType | undefined
-  readonly #durable: boolean
+  readonly #scope = new Scope()
+  /** A durable's event may be tried again, so its handler gets a copy too. */
+  readonly #copy: boolean
 
-  constructor(
-    core: Core,
-    requests: Requests,
-    reader: Reader,
-    target: Handler | Pull<ReceivedEvent>,
-    type: EventType | undefined,
-  ) {
-    this.#core = core
-    this.#requests = requests
+  constructor(services: DeliveryServices, reader: Reader, target: Handler | Pull<ReceivedEvent>, type?: EventType) {
+    const { concurrency = 1, copy = false } = reader.options
+    this.#services = services
     this.#reader = reader
     this.#target = target
     this.#type = type
-    this.#durable = reader.options.durable !== undefined
+    this.#copy = copy || reader.durable
+    if (concurrency > 1) {
+      const run = (arrival: Arrival, done: Done): Promise<void> | void => this.take(arrival, done)
+      reader.pool = this.pool = new Pool(reader, services.core.slice, concurrency, run, each => this.#finish(each))
+    }
+    this.taker = this.pool ?? this
   }
 
-  take(arrival: Arrival, attempt = 1): Promise<void> | void {
-    let event: ReceivedEvent | undefined
+  /** The calls from here to the handler hold no closure, which would cost every event an allocation. */
+  take(arrival: Arrival, done?: Done): Promise<void> | void {
+    let event: ReceivedEvent
     try {
-      // A durable's event may be tried again, so its handler gets a copy.
-      event = new ReceivedEvent(this.#durable ? { ...arrival, shared: true } : arrival, this.#requests)
-      return this.#type ? this.#check(this.#type, arrival, event, attempt) : this.#hand(arrival, event, attempt)
+      event = new ReceivedEvent(arrival, this.#services.responder, this.#copy)
     } catch (error) {
-      this.#refuse(arrival, event, error)
+      return this.#refuse(arrival, undefined, done, error)
+    }
+    if (event.reply !== undefined) return this.#takeRequest(arrival, event, done)
+    return this.#scope.run(this.#begin, this, arrival, event, done)
+  }
+
+  /** A subscription with a cursor is a record of all that was published, so it gets expired requests too. */
+  #takeRequest(arrival: Arrival, event: ReceivedEvent, done: Done): Promise<void> | void {
+    const request = ReceivedEvent.requestOf(event)!
+    const mayExpire = !this.#reader.progress
+    const begin = (): Promise<void> | void => {
+      if (mayExpire && request.expired) {
+        this.#services.core.counters.expiredRequests++
+        return this.#finish(arrival, done)
+      }
+      if (!arrival.replayed) this.#services.responder.hold((this.lastRequest = request))
+      return this.#scope.run(this.#begin, this, arrival, event, done)
+    }
+    const verified = mayExpire ? request.verify(event.time) : undefined
+    if (!verified) return begin()
+    return verified.then(
+      () => (this.#reader.taking ? begin() : void this.untaken.push(arrival)),
+      () => {},
+    )
+  }
+
+  #begin(arrival: Arrival, event: ReceivedEvent, done: Done): Promise<void> | void {
+    return this.#type ? this.#check(this.#type, arrival, event, done) : this.#hand(arrival, event, done)
+  }
+
+  #check(type: EventType, arrival: Arrival, event: ReceivedEvent, done: Done): Promise<void> | void {
+    const refuse = (error: unknown): void => this.#refuse(arrival, event, done, error)
+    try {
+      const checked = validate(type, event.data, data => this.#hand(arrival, Object.assign(event, { data }), done))
+      if (checked instanceof Promise) return checked.then(() => {}, refuse)
+    } catch (error) {
+      refuse(error)
     }
   }
 
-  #check(type: EventType, arrival: Arrival, event: ReceivedEvent, attempt: number): Promise<void> | void {
-    const checked = validate(type, event.data, data => this.#hand(arrival, Object.assign(event, { data }), attempt))
-    if (checked instanceof Promise)
-      return checked.then(
-        () => {},
-        (error: unknown) => this.#refuse(arrival, event, error),
-      )
-  }
-
-  /** This and `take` hold no closure, which would cost every event an allocation. */
-  #hand(arrival: Arrival, event: ReceivedEvent, attempt: number): Promise<void> | void {
+  #hand(arrival: Arrival, event: ReceivedEvent, done: Done): Promise<void> | void {
     const target = this.#target
-    const { counters } = this.#core
-    if (attempt === 1) {
-      counters.delivered++
-      if (arrival.replayed) counters.replayed++
-    }
+    const { counters } = this.#services.core
+    counters.delivered++
+    if (arrival.replayed) counters.replayed++
     if (typeof target !== 'function') {
       const taken = target.offer(event)
       return typeof taken === 'boolean' ? this.#offered(arrival, taken) : this.#awaitLoop(arrival, taken)
     }
 
     let result: unknown
+    try {
+      result = this.#call(target, event)
+    } catch (error) {
+      return this.#failed(arrival, event, done, error)
+    }
+    if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return this.#finish(arrival, done)
+    return this.#awaitHandler(arrival, event, done, result)
+  }
+
+  #call(handler: Handler, event: ReceivedEvent): unknown {
     this.inHandler = true
     try {
-      result = target(event)
-    } catch (error) {
-      return this.#failed(arrival, event, attempt, error)
+      return handler(event)
     } finally {
       this.inHandler = false
     }
-    if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return this.#finish(arrival)
-    return this.#awaitHandler(arrival, event, attempt, result)
   }
 
   #awaitLoop(arrival: Arrival, taken: Promise<boolean>): Promise<void> {
     return taken.then(result => this.#offered(arrival, result))
   }
 
-  #awaitHandler(arrival: Arrival, event: ReceivedEvent, attempt: number, result: unknown): Promise<void> {
+  #awaitHandler(arrival: Arrival, event: ReceivedEvent, done: Done, result: unknown): Promise<void> {
     return Promise.resolve(result).then(
-      () => this.#finish(arrival),
-      (error: unknown) => this.#failed(arrival, event, attempt, error),
+      () => this.#finish(arrival, done),
+      (error: unknown) => this.#failed(arrival, event, done, error),
     )
   }
 
   #offered(arrival: Arrival, taken: boolean): void {
     if (taken) this.#finish(arrival)
-    else this.untaken = arrival
+    else this.untaken.push(arrival)
   }
 
-  #finish({ publisher, batch, at }: Arrival): void {
-    this.#reader.progress?.finish(publisher, seqIn(viewOf(batch), at))
+  #finish({ publisher, batch, at }: Arrival, done?: Done): void {
+    if (done) done()
+    else this.#reader.progress?.finish(publisher, seqIn(viewOf(batch), at))
   }
 
-  #failed(arrival: Arrival, event: ReceivedEvent, attempt: number, error: unknown): Promise<void> | void {
-    const { reporter, waits, counters } = this.#core
+  #failed(arrival: Arrival, event: ReceivedEvent, done: Done, error: unknown): Promise<void> | void {
+    if (this.#reader.durable) return this.#retry(arrival, event, done, error).catch(() => {})
+    this.#report(event, error)
+    this.#finish(arrival, done)
+  }
+
+  #report(event: ReceivedEvent, error: unknown): void {
+    const { reporter, counters } = this.#services.core
+    counters.handlerErrors++
+    if (!ReceivedEvent.requestOf(event)?.fail(error)) reporter.handlerFailed(event.subject, error)
+  }
+
+  /** Tries a durable's event again until it is done or given up, or the subscription closes. */
+  async #retry(arrival: Arrival, event: ReceivedEvent, done: Done, error: unknown): Promise<void> {
+    const { core, stuck, responder } = this.#services
     const reader = this.#reader
-    if (ReceivedEvent.fail(event, error)) counters.handlerErrors++
-    else reporter.handlerFailed(event.subject, error)
-    if (!this.#durable) return this.#finish(arrival)
-
-    const delayMs = Math.min(MAX_RETRY_MS, FIRST_RETRY_MS * 2 ** (attempt - 1))
-    return waits
-      .within(delayMs, reader.changed, () => reader.closed)
-      .then(
-        closed => (closed ? undefined : this.take(arrival, attempt + 1)),
-        () => {},
-      )
+    const { durable, maxAttempts = Infinity } = reader.options
+    const { subject, publisher, seq } = event
+    const report = { durable: durable!, subject, publisher, seq, error: '', attempts: 1 }
+    let skipped = false
+    const entry = { report, skip: () => ((skipped = true), reader.changed.raise()) }
+    const again = async (fresh: ReceivedEvent): Promise<unknown> => {
+      const call = (data: unknown): unknown => this.#call(this.#target as Handler, Object.assign(fresh, { data }))
+      return this.#type ? validate(this.#type, fresh.data, call) : call(fresh.data)
+    }
+    stuck.add(entry)
+    try {
+      for (; report.attempts < maxAttempts; report.attempts++) {
+        report.error = messageOf(error)
+        this.#report(event, error)
+        const delayMs = Math.min(MAX_RETRY_MS, FIRST_RETRY_MS * 2 ** (report.attempts - 1))
+        await core.waits.within(delayMs, reader.changed, () => reader.closed || skipped)
+        if (skipped) break
+        if (reader.closed) return
+        try {
+          await this.#scope.run(again, this, (event = new ReceivedEvent(arrival, responder, true)))
+          return this.#finish(arrival, done)
+        } catch (next) {
+          error = next
+        }
+      }
+    } finally {
+      stuck.delete(entry)
+    }
+    if (!skipped) core.counters.handlerErrors++
+    ReceivedEvent.requestOf(event)?.fail(error)
+    const tries = `${report.attempts} ${report.attempts === 1 ? 'try' : 'tries'}`
+    const message = `The durable name ${quote(durable!)} ${skipped ? 'was told to skip' : 'gave up on'} event ${seq} of publisher ${publisher}, on ${quote(subject)}, after ${tries}: ${messageOf(error)}`
+    const failure = new ShoalError('HANDLER_FAILED', message, { cause: error })
+    // The handler may have changed the one that it was given.
+    failure.event = new ReceivedEvent(arrival, undefined, true)
+    core.reporter.emit('error', failure)
+    this.#finish(arrival, done)
   }
 
   /** Trying an invalid event again could never help, so it counts as done. */
-  #refuse(arrival: Arrival, event: ReceivedEvent | undefined, cause: unknown): void {
+  #refuse(arrival: Arrival, event: ReceivedEvent | undefined, done: Done, cause: unknown): void {
     const where = `Event ${seqAt(arrival.batch, arrival.at)} of publisher ${arrival.publisher} was not delivered`
     const error = new ShoalError('INVALID_EVENT', `${where}. ${messageOf(cause)}`, { cause })
-    if (event) ReceivedEvent.fail(event, error)
-    this.#core.reporter.emit('error', error)
-    this.#finish(arrival)
+    if (event) ReceivedEvent.requestOf(event)?.fail(error)
+    this.#services.core.reporter.emit('error', error)
+    this.#finish(arrival, done)
   }
 }

@@ -14,7 +14,7 @@ import { isCode } from '../core/waits.ts'
 import { prepare } from '../publish/drafts.ts'
 import type { Outgoing } from '../publish/drafts.ts'
 import type { Publisher } from '../publish/publisher.ts'
-import { REPLY_SUBJECT, Referral } from '../publish/requests.ts'
+import { REPLY_SUBJECT, Referral } from '../publish/responder.ts'
 import type { Arrival } from './event.ts'
 import { PassedOn } from './passed-on.ts'
 import type { Reader } from './reader.ts'
@@ -50,40 +50,48 @@ export class Handover {
   }
 
   /** Whether another node has a member of the reader's group that wants any of the same subjects. */
-  hasOtherMember({ pattern, options }: Reader): boolean {
+  hasOtherMember({ selector, options }: Reader): boolean {
     for (const { state, interests } of this.#core.engine.members.peers.values()) {
       for (const other of state === 'alive' ? (interests?.values() ?? []) : [])
-        if (other.group === options.group && overlaps(other.pattern, pattern)) return true
+        if (other.group === options.group && selector.patterns.some(pattern => overlaps(other.pattern, pattern)))
+          return true
     }
     return false
   }
 
   /**
-   * For a member whose interest was withdrawn as of `version`: passes on what waits for it, and what publishers sent
-   * before they heard. Resolves to the events that no other member wants.
+   * Withdraws a reader's interest, and waits for what publishers sent it before they heard. Resolves to the last event
+   * that each had for this node, which is undefined for one that did not say.
    */
-  async release(reader: Reader, version: number, deadline: number, untaken: Arrival | undefined): Promise<Arrival[]> {
+  async awaitSent(reader: Reader, deadline: number, onPoll = (): void => {}): Promise<Map<Peer, number | undefined>> {
     const core = this.#core
-    const unwanted: Arrival[] = []
-    const pass = (arrival: Arrival): unknown => this.#pass(arrival, reader.options.group!) || unwanted.push(arrival)
-    await core.confirmed()
-    if (untaken) pass(untaken)
-
+    const version = reader.withdraw()
+    await core.confirmed(version)
     const askedAt = core.now()
     const lasts = this.#askPublishers()
-    const positionIn = ({ id }: Peer): number => {
-      const feed = this.#feeds.get(id)
-      return feed && feed.applied >= 0 ? feed.positionOf(reader) : 0
-    }
     const answering = ({ state, path }: Peer): boolean =>
       state === 'alive' && core.now() - Math.max(askedAt, path.heardAt) < SILENCE_MS
     await core.waits.within(deadline - core.now(), core.polled, () => {
-      for (let arrival = reader.shift(); arrival; arrival = reader.shift()) pass(arrival)
+      onPoll()
       return (
-        [...lasts].every(([peer, last]) => (last !== undefined && positionIn(peer) >= last) || !answering(peer)) &&
-        [...this.#feeds.values()].every(feed => feed.isLevel(reader, version))
+        [...lasts].every(
+          ([peer, last]) => (last !== undefined && this.#positionOf(reader, peer) >= last) || !answering(peer),
+        ) && [...this.#feeds.values()].every(feed => feed.isLevel(reader, version))
       )
     })
+    return lasts
+  }
+
+  /** Passes on what waits for a closing member, and what is on its way. Resolves to the events that no other wants. */
+  async release(reader: Reader, deadline: number, untaken: Arrival[]): Promise<Arrival[]> {
+    const core = this.#core
+    const unwanted: Arrival[] = []
+    const pass = (arrival: Arrival): unknown => this.#pass(arrival, reader.options.group!) || unwanted.push(arrival)
+    const lasts = await this.awaitSent(reader, deadline, () => {
+      for (const arrival of untaken.splice(0)) pass(arrival)
+      for (let arrival = reader.shift(); arrival; arrival = reader.shift()) pass(arrival)
+    })
+    const positionIn = (peer: Peer): number => this.#positionOf(reader, peer)
     for (const [peer, last = this.#feeds.get(peer.id)?.horizon ?? 0] of lasts) {
       // The feed of a publisher that has closed is dropped once nothing is missing from it.
       const pending = peer.state === 'alive' || this.#feeds.has(peer.id)
@@ -112,7 +120,7 @@ export class Handover {
     if (isRequest) {
       const referral = new Referral()
       void event.respond(referral)
-      outgoing.extras = { ...outgoing.extras, request: referral.request }
+      outgoing.extras = { ...outgoing.extras, ...referral.terms }
     }
     return this.#submit(outgoing, [subject, publisher, seq, time], group, ({ peer }) => !peer.isSelf)
   }
@@ -133,12 +141,17 @@ export class Handover {
     const prefix = memberName(this.#core.host.id, 0).slice(0, -1)
     for (const [group, member] of members) {
       if (!origin || !member.startsWith(prefix)) continue
-      const reader = this.#readers.all.get(Number(member.slice(prefix.length)))
+      const reader = this.#readers.byInterest.get(Number(member.slice(prefix.length)))
       // An older node may choose a member that leaves out its own node's events.
       const unwantedEcho = reader?.options.echo === false && origin[1] === this.#core.host.id
       if (reader && !unwantedEcho) reader.accept(arrival)
       else if (!this.#pass(arrival, group)) this.abandon([arrival])
     }
+  }
+
+  #positionOf(reader: Reader, { id }: Peer): number {
+    const feed = this.#feeds.get(id)
+    return feed && feed.applied >= 0 ? feed.positionOf(reader) : 0
   }
 
   /** Only a publisher knows what is still on its way here, its very first event included. Fills in as they answer. */
@@ -184,11 +197,21 @@ export class Handover {
       allowed(member) && !(member.note === NO_ECHO && member.peer.id === publisher)
     const lost = (reason: Loss['reason']): void => this.#core.reporter.loss(publisher, seq - 1, seq, reason)
     const placed = (at: number, audience: Audience): void => this.#passedOn.add(at, audience, () => lost('expired'))
-    const handover = { topic: this.#publisher.topic(subject), group, eligible, placed }
+    const handover = { topic: this.#publisher.topic(subject), group, eligible }
     try {
       this.#publisher
         .submit(
-          [{ topic: HANDOVER_TOPIC, flags, payload, extras: { ...extras, origin }, needs: 'responder', handover }],
+          [
+            {
+              topic: HANDOVER_TOPIC,
+              flags,
+              payload,
+              extras: { ...extras, origin },
+              needs: 'responder',
+              handover,
+              placed,
+            },
+          ],
           {},
         )
         .catch(() => lost('gone'))

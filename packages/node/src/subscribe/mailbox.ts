@@ -1,5 +1,5 @@
 import { Fifo } from '@shoal/protocol'
-import { extrasAt } from '@shoal/protocol/wire'
+import { extrasAt, seqAt } from '@shoal/protocol/wire'
 import type { Arrival } from './event.ts'
 
 /** Past these a subscription stops taking live events, and fetches them as it makes room. */
@@ -22,6 +22,8 @@ export class Mailbox {
   /** One queue, or one for each priority. Made on first use, as most subscriptions never queue anything. */
   #queues: Fifo<Entry>[] | undefined
   #lastBatch: Uint8Array | undefined
+  /** Those that it has had events of since it was last empty. */
+  #publishers: Set<string> | undefined
   readonly #total: { bytes: number }
   readonly #byPriority: boolean
 
@@ -39,12 +41,33 @@ export class Mailbox {
     return this.#bytes <= MAX_BYTES / 2 && !this.full
   }
 
+  get publishers(): Iterable<string> {
+    return this.#publishers ?? []
+  }
+
+  /** The number of a publisher's first waiting event, or Infinity. */
+  firstOf(publisher: string): number {
+    let first = Infinity
+    for (const queue of this.#publishers?.has(publisher) ? this.#queues! : []) {
+      for (let i = 0; i < queue.length; i++) {
+        const { item } = queue.at(i)!
+        if (typeof item === 'function' || item.publisher !== publisher) continue
+        first = Math.min(first, seqAt(item.batch, item.at))
+        break
+      }
+    }
+    return first
+  }
+
   push(item: Arrival | Milestone): void {
     let costBytes = ARRIVAL_COST_BYTES
     let priority = 0
     if (typeof item !== 'function') {
       // One waiting event keeps its whole batch in memory.
-      if (item.batch !== this.#lastBatch) costBytes += item.batch.length
+      if (item.batch !== this.#lastBatch) {
+        costBytes += item.batch.length
+        ;(this.#publishers ??= new Set()).add(item.publisher)
+      }
       this.#lastBatch = item.batch
       if (this.#byPriority) priority = extrasAt(item.batch, item.at).priority ?? 0
     }
@@ -59,13 +82,13 @@ export class Mailbox {
     while (this.#queues![priority].length === 0) priority--
     const { item, costBytes } = this.#queues![priority].shift()!
     this.#count(-1, -costBytes)
-    if (this.length === 0) this.#lastBatch = undefined
+    if (this.length === 0) this.#lastBatch = this.#publishers = undefined
     return item
   }
 
   clear(): void {
     this.#count(-this.length, -this.#bytes)
-    this.#queues = this.#lastBatch = undefined
+    this.#queues = this.#lastBatch = this.#publishers = undefined
   }
 
   #count(items: number, bytes: number): void {

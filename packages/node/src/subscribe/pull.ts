@@ -6,12 +6,15 @@ const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined }
 export class Pull<T> implements AsyncIterableIterator<T> {
   readonly #askers = new Fifo<{ resolve(result: IteratorResult<T>): void; reject(error: unknown): void }>()
   readonly #onReturn: () => Promise<void>
+  readonly #isStale: (item: T) => boolean
   #offered: { item: T } | undefined
   #finish: ((taken: boolean) => void) | undefined
   #end: { error: unknown; after: () => Promise<void> } | undefined
 
-  constructor(onReturn: () => Promise<void>) {
+  /** An item that `isStale` by the time that the loop comes for it is finished unseen. */
+  constructor(onReturn: () => Promise<void>, isStale: (item: T) => boolean = () => false) {
     this.#onReturn = onReturn
+    this.#isStale = isStale
   }
 
   /** Whether an item has been offered, and the loop has not yet come for it. */
@@ -41,7 +44,7 @@ export class Pull<T> implements AsyncIterableIterator<T> {
     if (this.#offered) {
       const { item } = this.#offered
       this.#offered = undefined
-      return Promise.resolve({ done: false, value: item })
+      if (!this.#isStale(item)) return Promise.resolve({ done: false, value: item })
     }
     this.#release(true)
     return this.#end ? this.#ending() : new Promise((resolve, reject) => this.#askers.push({ resolve, reject }))

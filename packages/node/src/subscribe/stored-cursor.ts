@@ -4,6 +4,7 @@ import type { Checkpointed, Checkpoints, Cursor, Recovery } from '@shoal/protoco
 import { quote } from '@shoal/protocol/text'
 import type { SubscribeOptions, WaitOptions } from '../contract/options.ts'
 import { isUnanswered } from '../core/calls.ts'
+import type { Answer } from '../core/calls.ts'
 import type { Core } from '../core/core.ts'
 import { isCode } from '../core/waits.ts'
 import { noStore } from '../recovery/roster.ts'
@@ -12,6 +13,52 @@ import type { Reader } from './reader.ts'
 
 /** Once one replica has a checkpoint, the others are given this long. */
 const STRAGGLER_MS = 250
+
+type Begun = Answer<'begin'> & { store: LiveStore }
+
+function storesFor(roster: Roster, patterns: readonly string[]): LiveStore[] {
+  return roster.live.filter(store => keepsAny(store, patterns))
+}
+
+/** Asks the stores where a reader would begin. Throws if a durable name was made with other patterns. */
+export async function readCursors(
+  core: Core,
+  roster: Roster,
+  patterns: readonly string[],
+  name: string | undefined,
+  from: SubscribeOptions['from'] = 'now',
+): Promise<{ answers: Begun[]; newest: Begun }> {
+  const request = { name, from: from instanceof Date ? from.getTime() : from }
+  const stores = storesFor(roster, patterns)
+  const begun = await Promise.allSettled(
+    stores.map(async store => ({ ...(await core.calls.ask(store.peer, 'begin', request)), store })),
+  )
+  const answers = begun.flatMap(result => (result.status === 'fulfilled' ? [result.value] : []))
+  // Stores that have yet to copy their replicas would begin the name afresh, past the events that it is owed.
+  const unsure = name !== undefined && answers.every(({ revision, store }) => revision === 0 && store.behind)
+  if (answers.length === 0 || (unsure && answers.length < stores.length)) {
+    const errors = begun.flatMap(result => (result.status === 'rejected' ? [result.reason as unknown] : []))
+    throw errors.find(error => !isUnanswered(error)) ?? noStore(patterns.join(' '))
+  }
+  const old = name !== undefined && patterns.length > 1 && answers.find(({ keepsPatterns }) => !keepsPatterns)
+  if (old) {
+    throw new ShoalError(
+      'WRONG_VERSION',
+      `The store ${quote(old.store.peer.profile!.name)} keeps one pattern for a durable name. Upgrade it first.`,
+    )
+  }
+  const newest = answers.reduce((best, next) => (next.revision > best.revision ? next : best))
+  const [saved, given] = [newest.saved && (newest.saved.patterns ?? [newest.saved.pattern]), patterns].map(list =>
+    list?.toSorted().join(' '),
+  )
+  if (saved !== undefined && saved !== given) {
+    throw new ShoalError(
+      'INVALID_OPTION',
+      `The durable name ${quote(name!)} reads ${quote(saved)}, not ${quote(given!)}. Use another name, or remove it first.`,
+    )
+  }
+  return { answers, newest }
+}
 
 /** Opens a reader's cursor at the stores, and takes its checkpoints there. */
 export class StoredCursor {
@@ -40,27 +87,9 @@ export class StoredCursor {
 
   /** Finds the saved cursor, or makes and saves a new one, and starts the replay. */
   async open(from: NonNullable<SubscribeOptions['from']>): Promise<void> {
-    const { pattern } = this.#reader
-    const request = { name: this.#name, from: from instanceof Date ? from.getTime() : from }
-    const stores = this.#stores()
-    const begun = await Promise.allSettled(
-      stores.map(async store => ({ ...(await this.#core.calls.ask(store.peer, 'begin', request)), store })),
-    )
-    const answers = begun.flatMap(result => (result.status === 'fulfilled' ? [result.value] : []))
-    // Stores that have yet to copy their replicas would begin the name afresh, past the events that it is owed.
-    const unsure = this.#name !== undefined && answers.every(({ revision, store }) => revision === 0 && store.behind)
-    if (answers.length === 0 || (unsure && answers.length < stores.length)) {
-      const errors = begun.flatMap(result => (result.status === 'rejected' ? [result.reason as unknown] : []))
-      throw errors.find(error => !isUnanswered(error)) ?? noStore(pattern)
-    }
-    const newest = answers.reduce((best, next) => (next.revision > best.revision ? next : best))
+    const { pattern, selector } = this.#reader
+    const { answers, newest } = await readCursors(this.#core, this.#roster, selector.patterns, this.#name, from)
     this.#revision = newest.revision
-    if (newest.saved && newest.saved.pattern !== pattern) {
-      throw new ShoalError(
-        'INVALID_OPTION',
-        `The durable name ${quote(this.#name!)} reads ${quote(newest.saved.pattern)}, not ${quote(pattern)}. Use another name, or remove it first.`,
-      )
-    }
     if (newest.revision === 0 && answers.some(({ damaged }) => damaged)) {
       throw new ShoalError(
         'STORE_DAMAGED',
@@ -69,7 +98,7 @@ export class StoredCursor {
     }
 
     const cursor =
-      newest.saved?.cursor ?? firstCursor(answers, [pattern], from === 'now' && this.#recovery.feeds.values())
+      newest.saved?.cursor ?? firstCursor(answers, selector.patterns, from === 'now' && this.#recovery.feeds.values())
     if (!newest.saved && this.#name !== undefined && (await this.#send(cursor, {})).size === 0)
       throw this.#refusal ?? noStore(pattern)
     if (!this.#reader.closed) this.#checkpoints = this.#recovery.replay(this.#reader, cursor, () => this.#saveSoon())
@@ -93,10 +122,6 @@ export class StoredCursor {
     this.#core.reporter.watchOver(saved.finally(() => (this.#saving = false)))
   }
 
-  #stores(): LiveStore[] {
-    return this.#roster.live.filter(store => keepsAny(store, [this.#reader.pattern]))
-  }
-
   async #send(cursor: Cursor, options: WaitOptions): Promise<Map<string, Checkpointed>> {
     const { calls, waits } = this.#core
     const save =
@@ -104,7 +129,7 @@ export class StoredCursor {
         ? undefined
         : { name: this.#name, revision: (this.#revision = this.#core.nextStamp(this.#revision)) }
     const answers = new Map<string, Checkpointed>()
-    const asked = this.#stores().map(async store => {
+    const asked = storesFor(this.#roster, this.#reader.selector.patterns).map(async store => {
       answers.set(
         store.id,
         await calls.ask(store.peer, 'checkpoint', { cursor, selector: this.#reader.selector, save }, options),

@@ -1,71 +1,57 @@
 import { ShoalError } from '@shoal/protocol'
 import { Progress } from '@shoal/protocol/recovery'
 import type { Recovery } from '@shoal/protocol/recovery'
-import { checkPattern } from '@shoal/protocol/subject'
 import { quote } from '@shoal/protocol/text'
-import { checkChoice, checkName, checkOptions, invalidOption, messageOf, optionNames } from '../contract/checks.ts'
+import { messageOf } from '../contract/checks.ts'
 import type { EventType } from '../contract/event-type.ts'
 import type { SubscribeOptions, WaitOptions } from '../contract/options.ts'
 import type { Handler, Subscription } from '../contract/types.ts'
 import type { Advert } from '../core/adverts.ts'
 import { CLOSE_TIMEOUT_MS } from '../core/closable.ts'
 import type { Closable } from '../core/closable.ts'
-import type { Core } from '../core/core.ts'
 import { checkWait, closedError, isCode } from '../core/waits.ts'
-import type { Requests } from '../publish/requests.ts'
 import { claimDurable } from '../recovery/claim.ts'
 import { noStore } from '../recovery/roster.ts'
 import type { Roster } from '../recovery/roster.ts'
 import { Delivery } from './delivery.ts'
-import type { ReceivedEvent } from './event.ts'
+import type { DeliveryServices } from './delivery.ts'
+import { ReceivedEvent } from './event.ts'
 import type { Handover } from './handover.ts'
 import { Pull } from './pull.ts'
 import type { Reader } from './reader.ts'
 import type { Readers } from './readers.ts'
 import { StoredCursor } from './stored-cursor.ts'
 
-const SUBSCRIBE_OPTIONS = optionNames('durable', 'from', 'group', 'where', 'echo', 'byPriority')
 /** A last checkpoint gets this long, however little of the deadline is left. */
 const CHECKPOINT_MS = 1000
 /** How long a closing node waits for a loop to ask for its next event. */
 const LOOP_PATIENCE_MS = 250
-
-function checkSubscribe(pattern: string, options: SubscribeOptions): void {
-  checkPattern(pattern)
-  checkOptions('subscribe', options, SUBSCRIBE_OPTIONS)
-  checkWait(options)
-  const { durable, from = 'now', group, echo, byPriority } = options
-  if (durable !== undefined) checkName('durable', durable)
-  if (group !== undefined) checkName('group', group)
-  checkChoice('echo', echo, [true, false])
-  checkChoice('byPriority', byPriority, [true, false])
-  if (from !== 'now' && from !== 'start' && !(from instanceof Date && !Number.isNaN(from.getTime()))) {
-    throw invalidOption('from', '"now", "start" or a valid Date', from)
-  }
-  if (group !== undefined && (durable !== undefined || from !== 'now')) {
-    throw new ShoalError(
-      'INVALID_OPTION',
-      '`group` shares live events only. To share stored events among workers, use `node.queue`.',
-    )
-  }
-  if (byPriority && durable !== undefined) {
-    throw new ShoalError(
-      'INVALID_OPTION',
-      'A durable subscription keeps publish order, so it cannot be `byPriority`. Use `node.queue`.',
-    )
-  }
-}
+/** How long it waits for requests that were on their way. */
+const IN_FLIGHT_MS = 2000
 
 /** What a subscription needs of its node. */
-export interface SubscriptionServices {
-  core: Core
+export interface SubscriptionServices extends DeliveryServices {
   roster: Roster
-  requests: Requests
   readers: Readers
   recovery: Recovery
   handover: Handover
   open: Set<Closable>
   closing: boolean
+}
+
+/** What `subscribe` was called with, checked. */
+export interface SubscribeCall {
+  patterns: readonly string[]
+  handler: Handler | undefined
+  options: SubscribeOptions
+  type: EventType | undefined
+}
+
+export function notIterable(): ShoalError {
+  return new ShoalError(
+    'INVALID_OPTION',
+    'This subscription has a handler. Subscribe without one to loop over its events.',
+  )
 }
 
 /** A subscription from its opening to its close. */
@@ -77,43 +63,55 @@ export class LiveSubscription implements Subscription, Closable {
   #cursor: StoredCursor | undefined
   #toldUnsaved = false
   #claim: Advert | undefined
+  #lostName: ShoalError | undefined
   #closing: Promise<void> | undefined
 
-  private constructor(
-    services: SubscriptionServices,
-    pattern: string,
-    handler: Handler | undefined,
-    options: SubscribeOptions,
-    type: EventType | undefined,
-  ) {
+  /** Set by a standby, which takes the loss of the name as a reason to wait in line again. */
+  onDispossessed: ((error: ShoalError) => void) | undefined
+
+  private constructor(services: SubscriptionServices, { patterns, handler, options, type }: SubscribeCall) {
     this.#services = services
-    this.#reader = services.readers.open(pattern, { ...options })
-    this.#pull = handler ? undefined : new Pull(() => this.close())
-    this.#delivery = new Delivery(services.core, services.requests, this.#reader, handler ?? this.#pull!, type)
+    this.#reader = services.readers.open(patterns, { ...options })
+    this.#pull = handler
+      ? undefined
+      : new Pull(
+          () => this.close(),
+          event => this.#hasExpired(event),
+        )
+    this.#delivery = new Delivery(services, this.#reader, handler ?? this.#pull!, type)
     services.open.add(this)
   }
 
-  static async open(
-    services: SubscriptionServices,
-    pattern: string,
-    handler: Handler | undefined,
-    options: SubscribeOptions,
-    type?: EventType,
-  ): Promise<LiveSubscription> {
-    checkSubscribe(pattern, options)
+  static async open(services: SubscriptionServices, call: SubscribeCall): Promise<LiveSubscription> {
     const { core, roster } = services
+    const { patterns, options } = call
     const { durable, from = 'now', timeout, signal } = options
-    const stored = durable !== undefined || from !== 'now'
-    if (stored && !roster.planFor([pattern])) throw noStore(pattern)
+    if (durable === undefined && from === 'now') return LiveSubscription.#openOnce(services, call, options, false)
+    const deadline = core.now() + (timeout ?? Infinity)
+    return roster.insist(patterns, options, async () => {
+      const unkept = patterns.find(pattern => !roster.planFor([pattern]))
+      if (unkept !== undefined) throw noStore(unkept)
+      if (services.closing) throw closedError()
+      const left = { timeout: timeout === undefined ? undefined : Math.max(0, deadline - core.now()), signal }
+      return LiveSubscription.#openOnce(services, call, left, true)
+    })
+  }
 
-    const subscription = new LiveSubscription(services, pattern, handler, options, type)
+  static async #openOnce(
+    services: SubscriptionServices,
+    call: SubscribeCall,
+    wait: WaitOptions,
+    stored: boolean,
+  ): Promise<LiveSubscription> {
+    const { core } = services
+    const subscription = new LiveSubscription(services, call)
     const reader = subscription.#reader
     try {
-      const opened = stored ? subscription.#openCursor(from) : core.confirmed()
-      await (timeout === undefined && !signal
+      const opened = stored ? subscription.#openCursor(call.options.from ?? 'now') : core.confirmed()
+      await (wait.timeout === undefined && !wait.signal
         ? opened
-        : core.waits.bound(opened, options, () => `Subscribing to ${quote(pattern)} timed out.`))
-      if (subscription.#closing || core.waits.closed) throw closedError()
+        : core.waits.bound(opened, wait, () => `Subscribing to ${quote(reader.pattern)} timed out.`))
+      if (subscription.#closing || core.waits.closed) throw subscription.#lostName ?? closedError()
     } catch (error) {
       subscription.#cursor = undefined
       await subscription.close()
@@ -121,7 +119,7 @@ export class LiveSubscription implements Subscription, Closable {
     }
     reader.promisedAt = core.now()
     // The caller has the subscription in hand before its handler first runs.
-    core.host.clock.defer(() => subscription.#closing ?? reader.deliverTo(subscription.#delivery))
+    core.host.clock.defer(() => subscription.#closing ?? reader.deliverTo(subscription.#delivery.taker))
     return subscription
   }
 
@@ -129,17 +127,32 @@ export class LiveSubscription implements Subscription, Closable {
     return this.#reader.pattern
   }
 
+  get active(): boolean {
+    return !this.#closing
+  }
+
   /** Whether a handler or a loop is at work on an event. */
   get working(): boolean {
-    return this.#reader.busy && !this.#pull?.untaken
+    return this.#reader.working && !this.#pull?.untaken
+  }
+
+  get inHandler(): boolean {
+    return this.#delivery.inHandler
+  }
+
+  /** Resolves once no handler is running. */
+  settled(): Promise<void> {
+    const reader = this.#reader
+    return this.#services.core.waits.until(reader.changed, () => !reader.working)
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
   }
 
   [Symbol.asyncIterator](): AsyncIterator<ReceivedEvent> {
-    if (this.#pull) return this.#pull
-    throw new ShoalError(
-      'INVALID_OPTION',
-      'This subscription has a handler. Subscribe without one to loop over its events.',
-    )
+    if (!this.#pull) throw notIterable()
+    return this.#pull
   }
 
   async close(options: WaitOptions = {}): Promise<void> {
@@ -156,17 +169,23 @@ export class LiveSubscription implements Subscription, Closable {
     const { durable, group } = reader.options
     const shared = group !== undefined && handover.hasOtherMember(reader)
     if (!this.#closing && durable === undefined && !shared) {
+      // Callers stop choosing this node, and what they have already sent is served.
+      if (this.#delivery.lastRequest) await handover.awaitSent(reader, Math.min(deadline, core.now() + IN_FLIGHT_MS))
       await core.waits.turn()
       // What has arrived by now, and no more: a busy publisher must not keep the node open.
       let drained = false
       reader.after(() => (drained = true))
       if (reader.options.byPriority) readers.remove(reader)
       await this.#awaitConsumer(deadline, () => drained || reader.idle)
+      if (reader.pool) {
+        reader.deliverTo()
+        await this.#awaitStep(deadline, () => !reader.working)
+      }
     }
     const waiting = durable === undefined && !shared && !this.#pull && !this.#closing ? reader.mailbox.length : 0
     await this.#close(deadline, shared)
-    if (!this.#pull) await core.waits.within(deadline - core.now(), reader.changed, () => !reader.busy)
-    if (this.#pull || !reader.busy) return undefined
+    if (!this.#pull) await core.waits.within(deadline - core.now(), reader.changed, () => !reader.working)
+    if (this.#pull || !reader.working) return undefined
     return `the handler for ${quote(this.pattern)} had not returned${waiting > 1 ? `, and about ${waiting} events were waiting for it` : ''}`
   }
 
@@ -190,17 +209,34 @@ export class LiveSubscription implements Subscription, Closable {
 
   #dispossess(error: ShoalError): void {
     this.#cursor = undefined
-    this.#services.core.reporter.emit('error', error)
+    this.#lostName = error
+    if (this.onDispossessed) this.onDispossessed(error)
+    else if (this.#reader.promisedAt < Infinity) this.#services.core.reporter.emit('error', error)
     this.#pull?.end(error)
     this.#services.core.reporter.watchOver(this.close())
   }
 
-  /** A loop is waited for only while it keeps coming back for more: it may have been abandoned, or be the caller. */
+  /** A request may expire while it waits for the loop. */
+  #hasExpired(event: ReceivedEvent): boolean {
+    const expired = !this.#reader.progress && ReceivedEvent.requestOf(event)?.expired === true
+    if (expired) this.#services.core.counters.expiredRequests++
+    return expired
+  }
+
+  /**
+   * A loop may have been abandoned, or be the caller. So it is waited for only while it keeps coming back for more, or
+   * is at a request whose caller waits.
+   */
   async #awaitConsumer(deadline: number, finished: () => boolean): Promise<void> {
-    const { core } = this.#services
+    const { core, responder } = this.#services
     const reader = this.#reader
-    for (let handled = -1; !finished() && core.now() < deadline && (!this.#pull || reader.handled > handled);) {
+    let serving = false
+    for (
+      let handled = -1;
+      !finished() && core.now() < deadline && (!this.#pull || serving || reader.handled > handled);
+    ) {
       handled = reader.handled
+      serving = responder.held.has(this.#delivery.lastRequest!)
       await this.#awaitStep(deadline, finished)
     }
   }
@@ -219,6 +255,7 @@ export class LiveSubscription implements Subscription, Closable {
         if (!isCode(error, 'CLOSED')) throw error
       })
       .finally(() => {
+        this.#delivery.pool?.stop(false)
         readers.remove(this.#reader)
         this.#reader.close()
         open.delete(this)
@@ -230,13 +267,13 @@ export class LiveSubscription implements Subscription, Closable {
     const reader = this.#reader
     reader.deliverTo()
     this.#pull?.end(undefined, () => this.#saveLate())
-    const version = core.engine.members.announcer.nextVersion
-    core.engine.members.announcer.remove(reader.id)
-    if (reader.options.group !== undefined) return this.#handOver(version, deadline, draining)
+    this.#delivery.untaken.push(...(this.#delivery.pool?.stop(this.#cursor !== undefined) ?? []))
+    const version = reader.withdraw()
+    if (reader.options.group !== undefined) return this.#handOver(deadline, draining)
 
     readers.remove(reader)
     reader.close()
-    const [, handled] = await Promise.all([core.confirmed(), this.#releaseName(deadline)])
+    const [, handled] = await Promise.all([core.confirmed(version), this.#releaseName(deadline)])
     // A loop may have finished its event while the name was being given up.
     if (this.#pull && reader.handled > handled) await this.#saveMoved()
   }
@@ -248,7 +285,7 @@ export class LiveSubscription implements Subscription, Closable {
     if (this.#cursor) {
       await core.waits.turn()
       // A loop that comes back later is saved then, unless its node has gone.
-      if (!this.#pull || this.#services.closing) await this.#awaitStep(deadline, () => !reader.busy)
+      if (!this.#pull || this.#services.closing) await this.#awaitStep(deadline, () => !reader.working)
       if (!(await this.#saveLast(deadline))) this.#reportUnsaved(this.#cursor?.refusal)
     }
     const { handled } = reader
@@ -291,15 +328,15 @@ export class LiveSubscription implements Subscription, Closable {
   }
 
   /** If the other members are closing too, a closing node handles what it could not pass on, as a last member would. */
-  async #handOver(version: number, deadline: number, draining: boolean): Promise<void> {
+  async #handOver(deadline: number, draining: boolean): Promise<void> {
     const { core, handover } = this.#services
     const reader = this.#reader
     const shared = handover.hasOtherMember(reader)
-    const unwanted = await handover.release(reader, version, deadline, this.#delivery.untaken)
+    const unwanted = await handover.release(reader, deadline, this.#delivery.untaken)
     if (!draining || this.#pull) return shared ? handover.abandon(unwanted) : undefined
     for (const arrival of unwanted) reader.accept(arrival)
-    reader.deliverTo(this.#delivery)
-    await core.waits.within(deadline - core.now(), reader.changed, () => reader.mailbox.length === 0)
+    reader.deliverTo(this.#delivery.taker)
+    await core.waits.within(deadline - core.now(), reader.changed, () => reader.idle && !reader.working)
     handover.abandon(Array.from({ length: reader.mailbox.length }, () => reader.shift() ?? []).flat())
   }
 }

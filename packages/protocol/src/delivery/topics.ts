@@ -1,6 +1,7 @@
 import { hashText } from '../hash.ts'
 import type { Directory } from '../membership/directory.ts'
 import type { Interest, Peer } from '../membership/peer.ts'
+import { FilterIndex } from '../subject/filter-index.ts'
 import type { Extras } from '../wire/record.ts'
 import { Audience } from './audience.ts'
 import type { Outbox } from './outbox.ts'
@@ -30,6 +31,8 @@ export interface Topic {
   interests: Interest[]
   /** Set unless the audience depends on the event, through a content filter or a group. */
   fixed: Selection | undefined
+  /** Made when the first event needs it. */
+  index: FilterIndex<Interest> | undefined
   turn: number
 }
 
@@ -41,7 +44,15 @@ export function memberName(node: string, interest: number): string {
 /** For a reserved subject, which must stay out of the table that users' subjects are looked up in. */
 export function createTopic(subject: string): Topic {
   // A short copy lies on the heap, where it pins no pool and needs no buffer of its own.
-  return { subject, bytes: new Uint8Array(Buffer.from(subject)), epoch: -1, interests: [], fixed: undefined, turn: 0 }
+  return {
+    subject,
+    bytes: new Uint8Array(Buffer.from(subject)),
+    epoch: -1,
+    interests: [],
+    fixed: undefined,
+    index: undefined,
+    turn: 0,
+  }
 }
 
 /** Works out each event's audience from the peers' interest, once per subject where it can. */
@@ -86,12 +97,12 @@ export class Topics {
   select(topic: Topic, data: () => unknown, key: string | undefined, onlyGroup?: string): Selection {
     const fixed = this.fixed(topic)
     if (fixed && onlyGroup === undefined) return fixed
-    const value = topic.interests.some(({ filter }) => filter) ? data() : undefined
+    const index = (topic.index ??= new FilterIndex(topic.interests))
     const chosen: Interest[] = []
     const groups = new Map<string, Interest[]>()
-    for (const interest of topic.interests) {
-      const { filter, group } = interest
-      if ((onlyGroup !== undefined && group !== onlyGroup) || (filter && !filter(value))) continue
+    for (const interest of index.match(index.filtered ? data() : undefined)) {
+      const { group } = interest
+      if (onlyGroup !== undefined && group !== onlyGroup) continue
       if (group === '') chosen.push(interest)
       else if (groups.has(group)) groups.get(group)!.push(interest)
       else groups.set(group, [interest])
@@ -136,6 +147,7 @@ export class Topics {
   #match(topic: Topic): void {
     topic.epoch = this.#directory.epoch
     topic.interests = this.#directory.match(topic.subject).filter(({ peer, note }) => note !== NO_ECHO || !peer.isSelf)
+    topic.index = undefined
     const varies = topic.interests.some(({ filter, group }) => filter !== undefined || group !== '')
     topic.fixed = varies ? undefined : this.#selection(topic.interests, undefined)
   }

@@ -1,6 +1,7 @@
 import type { Channel } from '../delivery/channel.ts'
 import type { Inbox } from '../delivery/inbox.ts'
 import type { Route } from '../delivery/route.ts'
+import type { Filter } from '../subject/filter.ts'
 import type { Profile, InterestEntry } from '../wire/message.ts'
 import { Path } from './path.ts'
 import type { Mesh } from './path.ts'
@@ -8,7 +9,7 @@ import type { Mesh } from './path.ts'
 /** A peer's interest, ready for matching. */
 export interface Interest extends InterestEntry {
   readonly peer: Peer
-  readonly filter: ((data: unknown) => boolean) | undefined
+  readonly filter: Filter | undefined
 }
 
 /**

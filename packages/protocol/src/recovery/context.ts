@@ -65,6 +65,8 @@ export interface Delivery {
   /** Whether the machine keeps the bytes, or may give them to other readers. */
   shared: boolean
   admits(reader: Reader): boolean
+  /** Set if it is for this reader alone. It is then delivered whole. */
+  only?: Reader
   /** Takes each reader that the batch has filled. */
   overflowed?: Set<Reader>
 }
@@ -73,6 +75,7 @@ export interface Delivery {
 export interface Readers {
   /** The open readers with a version in (from, to]. */
   between(from: number, to: number): Reader[]
-  deliver(delivery: Delivery): void
+  /** Returns how far it got. With many readers that may be short of `to`, and the rest comes in a later turn. */
+  deliver(delivery: Delivery): number
   lose(publisher: string, from: number, to: number, reason: LossReason, readers: Iterable<Reader>): void
 }

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { sealedTo, withMark } from './cursor.ts'
-import { coversShare } from './share.ts'
+import { coversShare } from './stores.ts'
 
 test('seals speak for a reader as far as those that it has passed cover its subjects', () => {
   const seals = [

@@ -37,7 +37,7 @@ interface Cohort extends Start {
   readonly readers: Set<Reader>
   readonly activity: Activity
   keptTo: number
-  search?: Search
+  search?: Pick<Search, 'poll'>
 }
 
 export interface FeedOwner {
@@ -186,14 +186,18 @@ export class Feed implements Sink {
     if (shared) this.tail.add(covered)
 
     let { from, batch: rest } = covered
-    while (this.#pendingCutovers.length > 0 && this.#pendingCutovers[0].after <= covered.to) {
-      const { after } = this.#pendingCutovers[0]
-      const split = offsetAfter(rest, after)
-      this.#deliverLive(from, after, rest.subarray(0, split), shared)
-      ;[from, rest] = [after, rest.subarray(split)]
-      this.#passCutovers(after)
+    while (from < covered.to) {
+      const end = Math.min(this.#pendingCutovers.at(0)?.after ?? Infinity, covered.to)
+      const split = end < covered.to ? offsetAfter(rest, end) : rest.length
+      const reached = this.#deliverLive(from, end, end < covered.to ? rest.subarray(0, split) : rest, shared)
+      if (reached < end) {
+        if (!shared) this.tail.add(covered)
+        this.#overflowed.clear()
+        return this.#detachAll(reached)
+      }
+      if (end < covered.to) rest = rest.subarray(split)
+      this.#passCutovers((from = end))
     }
-    this.#deliverLive(from, covered.to, rest, shared)
 
     if (this.#overflowed.size > 0) {
       for (const reader of this.#overflowed) this.#add([reader], { position: covered.to })
@@ -238,9 +242,18 @@ export class Feed implements Sink {
     return { done, progress, missing: 0, fault: 'none' }
   }
 
-  #deliverLive(from: number, to: number, batch: Uint8Array, shared: boolean): void {
+  #deliverLive(from: number, to: number, batch: Uint8Array, shared: boolean): number {
     const { publisher, isLive: admits } = this
-    this.#readers.deliver({ publisher, from, to, batch, source: 'live', shared, admits, overflowed: this.#overflowed })
+    return this.#readers.deliver({
+      publisher,
+      from,
+      to,
+      batch,
+      source: 'live',
+      shared,
+      admits,
+      overflowed: this.#overflowed,
+    })
   }
 
   #passCutovers(position: number): void {
@@ -295,7 +308,7 @@ export class Feed implements Sink {
       cohort.state = 'catching up'
       const step = (cohort.search ??= this.#search(cohort, first)).poll()
       if (!step) return
-      this.#take(cohort, step)
+      if (!this.#take(cohort, step)) return activity.sleep(0)
     }
     cohort.state = 'ahead'
     if (readers.size === 0 || cohort.position === this.position || this.ended) {
@@ -329,14 +342,21 @@ export class Feed implements Sink {
     )
   }
 
-  #take(cohort: Cohort, { to, batch, source, lost }: Step): void {
+  /** Returns false if part of the step is left for the next turn. */
+  #take(cohort: Cohort, { to, batch, source, lost }: Step): boolean {
     const { publisher } = this
     const { readers, position: from } = cohort
     cohort.position = to
     cohort.search = undefined
     if (lost) this.#readers.lose(publisher, from, to, lost, readers)
-    this.#readers.deliver({ publisher, from, to, batch, source, shared: true, admits: each => readers.has(each) })
-    for (const { progress } of readers) progress?.reach(publisher, to)
+    const only = readers.size === 1 ? readers.values().next().value : undefined
+    const admits = (reader: Reader): boolean => readers.has(reader)
+    const reached = this.#readers.deliver({ publisher, from, to, batch, source, shared: true, admits, only })
+    cohort.position = reached
+    if (reached < to)
+      cohort.search = { poll: () => ({ to, batch: batch.subarray(offsetAfter(batch, reached)), source }) }
+    only?.progress?.reach(publisher, reached)
     this.peer?.inbox?.sendAck()
+    return reached === to
   }
 }

@@ -167,7 +167,7 @@ export class Replay {
   }
 
   #deliver(delivery: Omit<Delivery, 'admits'>): void {
-    this.#readers.deliver({ ...delivery, admits: reader => reader === this.#reader })
+    this.#readers.deliver({ ...delivery, admits: () => true, only: this.#reader })
     this.#progress.reach(delivery.publisher, delivery.to)
   }
 

@@ -34,6 +34,8 @@ export const MAX_FILTER_TEXT_BYTES = 16 * 1024
 const MAX_BIGINT = 2n ** 128n
 
 type Test = (value: unknown) => boolean
+/** With `equality`, it holds only where the field at `steps` equals one of the operands. */
+export type Filter = Test & { equality?: { steps: string[]; operands: unknown[] } }
 type Ordered = number | bigint | string
 
 const ORDERS: Record<string, (value: Ordered, bound: Ordered) => boolean> = {
@@ -44,8 +46,32 @@ const ORDERS: Record<string, (value: Ordered, bound: Ordered) => boolean> = {
 }
 
 /** Turns a filter into a test of decoded data, or throws `INVALID_FILTER`. Later changes to `where` have no effect. */
-export function compileFilter(where: unknown): (data: unknown) => boolean {
-  return new Compiler().clause(where, '', 1)
+export function compileFilter(where: unknown): Filter {
+  return Object.assign(new Compiler().clause(where, '', 1), { equality: equalityIn(where as Where, []) })
+}
+
+/** The value at a path, or undefined. */
+export function fieldAt(value: unknown, steps: readonly string[]): unknown {
+  for (const step of steps) {
+    const has = typeof value === 'object' && value !== null && Object.hasOwn(value, step)
+    value = has ? (value as Record<string, unknown>)[step] : undefined
+  }
+  return value
+}
+
+/** The first condition of a valid filter that an index can look up. */
+function equalityIn(where: Where, steps: string[]): Filter['equality'] {
+  for (const [key, condition] of Object.entries(where)) {
+    const path = key.startsWith('$') ? steps : [...steps, ...key.split('.')]
+    if (path === steps && key !== '$eq' && key !== '$in' && key !== '$and') continue
+    const operands: unknown[] = Array.isArray(condition) ? [...condition] : [condition]
+    if (operands.every(operand => operand === null || typeof operand !== 'object')) return { steps: path, operands }
+    for (const clause of operands.filter(isPlain)) {
+      const equality = equalityIn(clause as Where, path)
+      if (equality) return equality
+    }
+  }
+  return undefined
 }
 
 class Compiler {
@@ -73,13 +99,7 @@ class Compiler {
     if (steps.includes('')) throw invalid(at, 'has an empty field name. Remove the stray dot')
     for (let i = 1; i < steps.length; i++) this.#spend('', at)
     const test = isPlain(condition) ? this.clause(condition, at, depth + 1) : this.#oneOf([condition], at)
-    return value => {
-      for (const step of steps) {
-        const has = typeof value === 'object' && value !== null && Object.hasOwn(value, step)
-        value = has ? (value as Record<string, unknown>)[step] : undefined
-      }
-      return test(value)
-    }
+    return value => test(fieldAt(value, steps))
   }
 
   #operator(name: string, operand: unknown, at: string, depth: number): Test {

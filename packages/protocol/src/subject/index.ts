@@ -1,6 +1,7 @@
 /** The grammar of subjects and patterns, and content filters. */
 export { compileFilter } from './filter.ts'
-export type { Where } from './filter.ts'
+export type { Filter, Where } from './filter.ts'
+export { FilterIndex } from './filter-index.ts'
 export {
   RESERVED_PREFIX,
   checkPattern,

@@ -30,6 +30,7 @@ export {
   subjectAt,
   timeAt,
   timeIn,
+  transactionEndAt,
   viewNumber,
   viewOf,
   writeRecord,

@@ -42,12 +42,15 @@ export interface Extras {
   members?: [group: string, member: string][]
   /** The number under which the publisher awaits replies. */
   request?: number
+  /** On a request: when it was made, by the caller's monotonic clock, and how long the caller waits. */
+  deadline?: [sentAtMs: number, timeoutMs: number]
   /** A subject on which the publisher would like answers published. */
   reply?: string
   /** On a reply: who asked, and under which number. */
   replyTo?: [node: string, request: number]
   /** On a reply: the responder's error. */
   failure?: string
+  failureCode?: string | number
   /** Orders the values of one subject across publishers. */
   stamp?: number
   /** On an event that a closing group member passed on: what it was first published as. */

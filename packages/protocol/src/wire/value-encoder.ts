@@ -6,7 +6,8 @@ import { quote } from '../quote.ts'
 import { EXT, MAX_ENCODED_BYTES, MAX_VALUE_DEPTH } from './value-format.ts'
 import { Refusal } from './value-refusal.ts'
 
-const { hasOwnProperty, propertyIsEnumerable } = Object.prototype
+const { hasOwnProperty, propertyIsEnumerable, toString } = Object.prototype
+const NATIVE_TO_JSON = new Set(['Date', 'Buffer'])
 const packr = new Packr({ useRecords: false, variableMapSize: true, useToJSON: false })
 const kept = Buffer.allocUnsafeSlow(64 * 1024)
 /** Making a view costs as much as packing a field, so the short ones are kept. */
@@ -38,7 +39,7 @@ addExtension({
 const NEGATIVE_ZERO = new Raw(Buffer.from('cb8000000000000000', 'hex'))
 
 /**
- * Encodes a value that `decodeValue` gives back the same, or throws `INVALID_DATA` or `TOO_LARGE`. The result is valid
+ * Encodes a value that `decodeValue` gives back the same, or an instance as its `toJSON` or its own fields, or throws `INVALID_DATA` or `TOO_LARGE`. The result is valid
  * only until the next call. An object that appears twice comes back as two equal objects. A getter may run twice.
  * Not looked for, and so left behind: non-enumerable properties, symbol keys on anything but an object, and properties of bytes.
  */
@@ -90,9 +91,8 @@ class Checker {
     }
     if (typeof value !== 'object') throw new Refusal(`is a ${typeof value}, which cannot be sent. Remove it`)
     const prototype: object | null = Object.getPrototypeOf(value)
-    if (prototype === Object.prototype) return this.#object(value, deeper(depth))
+    if (prototype === Object.prototype && !hasToJson(value)) return this.#object(value, deeper(depth))
     if (prototype === Array.prototype) return this.#array(value as unknown[], deeper(depth))
-    if (prototype === null) return extension(EXT.bareObject, pack(this.#object(value, deeper(depth))))
     return this.#instance(value, prototype, depth)
   }
 
@@ -106,7 +106,7 @@ class Checker {
     throw new Refusal('has a lone surrogate, which UTF-8 cannot carry. Use toWellFormed(), or send bytes')
   }
 
-  #object(object: object, depth: number): object {
+  #object(object: object, depth: number, original = object): object {
     let copy = object as Record<string, unknown>
     for (const key in object) {
       if (!hasOwnProperty.call(object, key)) continue
@@ -120,7 +120,7 @@ class Checker {
         if (copy === object) copy = { ...object }
         copy[key] = checked
       } catch (thrown) {
-        throw Refusal.through(thrown, object, key)
+        throw Refusal.through(thrown, original, key)
       }
     }
     for (const symbol of Object.getOwnPropertySymbols(object))
@@ -148,24 +148,36 @@ class Checker {
     return copy
   }
 
-  /** Goes by the class's name and the engine's own checks, so that values from another realm (Jest's, say) pass. */
-  #instance(value: object, prototype: object, depth: number): unknown {
-    const name: unknown = hasOwnProperty.call(prototype, 'constructor') ? prototype.constructor?.name : undefined
-    if (name === 'Date' && types.isDate(value)) {
+  /** Goes by the engine's own checks, so that values from another realm (Jest's, say) pass. */
+  #instance(value: object, prototype: object | null, depth: number): unknown {
+    const name = classOf(prototype)
+    // The `toJSON` of a Date or a Buffer would turn it into something else.
+    const native = (types.isDate(value) || types.isUint8Array(value)) && NATIVE_TO_JSON.has(classOf(ownerOf(value)))
+    const json = hasToJson(value) && !native ? value.toJSON('') : value
+    if (json !== value) return this.check(json, deeper(depth))
+
+    if (types.isDate(value)) {
       if (Number.isNaN(value.getTime())) throw new Refusal('is an invalid Date. Use a valid one, or null')
       if (Object.keys(value).length > 0) throw namedProperties('a Date')
-      return value instanceof Date ? value : new Date(+value)
+      return new Date(value.getTime())
     }
-    if ((name === 'Uint8Array' || name === 'Buffer') && types.isUint8Array(value)) {
+    if (types.isUint8Array(value)) {
       this.#count(value.length)
       return name === 'Buffer' ? extension(EXT.buffer, value) : Buffer.from(value)
     }
-    if (name === 'Map' && types.isMap(value)) return this.#collection(value, EXT.map, deeper(depth))
-    if (name === 'Set' && types.isSet(value)) return this.#collection(value, EXT.set, deeper(depth))
-    if (name === 'Array' && Array.isArray(value)) return this.#array(value, deeper(depth))
+    if (types.isMap(value)) return this.#collection(value, EXT.map, deeper(depth))
+    if (types.isSet(value)) return this.#collection(value, EXT.set, deeper(depth))
+    if (Array.isArray(value)) return Array.from(this.#array(value, deeper(depth)))
+    if (prototype === null) return extension(EXT.bareObject, pack(this.#object(value, deeper(depth))))
     if (name === 'Object' && Object.getPrototypeOf(prototype) === null) return this.#object(value, deeper(depth))
-    const kind = typeof name === 'string' && name !== '' ? quote(name) : 'a class'
-    throw new Refusal(`is an instance of ${kind}, which would not arrive as one. Convert it to plain values`)
+
+    const fields = Object.entries(value)
+    if (hidesContent(value, prototype, fields.length)) {
+      const kind = `an instance of ${name === '' ? 'a class' : quote(name)}`
+      const advice = 'then' in value ? 'Await it' : 'Convert it to plain values, or give its class a toJSON'
+      throw new Refusal(`is ${kind}, whose content is not in its own fields. ${advice}`)
+    }
+    return this.#object(Object.fromEntries(fields), deeper(depth), value)
   }
 
   #collection(collection: Map<unknown, unknown> | Set<unknown>, type: number, depth: number): Raw {
@@ -185,6 +197,31 @@ class Checker {
     const arrayHeaderBytes = items.length < 16 ? 1 : items.length < 0x10000 ? 3 : 5
     return extension(type, pack(items).subarray(arrayHeaderBytes))
   }
+}
+
+function hasToJson(value: object): value is { toJSON(key: string): unknown } {
+  return typeof (value as { toJSON?: unknown }).toJSON === 'function'
+}
+
+/** The object or prototype that gives a value its `toJSON`. */
+function ownerOf(value: object | null): object | null {
+  return value === null || hasOwnProperty.call(value, 'toJSON') ? value : ownerOf(Object.getPrototypeOf(value))
+}
+
+function classOf(prototype: object | null): string {
+  const name: unknown = prototype && hasOwnProperty.call(prototype, 'constructor') && prototype.constructor?.name
+  return typeof name === 'string' ? name : ''
+}
+
+/** Built-in classes keep their content out of reach, and so does one with methods and no field: it has private ones. */
+function hidesContent(value: object, prototype: object, fields: number): boolean {
+  if (toString.call(value) !== '[object Object]' || typeof (value as { then?: unknown }).then === 'function')
+    return true
+  for (let each = prototype; Object.getPrototypeOf(each) !== null; each = Object.getPrototypeOf(each)) {
+    if (Object.values(each).some(inherited => typeof inherited !== 'function')) return true
+    if (fields === 0 && Reflect.ownKeys(each).some(key => key !== 'constructor')) return true
+  }
+  return false
 }
 
 function deeper(depth: number): number {

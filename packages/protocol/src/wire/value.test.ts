@@ -107,6 +107,32 @@ test('a getter may encode, and one that throws is reported', () => {
   expect(() => encodeValue(property(() => JSON.parse('{')))).toThrow(failure('INVALID_DATA', 'threw'))
 })
 
+test('an instance comes as its toJSON, or else as its own fields', () => {
+  class Order {
+    id = 7
+    lines = new (class Lines extends Array {})(1, 2)
+    at = new Date(5)
+    get total() {
+      return 3
+    }
+  }
+  class Day extends Date {
+    toJSON = () => 'Monday'
+  }
+  const value = [new Order(), new URL('a:b'), { toJSON: () => new Map() }, new Day(), new (class Ping {})()]
+  deepStrictEqual(roundTrip(value), [{ id: 7, lines: [1, 2], at: new Date(5) }, 'a:b', new Map(), 'Monday', {}])
+})
+
+class Secret {
+  #value = 1
+  get value() {
+    return this.#value
+  }
+}
+class Ring {
+  self = this
+}
+const endless = () => ({ toJSON: endless })
 const cycle = { list: [] }
 cycle.list.push(cycle)
 
@@ -118,10 +144,15 @@ test.each([
   ['more than 100 deep', nested(101)],
   ['data.s has a lone surrogate', { s: 'a\ud800' }],
   ['lone surrogate', { ['\udc00'.repeat(100)]: 1 }],
-  ['data[0] is an instance of "URL"', [new URL('a:b')]],
+  ['data[0] is an instance of "URLSearchParams"', [new URLSearchParams('a=b')]],
+  ['"Promise", whose content is not in its own fields. Await it', { price: Promise.resolve(1) }],
+  ['"Secret"', new Secret()],
+  ['"WeakMap"', new WeakMap()],
+  ['"RegExp"', /a/],
+  ['data.self refers back to data.', new Ring()],
+  ['more than 100 deep', endless()],
   ['"Error"', new Error('x')],
   ['"Float64Array"', new Float64Array(1)],
-  ['"Stack"', new (class Stack extends Array {})()],
   ['an instance of a class', Object.create({ inherited: 1 })],
   ['data.k is an invalid Date', new Map([['k', new Date(Number.NaN)]])],
   ['data[0] is a hole', Array(2)],

@@ -51,6 +51,11 @@ export class Arena {
     return this.recipe.work.has(work)
   }
 
+  /** For a call that needs a store: a timeout, with which it waits for one, or none. */
+  patience(): number | undefined {
+    return this.has('waiting') && this.random.chance(0.5) ? this.random.pick([500, 3000, 20_000]) : undefined
+  }
+
   /** Sleeps for a random time with this mean. */
   pause(meanMs: number): Promise<void> {
     return this.world.sleep(-meanMs * Math.log(1 - this.random.next()))

@@ -25,7 +25,12 @@ function drawWork(
   }
 }
 
-async function subscribe(arena: Arena, node: Node, pattern: string, options: SubscribeOptions): Promise<Closable> {
+async function subscribe(
+  arena: Arena,
+  node: Node,
+  pattern: string | string[],
+  options: SubscribeOptions,
+): Promise<Closable> {
   if (arena.random.chance(0.75)) return node.subscribe(pattern, drawWork(arena, node, 0.02), options)
   const subscription = await node.subscribe(pattern, options)
   const work = drawWork(arena, node, 0)
@@ -90,7 +95,19 @@ export function consume(arena: Arena, node: Node, slot: number, isLeaving: () =>
   maybe(random.chance(0.9), () => subscribePlain(arena, node))
   maybe(random.chance(0.4), () => subscribePlain(arena, node))
   maybe(arena.has('durables') && slot < 3, () =>
-    subscribe(arena, node, PATTERNS[slot], { durable: `durable-${slot}`, from: slot === 1 ? 'start' : 'now' }),
+    subscribe(arena, node, PATTERNS[slot], {
+      durable: `durable-${slot}`,
+      from: slot === 1 ? 'start' : 'now',
+      timeout: arena.patience(),
+    }),
+  )
+  maybe(arena.has('standbys') && random.chance(0.7), () =>
+    subscribe(arena, node, ['a.>', 'b.x'], {
+      durable: 'shared',
+      from: 'start',
+      standby: true,
+      timeout: arena.patience(),
+    }),
   )
   maybe(arena.has('groups') && random.chance(0.7), () => subscribe(arena, node, 'a.*', { group: 'workers' }))
   maybe(arena.has('state') && random.chance(0.6), () => watch(arena, node))

@@ -24,6 +24,7 @@ function drawStored(arena: Arena): PublishOptions['stored'] {
 export function publishSomething(arena: Arena, node: Node, slot: number): Promise<unknown> {
   const { random, recipe } = arena
   const stored = drawStored(arena)
+  const timeout = stored ? arena.patience() : undefined
   if (arena.has('transactions') && random.chance(0.2)) {
     // Stores with different subjects may part a transaction that spans them.
     const sharded = recipe.stores.some(({ subjects }) => subjects)
@@ -34,7 +35,7 @@ export function publishSomething(arena: Arena, node: Node, slot: number): Promis
       if (random.chance(0.1)) throw new RolledBack()
     }
     return node
-      .transaction(build, { stored })
+      .transaction(build, { stored, timeout })
       .catch(error => (error instanceof RolledBack ? undefined : Promise.reject(error)))
   }
   if (arena.has('state') && random.chance(0.3)) {
@@ -46,10 +47,10 @@ export function publishSomething(arena: Arena, node: Node, slot: number): Promis
   }
   const key = random.chance(recipe.theme === 'rolling' ? 0.9 : 0.5) ? `k${random.integer(1, 3)}` : undefined
   if (arena.has('queues') && random.chance(recipe.jobShare))
-    return node.publish(JOB_SUBJECT, drawData(arena), { key, stored: stored ?? true })
+    return node.publish(JOB_SUBJECT, drawData(arena), { key, stored: stored ?? true, timeout })
   if (arena.has('requests') && random.chance(0.1))
     return node.request(REQUEST_SUBJECT, drawData(arena), { timeout: 2000 })
-  const options = stored || key ? { stored, key, priority: random.integer(0, 9) } : undefined
+  const options = stored || key ? { stored, timeout, key, priority: random.integer(0, 9) } : undefined
   return node.publish(random.pick(SUBJECTS), drawData(arena), options)
 }
 

@@ -4,7 +4,7 @@ import type { Random } from '../virtual/random.ts'
 import type { SimulatedStoreOptions } from '../world.ts'
 
 const WORK = ['filters', 'groups', 'transactions', 'state', 'requests', 'large', 'bursts', 'slow', 'busy'] as const
-const STORED_WORK = ['stored', 'durables', 'replays', 'queues'] as const
+const STORED_WORK = ['stored', 'durables', 'replays', 'queues', 'waiting', 'standbys'] as const
 const FAULTS = ['partition', 'shape', 'network', 'crash', 'close', 'freeze', 'skew', 'one-shot', 'together'] as const
 const STORE_FAULTS = ['store-crash', 'store-close', 'disk', 'wipe', 'damage', 'isolate', 'rolling'] as const
 

@@ -4,8 +4,8 @@ import { excusesRepeat } from './groups.ts'
 import type { Ledger } from './ledger.ts'
 import { patternMatches } from './patterns.ts'
 import { describePayload } from './payload.ts'
-import { describeEvent } from './records.ts'
-import type { Done, Holder, Publication } from './records.ts'
+import { describeEvent, isOrdered, replays } from './records.ts'
+import type { Done, Holder, Incarnation, Publication } from './records.ts'
 import { handleGiven } from './told.ts'
 
 /** Finds what was published under an event's number, and checks that the event is that. A schema may change data. */
@@ -40,10 +40,16 @@ export function handleArrival(ledger: Ledger, holder: Holder, event: Event, type
     }
   }
 
+  if (publication) checkDeadline(ledger, holder, publication)
+
+  const ordered = isOrdered(reader)
   const last = holder.last.get(event.publisher) ?? 0
+  for (let seq = last + 1; ordered && last > 0 && seq < event.seq; seq++) {
+    const skipped = publication?.publisher.publications.get(seq)
+    if (skipped?.expiresAtMs !== undefined) reader.skippedAtMs.set(skipped, ledger.now())
+  }
   const retried = reader.kind === 'durable' && event.seq === last && holder.current === publication
   const done = publication && reader.done?.get(publication)
-  const ordered = reader.kind !== 'group' && !reader.options.byPriority
   holder.last.set(event.publisher, Math.max(last, event.seq))
   holder.current = publication
   holder.heardAtMs.set(event.publisher, ledger.now())
@@ -61,6 +67,26 @@ export function handleArrival(ledger: Ledger, holder: Holder, event: Event, type
   } else if (publication && done) checkRepeat(ledger, holder, publication, done)
   // Only a durable event can be handed over and yet not be done.
   if (reader.kind !== 'durable') handleDone(ledger, holder)
+}
+
+/** A fault may hide a request's age, if its caller cannot be asked the time. */
+function checkDeadline(ledger: Ledger, { reader, owner }: Holder, request: Publication): void {
+  const { expiresAtMs = Infinity, publisher, atMs } = request
+  const { troubles } = ledger
+  const lateMs = ledger.now() - expiresAtMs
+  if (replays(reader) || lateMs <= troubles.flightMs || troubles.felt([publisher, owner], atMs).length > 0) return
+  const what = `${reader.label} began ${describeEvent(request)} ${Math.round(lateMs)} ms after its caller's deadline.`
+  ledger.violations.add('deadline', what)
+}
+
+/** A durable has reported an event and moved on. */
+export function handleGivenUp(ledger: Ledger, { holders }: Incarnation, event: Pick<Event, 'publisher' | 'seq'>): void {
+  for (const holder of holders) {
+    const { current } = holder
+    if (current?.seq !== event.seq || current.publisher.host.id !== event.publisher || holder.running) continue
+    holder.busy = false
+    handleDone(ledger, holder)
+  }
 }
 
 export function handleDone(ledger: Ledger, holder: Holder): void {

@@ -1,7 +1,7 @@
 import type { Ledger } from './ledger.ts'
 import { excusesMissing } from './groups.ts'
 import { wasTold } from './told.ts'
-import { describeEvent, heldSince, isHeld, isUp, replays } from './records.ts'
+import { describeEvent, heldSince, isHeld, isOrdered, isUp, replays } from './records.ts'
 import type { Holder, Incarnation, Publication, WatchedReader } from './records.ts'
 import type { Trouble } from './troubles.ts'
 import type { Finding } from './violations.ts'
@@ -28,7 +28,7 @@ function judge(ledger: Ledger, reader: WatchedReader, publication: Publication):
   const name = describeEvent(publication)
   // A subscription that has closed, or whose handler has not returned, is not waiting for anything.
   const waiting = holders.some(isHeld) && !holders.some(holder => isHeld(holder) && holder.busy)
-  const ordered = kind !== 'group' && !reader.options.byPriority
+  const ordered = isOrdered(reader)
   const furthest = reader.furthest.get(publisher) ?? 0
   const passed = ordered && seq < furthest
   if (!waiting && !passed) return undefined
@@ -37,6 +37,7 @@ function judge(ledger: Ledger, reader: WatchedReader, publication: Publication):
   const told = holders.some(holder => wasTold(ledger, holder, publication))
   const excused =
     told ||
+    hasExpired(ledger, reader, publication) ||
     (kind === 'durable' && (lostItsCursor(ledger, reader, publication) || beganAfresh(ledger, reader, publication))) ||
     beganUnaware(ledger, reader, publication) ||
     (replays(reader) && diedUnstored(ledger, reader, publication))
@@ -69,6 +70,27 @@ function judge(ledger: Ledger, reader: WatchedReader, publication: Publication):
   }
   if (publisher.state === 'closing' || diedUnheard(ledger, holder, publication)) return undefined
   return { check: 'silent-loss', message: `${label} never got ${name}, and was told of no loss and no unclean leave.` }
+}
+
+/** A request is passed over only after its deadline, and its node counts it. */
+function hasExpired(ledger: Ledger, reader: WatchedReader, request: Publication): boolean {
+  const { expiresAtMs = Infinity } = request
+  const skippedAtMs = reader.skippedAtMs.get(request) ?? ledger.now()
+  return (
+    !replays(reader) &&
+    skippedAtMs >= expiresAtMs &&
+    reader.holders.some(({ owner }) => owner.member.stats().expiredRequests > 0)
+  )
+}
+
+/** Names that a standby waits for, and that nobody holds, though their stores are up. */
+export function* findUnheldNames(ledger: Ledger): Generator<Finding> {
+  for (const { reader, owner, open } of ledger.standbys) {
+    const keepers = ledger.keepersOfAny([reader.pattern])
+    const served = keepers.every(store => isUp(store) && canMeet(ledger, owner, store))
+    if (open && isUp(owner) && served && !reader.holders.some(isHeld))
+      yield { check: 'convergence', message: `${owner.name} stands by for ${reader.label}, which nobody holds.` }
+  }
 }
 
 /** A name outlasts its subscriptions only for the subjects that a store keeps. */

@@ -14,9 +14,7 @@ const POLL_MS = 50
 export function handleConfirmed(ledger: Ledger, publication: Publication, copies: number): void {
   publication.copies = copies
   ledger.confirmed.push(publication)
-  const synced = ledger
-    .keepersOf(publication.subject)
-    .filter(({ disk }) => disk && disk.syncedFromMs >= publication.atMs)
+  const synced = ledger.disksOf(publication.subject).filter(disk => disk.syncedFromMs >= publication.atMs)
   // A store that comes back with an empty disk is another store, and may confirm as well.
   if (synced.length + ledger.lostCopiesOf(publication).length < copies) {
     ledger.violations.add(

@@ -10,7 +10,7 @@ import { PatternTable, patternCovers, patternMatches, patternsOverlap } from './
 import type { StoreCall } from './progress.ts'
 import type { QueueRecord } from './queues.ts'
 import { isHeld, isUp } from './records.ts'
-import type { Incarnation, Membership, Publication, WatchedReader } from './records.ts'
+import type { Incarnation, Membership, Publication, Standby, WatchedReader } from './records.ts'
 import type { WatchRecord } from './state.ts'
 import { Troubles, targetOf } from './troubles.ts'
 import { Violations } from './violations.ts'
@@ -40,6 +40,7 @@ export class Ledger {
   /** Durable names and groups. */
   readonly named = new Map<string, WatchedReader>()
   readonly memberships: Membership[] = []
+  readonly standbys: Standby[] = []
   /** Calls that wait for a store. */
   readonly storeCalls = new Set<StoreCall>()
   /** The calls, readers and queues that have been reported as making no progress. */
@@ -63,6 +64,8 @@ export class Ledger {
   endTick = Infinity
   readonly #byPattern = new PatternTable<WatchedReader>()
   readonly #outages = new Map<Machine, (() => void)[]>()
+  /** Every disk on which a store has begun to start. It may confirm events before it is enrolled. */
+  readonly #disks = new Map<Disk, { options: KeepOptions }>()
   #tick = 0
 
   constructor(universe: Universe) {
@@ -97,6 +100,7 @@ export class Ledger {
 
   /** Call as a store begins to start, since it serves from then on, and again once it has. */
   checkStale(disk: Disk, machine: Machine, options: KeepOptions): void {
+    this.#disks.set(disk, { options })
     const leftAtMs = this.stores.get(disk)?.closingAtMs ?? 0
     for (const other of this.keepersOfAny(subjectsOf({ options }))) {
       if (other.disk === disk || isUp(other) || other.endedAtMs < leftAtMs) continue
@@ -146,6 +150,12 @@ export class Ledger {
 
   keepersOf(subject: string): Incarnation[] {
     return [...this.stores.values()].filter(store => subjectsOf(store).some(one => patternMatches(one, subject)))
+  }
+
+  disksOf(subject: string): Disk[] {
+    return [...this.#disks].flatMap(([disk, store]) =>
+      subjectsOf(store).some(one => patternMatches(one, subject)) ? disk : [],
+    )
   }
 
   /** The stores that keep any part of the patterns. */

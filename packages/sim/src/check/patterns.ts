@@ -1,5 +1,6 @@
-/** The simulator's own reading of patterns, so that a fault in the protocol's cannot hide from it. */
+/** The simulator's own reading of patterns, so that a fault in the protocol's cannot hide from it. Spaces part several. */
 export function patternMatches(pattern: string, subject: string): boolean {
+  if (pattern.includes(' ')) return pattern.split(' ').some(one => patternMatches(one, subject))
   const wanted = pattern.split('.')
   const tokens = subject.split('.')
   if (tokens[0] === '_SHOAL' && wanted[0] !== '_SHOAL') return false
@@ -10,6 +11,7 @@ export function patternMatches(pattern: string, subject: string): boolean {
 
 /** Whether some subject matches both. */
 export function patternsOverlap(a: string, b: string): boolean {
+  if (b.includes(' ')) return b.split(' ').some(one => patternsOverlap(a, one))
   const [left, right] = [a.split('.'), b.split('.')]
   for (let at = 0; at < Math.min(left.length, right.length); at++) {
     if (left[at] === '>' || right[at] === '>') return true
@@ -29,7 +31,7 @@ export class PatternTable<Value> {
   readonly #wild = new Map<string, Value[]>()
 
   add(pattern: string, value: Value): void {
-    const table = /[*>]/.test(pattern) ? this.#wild : this.#literal
+    const table = /[*> ]/.test(pattern) ? this.#wild : this.#literal
     const values = table.get(pattern)
     if (values) values.push(value)
     else table.set(pattern, [value])

@@ -18,6 +18,7 @@ export interface StoreCall {
   readonly owner: Incarnation
   readonly label: string
   readonly atMs: number
+  readonly timeout?: number
   /** For a publish: its events, and how many stores must sync them. */
   readonly stored?: { events: readonly Publication[]; copies: number | 'majority' }
 }
@@ -88,6 +89,17 @@ export async function followCall<Result>(ledger: Ledger, call: StoreCall, result
     if (call.stored) call.owner.confirmedAtMs.set(call.stored.copies, ledger.now())
     return answer
   } catch (error) {
+    const waitedMs = ledger.now() - call.atMs
+    if (
+      error instanceof ShoalError &&
+      error.code === 'NO_STORE' &&
+      isUp(call.owner) &&
+      waitedMs < (call.timeout ?? 0) - 1
+    )
+      ledger.violations.add(
+        'progress',
+        `${call.label} on ${call.owner.name} waited only ${Math.round(waitedMs)} ms for a store.`,
+      )
     const sickness = error instanceof ShoalError && REFUSALS.has(error.code) && findOverdue(ledger)
     if (sickness && canBeServed(ledger, sickness, call))
       report(ledger, sickness, `${call.label} on ${call.owner.name} failed with ${(error as ShoalError).code}`)

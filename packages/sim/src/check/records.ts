@@ -55,6 +55,8 @@ export interface Publication {
   readonly effect: 'none' | 'retain' | 'retract'
   readonly tick: number
   readonly atMs: number
+  /** Set for a request: when its caller stops waiting. */
+  expiresAtMs?: number
   seq: number
   acceptedAtMs: number
   /** Its publisher's wall clock then. */
@@ -70,7 +72,7 @@ export interface Publication {
   previous?: Publication
 }
 
-/** One call of `subscribe`. */
+/** One call of `subscribe`, or one spell in which a standby holds its name. */
 export interface Holder {
   readonly owner: Incarnation
   readonly reader: WatchedReader
@@ -87,6 +89,8 @@ export interface Holder {
   unfinished?: Publication
   /** Whether the user's code is not asking for an event now. */
   busy: boolean
+  /** Whether a call of its handler has yet to end. */
+  running: boolean
   /** By publisher: the last sequence number handed over. */
   readonly last: Map<string, number>
   /** By publisher: when it was last handed an event. */
@@ -98,6 +102,13 @@ export interface Holder {
   readonly losses: Map<string, { loss: Loss; given: Set<string> }[]>
   /** Handed over, and not yet done. */
   current: Publication | undefined
+}
+
+/** A subscription that waits for a durable name whenever it does not hold it. */
+export interface Standby {
+  readonly owner: Incarnation
+  readonly reader: WatchedReader
+  open: boolean
 }
 
 /** The last time that a reader did an event. */
@@ -129,6 +140,8 @@ export interface WatchedReader {
   readonly pending: Set<Publication>
   /** Not kept where order alone shows a repeat. */
   readonly done: Map<Publication, Done> | undefined
+  /** When a later event came in place of each request that it has passed over. */
+  readonly skippedAtMs: Map<Publication, number>
   /** The events of transactions that it has done. */
   readonly transactions: Set<Publication>
   /** By publisher: the highest sequence number done. */
@@ -148,6 +161,11 @@ export function isHeld({ open, owner }: Holder): boolean {
 /** Whether one subscription has held the reader since before the event was published. */
 export function heldSince({ holders }: WatchedReader, { tick }: Publication): boolean {
   return holders.some(holder => isHeld(holder) && holder.readyTick < tick)
+}
+
+/** Whether it hands each publisher's events over in order. */
+export function isOrdered({ kind, options }: WatchedReader): boolean {
+  return kind !== 'group' && !options.byPriority && (options.concurrency ?? 1) === 1
 }
 
 export function describeEvent({ seq, publisher, subject }: Publication): string {

@@ -4,10 +4,7 @@
 import type { Loss } from '@shoal/node'
 import type { Ledger } from './ledger.ts'
 import type { Holder, Incarnation, Publication } from './records.ts'
-
-function isOrdered({ reader }: Holder): boolean {
-  return reader.kind !== 'group' && !reader.options.byPriority
-}
+import { isOrdered } from './records.ts'
 
 function covers({ from, to }: Loss, seq: number): boolean {
   return from <= seq && seq <= to
@@ -15,14 +12,14 @@ function covers({ from, to }: Loss, seq: number): boolean {
 
 export function tell(holder: Holder, loss: Loss): void {
   const { publisher, from } = loss
-  if (holder.ended || (isOrdered(holder) && (holder.last.get(publisher) ?? 0) >= from)) return
+  if (holder.ended || (isOrdered(holder.reader) && (holder.last.get(publisher) ?? 0) >= from)) return
   holder.losses.set(publisher, [...(holder.losses.get(publisher) ?? []), { loss, given: new Set() }])
 }
 
 /** Call as an event is handed over. */
 export function handleGiven(holder: Holder, publisher: string, seq: number, subject: string): void {
   for (const { loss, given } of holder.losses.get(publisher) ?? [])
-    if (covers(loss, seq) && isOrdered(holder)) given.add(subject)
+    if (covers(loss, seq) && isOrdered(holder.reader)) given.add(subject)
 }
 
 export function wasTold(ledger: Ledger, { losses }: Holder, { publisher, seq, subject }: Publication): boolean {

@@ -1,4 +1,4 @@
-import { findMissing } from './completeness.ts'
+import { findMissing, findUnheldNames } from './completeness.ts'
 import { findUnreplayed } from './durability.ts'
 import type { Ledger } from './ledger.ts'
 import { findMeshes, findStrangers } from './membership.ts'
@@ -43,6 +43,7 @@ export async function settle(ledger: Ledger): Promise<void> {
     ledger.meshes = findMeshes(ledger)
     return [
       ...findMissing(ledger),
+      ...findUnheldNames(ledger),
       ...findNeedlessLosses(ledger),
       ...findStrangers(ledger),
       ...findStaleViews(ledger),

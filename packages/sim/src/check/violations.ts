@@ -12,6 +12,7 @@ export type CheckName =
   | 'group'
   | 'queue'
   | 'progress'
+  | 'deadline'
 
 /** A broken promise. */
 export interface Violation {

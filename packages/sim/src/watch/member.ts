@@ -1,6 +1,7 @@
 import type { Node, Store, WaitOptions } from '@shoal/node'
 import { isCode } from '@shoal/node/runtime'
 import type { Member } from '@shoal/node/runtime'
+import { handleGivenUp } from '../check/arrivals.ts'
 import type { Ledger } from '../check/ledger.ts'
 import { checkLoss } from '../check/needless-loss.ts'
 import { isUp } from '../check/records.ts'
@@ -80,7 +81,8 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
     for (const holder of incarnation.holders) tell(holder, loss)
     checkLoss(ledger, incarnation, loss)
   })
-  member.on('error', ({ code, message, cause }) => {
+  member.on('error', ({ code, message, cause, event }) => {
+    if (event) handleGivenUp(ledger, incarnation, event)
     host.warn(message, code)
     if (code === 'UNFINISHED') incarnation.unfinished.push({ message, atMs: ledger.now() })
     if (code === 'STORE_DAMAGED' && disk?.damaged) ledger.troubles.strike('bad-read', `${name} met damage`, { machine })
@@ -131,9 +133,9 @@ function nodeMethods(
     publishSnapshot: publishing.publishSnapshot.bind(publishing),
     transaction: publishing.transaction.bind(publishing),
     request: (subject, data, options) =>
-      publishing.request(subject, data, options, () => node.request(subject, data, options)),
+      publishing.request(subject, data, options, 5000, () => node.request(subject, data, options)),
     requestMany: (subject, data, options) =>
-      publishing.request(subject, data, options, () => node.requestMany(subject, data, options)),
+      publishing.request(subject, data, options, 1000, () => node.requestMany(subject, data, options)),
     subscribe: (target, second, third) => watchSubscribe(ledger, owner, node, target, second, third),
     watch: (pattern, options) => watchWatch(ledger, owner, node, pattern, options),
     queue: (name, options) => watchQueue(ledger, owner, node, name, options),

@@ -5,6 +5,7 @@ export function overlay<Target extends object>(target: Target, replaced: Record<
   const proxy: Target = new Proxy(target, {
     get(_, name) {
       if (Object.hasOwn(replaced, name)) return replaced[name]
+      if (name === Symbol.asyncDispose && 'close' in replaced) return () => (replaced.close as () => unknown)()
       const value: unknown = Reflect.get(target, name)
       if (typeof value !== 'function' || name === 'constructor') return value
       return (...args: unknown[]) => {

@@ -1,11 +1,12 @@
 import type { EventType, Node, PublishOptions, Transaction, TransactionOptions } from '@shoal/node'
-import { subjectFor, validate } from '@shoal/node/runtime'
+import { isCode, subjectFor, validate } from '@shoal/node/runtime'
 import { handleConfirmed } from '../check/durability.ts'
 import type { Ledger } from '../check/ledger.ts'
 import { patternMatches } from '../check/patterns.ts'
 import { describePayload } from '../check/payload.ts'
 import { followCall } from '../check/progress.ts'
 import type { Incarnation, Publication } from '../check/records.ts'
+import { describeEvent } from '../check/records.ts'
 import { Numbering } from './numbering.ts'
 import type { Call } from './numbering.ts'
 import { overlay } from './overlay.ts'
@@ -28,11 +29,11 @@ export class Publishing {
 
   publish(target: Target, data?: unknown, options?: PublishOptions): Promise<void> {
     const events = this.#describe(target, data, options)
-    return this.#track(events, options?.stored, () => this.#node.publish(target as string, data, options))
+    return this.#track(events, options, () => this.#node.publish(target as string, data, options))
   }
 
   retract(subject: string, options?: TransactionOptions): Promise<void> {
-    return this.#track(this.#describe(subject, undefined, undefined, true), options?.stored, () =>
+    return this.#track(this.#describe(subject, undefined, undefined, true), options, () =>
       this.#node.retract(subject, options),
     )
   }
@@ -53,7 +54,7 @@ export class Publishing {
       ...pairs.flatMap(([subject, data]) => this.#describe(subject, data, { retain: true })),
       ...stale.flatMap(subject => this.#describe(subject, undefined, undefined, true)),
     ]
-    return this.#track(events, options?.stored, () => this.#node.publishSnapshot(pattern, entries, options))
+    return this.#track(events, options, () => this.#node.publishSnapshot(pattern, entries, options))
   }
 
   transaction(build: (transaction: Transaction) => unknown, options?: TransactionOptions): Promise<void> {
@@ -84,7 +85,7 @@ export class Publishing {
     this.#numbering.catchUp()
     const result = this.#node.transaction(watched, options)
     if (!deferred && !this.#numbering.claim(call)) this.#numbering.await(call)
-    return this.#follow(call, options?.stored, result)
+    return this.#follow(call, options, result)
   }
 
   /** A request's promise goes on waiting for the answer after the event is accepted. */
@@ -92,9 +93,11 @@ export class Publishing {
     target: Target,
     data: unknown,
     options: PublishOptions | undefined,
+    defaultTimeoutMs: number,
     send: () => Promise<Answer>,
   ): Promise<Answer> {
     const call: Call = { events: this.#describe(target, data, options), lingers: true, outcome: 'pending' }
+    for (const event of call.events) event.expiresAtMs = event.atMs + (options?.timeout ?? defaultTimeoutMs)
     this.#numbering.catchUp()
     const answer = send()
     if (this.#numbering.claim(call)) return answer
@@ -105,15 +108,16 @@ export class Publishing {
     })
   }
 
-  #track(events: Publication[], stored: PublishOptions['stored'], send: () => Promise<void>): Promise<void> {
-    const call: Call = { events, lingers: Boolean(stored), outcome: 'pending' }
+  #track(events: Publication[], options: TransactionOptions | undefined, send: () => Promise<void>): Promise<void> {
+    const call: Call = { events, lingers: Boolean(options?.stored), outcome: 'pending' }
     this.#numbering.catchUp()
     const result = send()
     if (!this.#numbering.claim(call)) this.#numbering.await(call)
-    return this.#follow(call, stored, result)
+    return this.#follow(call, options, result)
   }
 
-  async #follow(call: Call, stored: PublishOptions['stored'], result: Promise<void>): Promise<void> {
+  async #follow(call: Call, options: TransactionOptions | undefined, result: Promise<void>): Promise<void> {
+    const { stored, timeout } = options ?? {}
     const { events } = call
     // A majority of the stores that it knows is no smaller than one of those that it sees.
     const seen = (subject: string): number => {
@@ -122,11 +126,21 @@ export class Publishing {
     }
     const majorities = stored === 'majority' ? events.map(({ subject }) => Math.floor(seen(subject) / 2) + 1) : []
     const copies = stored === 'majority' ? stored : Number(stored)
-    const waiting = { owner: this.#publisher, label: `A publish with stored: ${stored}`, atMs: this.#ledger.now() }
+    const waiting = {
+      owner: this.#publisher,
+      label: `A publish with stored: ${stored}`,
+      atMs: this.#ledger.now(),
+      timeout,
+    }
     try {
       await (stored ? followCall(this.#ledger, { ...waiting, stored: { events, copies } }, result) : result)
     } catch (error) {
       call.outcome = 'rejected'
+      if (isCode(error, 'NO_STORE') && events.some(({ seq }) => seq > 0))
+        this.#ledger.violations.add(
+          'stored',
+          `${describeEvent(events[0])} was published, though its call failed with NO_STORE.`,
+        )
       throw error
     }
     call.outcome = 'resolved'
@@ -155,7 +169,7 @@ export class Publishing {
           publisher: this.#publisher,
           subject,
           ...describePayload(data),
-          key: options?.key,
+          key: options?.key === undefined ? undefined : String(options.key),
           effect,
           tick,
           atMs,

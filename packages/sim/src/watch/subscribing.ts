@@ -6,26 +6,32 @@ import { handleArrival, handleDone } from '../check/arrivals.ts'
 import type { Ledger } from '../check/ledger.ts'
 import { patternMatches } from '../check/patterns.ts'
 import { followCall } from '../check/progress.ts'
+import { isUp } from '../check/records.ts'
 import type { Holder, Incarnation, Publication, WatchedReader } from '../check/records.ts'
 import { handleChange } from '../check/state.ts'
 import type { WatchRecord } from '../check/state.ts'
 import { tell } from '../check/told.ts'
 import { overlay, runHandler, watchLoop } from './overlay.ts'
 
-function readerFor(
-  ledger: Ledger,
-  owner: Incarnation,
-  target: string | EventType,
-  options: SubscribeOptions,
-): WatchedReader {
-  const pattern = isEventType(target) ? target.pattern : target
+type Target = string | readonly string[] | EventType
+
+function patternOf(target: Target): string {
+  return isEventType(target) ? target.pattern : [target].flat().toSorted().join(' ')
+}
+
+function readerFor(ledger: Ledger, owner: Incarnation, target: Target, options: SubscribeOptions): WatchedReader {
+  const pattern = patternOf(target)
   const { durable, group, where, echo, byPriority, from = 'now' } = options
   const kind = durable !== undefined ? 'durable' : group !== undefined ? 'group' : 'plain'
   const label = kind === 'plain' ? `${pattern} on ${owner.name}` : `the ${kind} ${durable ?? group}`
   const known = ledger.named.get(label)
   if (known) {
     // With another pattern or filter, what the name is owed depends on when each was in force.
-    if (known.pattern !== pattern || JSON.stringify(known.options.where) !== JSON.stringify(where))
+    if (
+      known.pattern !== pattern ||
+      JSON.stringify(known.options.where) !== JSON.stringify(where) ||
+      (options.concurrency ?? 1) > 1
+    )
       known.checked = false
     return known
   }
@@ -43,9 +49,11 @@ function readerFor(
       (!filter || filter(encoded && decodeValue(encoded))),
     pending: new Set(),
     done: kind !== 'plain' || byPriority || from !== 'now' ? new Map() : undefined,
+    skippedAtMs: new Map(),
     transactions: new Set(),
     furthest: new Map(),
-    checked: kind === 'plain' || echo !== false,
+    // The checkers follow one event at a time.
+    checked: (kind === 'plain' || echo !== false) && (options.concurrency ?? 1) === 1,
   }
   if (isEventType(target)) {
     // An event that does not fit the schema goes to `error`, and not to the handler.
@@ -71,46 +79,15 @@ function oweHistory(ledger: Ledger, reader: WatchedReader, confirmedCount: numbe
   }
 }
 
-export async function watchSubscribe(
+/** `knownLosses` are those that the node had reported before the subscription began to open. */
+function addHolder(
   ledger: Ledger,
   owner: Incarnation,
-  node: Node,
-  target: string | EventType,
-  second?: Handler | SubscribeOptions,
-  third?: SubscribeOptions,
-): Promise<Subscription> {
-  const handler = typeof second === 'function' ? second : undefined
-  const options = (handler ? third : ((second as SubscribeOptions | undefined) ?? third)) ?? {}
-  const typed = isEventType(target)
-  const confirmedCount = ledger.confirmed.length
-  let holder: Holder
-  const watched = (event: Event): unknown => {
-    handleArrival(ledger, holder, event, typed)
-    holder.busy = true
-    const ended = (returned: boolean): void => {
-      // A durable handler that throws gets the event again, and nothing else meanwhile.
-      if (!returned && holder.reader.kind === 'durable') return
-      holder.busy = false
-      holder.workedAtMs = ledger.now()
-      handleDone(ledger, holder)
-    }
-    return runHandler(owner, () => handler?.(event), ended)
-  }
-  const { group, durable, from = 'now' } = options
-  const membership = { group: group ?? '', owner, endedAtMs: Infinity }
-  if (group !== undefined) ledger.memberships.push(membership)
-  const knownLosses = new Map(owner.losses)
-  const opening = node.subscribe(target as string, (handler ? watched : second) as Handler, third)
-  const pattern = typed ? target.pattern : target
-  const needsStore =
-    (durable !== undefined || from !== 'now') &&
-    typeof pattern === 'string' &&
-    ledger.keepersOfAny([pattern]).length > 0
-  const call = { owner, label: `A subscription to ${pattern} that needs a store`, atMs: ledger.now() }
-  const subscription = await (needsStore ? followCall(ledger, call, opening) : opening)
-
-  const reader = readerFor(ledger, owner, target, options)
-  holder = {
+  reader: WatchedReader,
+  busy: boolean,
+  { knownLosses, confirmedCount }: { knownLosses: Incarnation['losses']; confirmedCount: number },
+): Holder {
+  const holder: Holder = {
     owner,
     reader,
     readyTick: ledger.tick(),
@@ -119,7 +96,8 @@ export async function watchSubscribe(
     closingAtMs: Infinity,
     ended: false,
     hurried: false,
-    busy: !handler,
+    busy,
+    running: false,
     last: new Map(),
     heardAtMs: new Map(),
     replayedAtMs: 0,
@@ -131,27 +109,95 @@ export async function watchSubscribe(
     for (const loss of losses.slice(knownLosses.get(publisher)?.length)) tell(holder, loss)
   if (reader.holders.push(holder) === 1) oweHistory(ledger, reader, confirmedCount)
   owner.holders.push(holder)
+  return holder
+}
+
+export async function watchSubscribe(
+  ledger: Ledger,
+  owner: Incarnation,
+  node: Node,
+  target: Target,
+  second?: Handler | SubscribeOptions,
+  third?: SubscribeOptions,
+): Promise<Subscription> {
+  const handler = typeof second === 'function' ? second : undefined
+  const options = (handler ? third : ((second as SubscribeOptions | undefined) ?? third)) ?? {}
+  const typed = isEventType(target)
+  const start = { knownLosses: new Map(owner.losses), confirmedCount: ledger.confirmed.length }
+  /** The spell that is under way, or the last one, and the one whose event the loop has. */
+  let holder: Holder | undefined
+  let looping: Holder | undefined
+  let asking = false
+  const finish = (one: Holder): void => {
+    one.busy = false
+    one.workedAtMs = ledger.now()
+    handleDone(ledger, one)
+  }
+  const watched = (event: Event): unknown => {
+    const current = holder!
+    handleArrival(ledger, current, event, typed)
+    current.busy = current.running = true
+    const ended = (returned: boolean): void => {
+      current.running = false
+      // A durable handler that throws gets the event again, and nothing else meanwhile.
+      if (returned || current.reader.kind !== 'durable') finish(current)
+    }
+    return runHandler(owner, () => handler?.(event), ended)
+  }
+  const { group, durable, from = 'now', timeout } = options
+  const membership = { group: group ?? '', owner, endedAtMs: Infinity }
+  if (group !== undefined) ledger.memberships.push(membership)
+  const opening = node.subscribe(target as string, (handler ? watched : second) as Handler, third)
+  const pattern = patternOf(target)
+  const needsStore = (durable !== undefined || from !== 'now') && ledger.keepersOfAny([pattern]).length > 0
+  const call = { owner, label: `A subscription to ${pattern} that needs a store`, atMs: ledger.now(), timeout }
+  const subscription = await (needsStore ? followCall(ledger, call, opening) : opening)
+
+  const reader = readerFor(ledger, owner, target, options)
+  const standby = { owner, reader, open: true }
+  const stop = (): void => {
+    standby.open = false
+    if (holder) holder.open = false
+  }
+  const followSpells = (): boolean => {
+    if (!standby.open || !isUp(owner)) ledger.universe.scheduler.watchers.delete(followSpells)
+    if (subscription.active && !holder?.open && standby.open)
+      holder = addHolder(ledger, owner, reader, !handler && !asking, start)
+    else if (!subscription.active && holder?.open && isUp(owner)) {
+      Object.assign(holder, { open: false, ended: true, closingAtMs: ledger.now(), unfinished: holder.current })
+      start.knownLosses = new Map(owner.losses)
+    }
+    return false
+  }
+  if (options.standby) {
+    ledger.standbys.push(standby)
+    ledger.universe.scheduler.watchers.add(followSpells)
+    followSpells()
+  } else holder = addHolder(ledger, owner, reader, !handler, start)
+
   const asked = (): void => {
-    holder.busy = false
-    holder.workedAtMs = ledger.now()
-    handleDone(ledger, holder)
+    asking = true
+    for (const one of new Set([looping, holder])) if (one) finish(one)
   }
   const got = (event: Event | undefined): void => {
-    holder.busy = true
-    if (event) handleArrival(ledger, holder, event, typed)
-    else holder.open = false
+    asking = false
+    looping = holder
+    if (holder) holder.busy = true
+    if (event) handleArrival(ledger, holder!, event, typed)
+    else stop()
+  }
+  const close = async (given?: WaitOptions): Promise<void> => {
+    const last = holder
+    stop()
+    if (last) last.closingAtMs = Math.min(last.closingAtMs, ledger.now())
+    if (last) last.hurried ||= given?.timeout !== undefined
+    await subscription.close(given)
+    if (last) Object.assign(last, { ended: true, unfinished: last.unfinished ?? last.current })
+    membership.endedAtMs = Math.min(membership.endedAtMs, ledger.now())
   }
   return overlay(subscription, {
-    [Symbol.asyncIterator]: () => watchLoop(owner, subscription, asked, got, () => (holder.open = false)),
-    async close(given?: WaitOptions) {
-      holder.open = false
-      holder.closingAtMs = Math.min(holder.closingAtMs, ledger.now())
-      holder.hurried ||= given?.timeout !== undefined
-      await subscription.close(given)
-      holder.ended = true
-      holder.unfinished ??= holder.current
-      membership.endedAtMs = Math.min(membership.endedAtMs, ledger.now())
-    },
+    [Symbol.asyncIterator]: () => watchLoop(owner, subscription, asked, got, stop),
+    close,
   })
 }
 
