@@ -1,5 +1,6 @@
 # A workspace of its own, so that installing Shoal's never fetches these.
 packages: []
-# Its binary comes prebuilt.
+# Their binaries come prebuilt.
 ignoredBuiltDependencies:
+  - msgpackr-extract
   - zeromq

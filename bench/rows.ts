@@ -6,6 +6,7 @@ import { straggler } from './work/straggler.ts'
 import type { Workload } from './work/workload.ts'
 import type { System } from './worker/client.ts'
 import { loopDelay } from './work/loop-delay.ts'
+import { crowdedQueue, jobsThrough, oneJobAtATime, publishBesideQueues } from './work/jobs.ts'
 
 export interface Contender {
   name: string
@@ -43,6 +44,7 @@ const NAMES: Record<System, string> = {
   redis: 'Redis',
   zeromq: 'ZeroMQ',
   gossipsub: 'gossipsub',
+  bullmq: 'BullMQ',
 }
 
 function race(id: string, title: string, workload: Workload, target: Race['target'], rivals: System[]): Race {
@@ -86,6 +88,18 @@ export const ROWS: Row[] = [
   race('stored', 'Stored publishes, 1,000 in flight', storedPublishes, 10, ['jetstream']),
   race('replay', 'Replay', replays, 6, ['jetstream']),
   race('queue', 'Work queue, acked', jobs, 3, ['jetstream']),
+  race('jobs', 'Jobs from publish to ack, 1,000 in flight', jobsThrough, 10, ['bullmq']),
+  race('job', 'One job at a time', oneJobAtATime, { median: 1, p99: 1 }, ['bullmq']),
+  {
+    id: 'idle-queues',
+    title: 'One stored publish at a time, beside 1,000 idle queues',
+    contenders: [1000, 0].map(queues => ({
+      name: queues ? NAMES.shoal : 'Shoal with none',
+      system: 'shoal',
+      workload: publishBesideQueues(queues),
+    })),
+    target: 0.84,
+  },
   { ...race('gossip', 'Gossip lane only', flow({}), 50, ['gossipsub']), shoal: { lanes: ['gossip'] } },
   subscriptions('subscriptions', '100,000 subscriptions, 10 of them busy', 10),
   subscriptions('subscriptions-busy', '100,000 subscriptions, all busy', 100_000),
@@ -96,6 +110,7 @@ export const ROWS: Row[] = [
   { id: 'startup', title: 'Start to first event', probe: startup },
   { id: 'linear', title: 'Ten times the events', probe: linear },
   { id: 'loop-delay', title: 'Event-loop delay under backlogs', probe: loopDelay },
+  { id: 'crowded-queue', title: 'A queue of a million jobs that cannot run', probe: crowdedQueue },
   { id: 'store-scale', title: 'A store of 1 and 10 million events', probe: storeScale, extra: true },
   { id: 'soak', title: 'Soak with a store', probe: soak, extra: true },
 ]

@@ -12,7 +12,7 @@ const READY = /Server is ready|Ready to accept connections/
  * behind is buffered for instead of being cut off, and that Redis takes no snapshots.
  */
 export function brokerCommand(system: System, host: string, port: number, dir: string): string[] | undefined {
-  if (system === 'redis') {
+  if (system === 'redis' || system === 'bullmq') {
     const buffering = ['--client-output-buffer-limit', 'pubsub 0 0 0']
     return ['redis-server', '--bind', host, '--port', String(port), '--save', '', '--dir', dir, ...buffering]
   }

@@ -42,6 +42,6 @@ async function buildWorker(root: string, worker: string): Promise<void> {
 }
 
 export function installRivals(): void {
-  if (existsSync(join(BENCH, 'node_modules', 'ioredis'))) return
+  if (existsSync(join(BENCH, 'node_modules', 'bullmq'))) return
   execFileSync('npx', ['--yes', 'pnpm@10', 'install', '--frozen-lockfile'], { cwd: BENCH, stdio: ['ignore', 2, 2] })
 }

@@ -57,7 +57,7 @@ export async function fill(publisher: Worker, count: number): Promise<void> {
   await publisher.call('publishStored', 1)
 }
 
-async function startKeeping(rig: Rig, as: 'log' | 'queue'): Promise<Worker> {
+export async function startKeeping(rig: Rig, as: 'log' | 'queue'): Promise<Worker> {
   if (rig.system === 'shoal') await rig.store()
   const publisher = await rig.worker('publisher')
   await publisher.call('keep', as)

@@ -1,6 +1,7 @@
 import type { Backlog } from './clients/backlogs.ts'
+import type { Crowds } from './clients/crowds.ts'
 
-export type System = 'shoal' | 'nats' | 'jetstream' | 'redis' | 'zeromq' | 'gossipsub'
+export type System = 'shoal' | 'nats' | 'jetstream' | 'redis' | 'zeromq' | 'gossipsub' | 'bullmq'
 
 export interface Setup {
   system: System
@@ -64,6 +65,10 @@ export interface Client {
   replay?(pattern: string, sink: Sink, durable?: string): Promise<Stop>
   /** Works on the queue and acks each job. Stopping waits until the server has every ack. */
   consume?(sink: Sink): Promise<Stop>
+  /** Resolves once the server has the ack of every job. */
+  acked?(): Promise<void>
+  /** Shoal only: the queue under a crowd of jobs that cannot run. */
+  crowd?: Crowds
   /** Shoal only: takes events in one of the ways that can build a backlog, and publishes for the two that need more. */
   backlog?(kind: Backlog, work: () => void): Promise<unknown>
   publishFor?(kind: 'watch' | 'filters', count: number): Promise<void>

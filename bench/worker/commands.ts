@@ -4,6 +4,7 @@ import { IN_FLIGHT, SUBJECT, type Client, type Setup, type Sink } from './client
 import { nowMs, RingFeed, Tally, type FeedSpec, type Payload } from './events.ts'
 import type { Backlog } from './clients/backlogs.ts'
 import { LoopDelay } from './loop-delay.ts'
+import type { Crowds } from './clients/crowds.ts'
 
 const CLIENTS = {
   shoal: () => import('./clients/shoal.ts'),
@@ -12,6 +13,7 @@ const CLIENTS = {
   redis: () => import('./clients/redis.ts'),
   zeromq: () => import('./clients/zeromq.ts'),
   gossipsub: () => import('./clients/gossipsub.ts'),
+  bullmq: () => import('./clients/bullmq.ts'),
 }
 
 /** What the benchmark can ask of one of its processes. */
@@ -80,7 +82,7 @@ export class Commands {
   }
 
   /** Returns the milliseconds until the last was confirmed. */
-  async publishStored(count: number): Promise<number> {
+  async publishStored(count: number, inFlight = IN_FLIGHT): Promise<number> {
     const feed = this.#feed
     const startMs = nowMs()
     let left = count
@@ -90,7 +92,7 @@ export class Commands {
         await this.#client.publishStored(feed.subject, feed.data)
       }
     }
-    await Promise.all(Array.from({ length: IN_FLIGHT }, oneAtATime))
+    await Promise.all(Array.from({ length: inFlight }, oneAtATime))
     return nowMs() - startMs
   }
 
@@ -117,6 +119,35 @@ export class Commands {
     await stop()
     tally.check(total, 'set')
     return nowMs() - startMs
+  }
+
+  async startConsuming(payload: Payload): Promise<void> {
+    await this.#client.consume((this.#tally = new Tally(payload)))
+  }
+
+  /** The time at which the server had the acks of `total` jobs. */
+  async acked(total: number): Promise<number> {
+    await this.#tally.reach(total)
+    await this.#client.acked()
+    this.#tally.check(total, 'set')
+    return nowMs()
+  }
+
+  /** Publishes jobs one at a time, each once its own handler has had the one before. Returns each one's milliseconds. */
+  async jobTrips(count: number): Promise<number[]> {
+    const timesMs: number[] = []
+    for (let i = 0; i < count; i++) {
+      const startMs = performance.now()
+      const reached = this.#tally.reach(this.#tally.received + 1)
+      await this.publishStored(1, 1)
+      await reached
+      timesMs.push(performance.now() - startMs)
+    }
+    return timesMs
+  }
+
+  crowd<Name extends keyof Crowds>(name: Name, ...args: Parameters<Crowds[Name]>): Promise<number | void> {
+    return Reflect.apply(this.#client.crowd[name], this.#client.crowd, args) as Promise<number | void>
   }
 
   /** With `early`, the events are there already, so opening the subscription counts too. */

@@ -5,15 +5,12 @@ import { json } from 'node:stream/consumers'
 import { createNode } from 'shoalmesh'
 
 const node = await createNode({ name: 'api' })
-// An order becomes a job only if the queue exists, and no worker may have run yet.
-const queueMade = node.queue('receipts', { subjects: ['orders.created'], timeout: 60_000 })
 
 async function serve(request) {
   const [, kind, item] = request.url.split('/')
   if (request.method === 'GET' && kind === 'prices') return [200, (await node.request('price.get', item)).data]
   if (request.method !== 'POST' || kind !== 'orders') return [404, 'no such page']
   const order = await json(request)
-  await queueMade
   await node.publish('orders.created', order, { stored: true, timeout: 30_000 })
   return [201, order]
 }

@@ -23,6 +23,6 @@ async function sendReceipt({ data }) {
 }
 
 await node.subscribe('price.get', quotePrice, { group: 'pricers', concurrency: 50 })
-const receipts = await node.queue('receipts', { subjects: ['orders.created'], timeout: 60_000 })
+const receipts = await node.queue('receipts', { subjects: ['orders.created'], from: 'start', timeout: 60_000 })
 await receipts.consume(sendReceipt, { concurrency: 10 })
 console.log('ready')

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { ROOT } from '../processes.ts'
 
-export const PAGES = ['README.md', 'docs/guide.md', 'docs/queues.md', 'docs/production.md']
+export const PAGES = ['README.md', 'docs/guide.md', 'docs/queues.md', 'docs/jobs.md', 'docs/production.md']
 
 /** A page's programs. A `text` block that follows one directly is what it prints. */
 export function snippetsOf(page: string) {

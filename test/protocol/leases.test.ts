@@ -35,7 +35,10 @@ const rig = (recalled: string[]) => print => {
           key,
           priority: 0,
           bytes: 1,
+          order: read,
           dueAt: -Infinity,
+          delayedUntil: 0,
+          expiresAt: Infinity,
           attempt: 1,
         })
     },

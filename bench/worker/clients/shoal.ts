@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { createNode, createStore } from 'shoalmesh'
 import { ALL_SUBJECTS, IN_FLIGHT, SUBJECT, type Client, type Data, type Setup, type Sink } from '../client.ts'
 import { BACKLOGS } from './backlogs.ts'
+import { Crowds } from './crowds.ts'
 
 const STORED = { stored: true }
 
@@ -12,6 +13,10 @@ export async function connect({ options, storeDir }: Setup): Promise<Client> {
   }
   const node = await createNode(options)
   const openQueue = () => node.queue('bench', { subjects: [ALL_SUBJECTS] })
+  const acked = async (): Promise<void> => {
+    const queue = await openQueue()
+    for (let info = await queue.info(); info.ready + info.inFlight > 0; info = await queue.info()) await sleep(1)
+  }
   let current: Sink | undefined
   node.on('loss', ({ from, to }) => current?.lose(to - from + 1))
 
@@ -48,9 +53,11 @@ export async function connect({ options, storeDir }: Setup): Promise<Client> {
       const consumer = await queue.consume(job => sink.take(job.data as Data), { prefetch: IN_FLIGHT })
       return async () => {
         await consumer.close()
-        for (let info = await queue.info(); info.ready + info.inFlight > 0; info = await queue.info()) await sleep(1)
+        await acked()
       }
     },
+    acked,
+    crowd: new Crowds(node),
     backlog: (kind, work) => BACKLOGS[kind](node, work),
     async publishFor(kind, count) {
       for (let i = 0; i < count; i++) {

@@ -1,5 +1,7 @@
 import {
   DURABLE_COLUMNS,
+  LETTER_COLUMNS,
+  SCHEDULE_COLUMNS,
   NODE_COLUMNS,
   QUEUE_COLUMNS,
   stateOf,
@@ -19,7 +21,7 @@ const rates = new Chart('rates', { published: '--datagram', received: '--stream'
 const lag = new Chart('lag', { 'behind publishers': '--trouble', 'waiting for handlers': '--gossip' })
 
 function draw(overview: Overview): void {
-  const { mesh, time, nodes, stores, durables, stuck, queues, tried } = overview
+  const { mesh, time, nodes, stores, durables, stuck, queues, schedules, deadLetters, tried } = overview
   const total = (figure: keyof NodeRow): number | null => {
     const known = nodes.map(node => node[figure]).filter(value => typeof value === 'number')
     return known.length > 0 ? known.reduce((sum, value) => sum + value) : null
@@ -36,6 +38,10 @@ function draw(overview: Overview): void {
   byId('stuck-section').hidden = stuck.length === 0
   drawTable('stuck', STUCK_COLUMNS, stuck, '', () => true)
   drawTable('queues', QUEUE_COLUMNS, queues, 'No queues.', queue => queue.dead > 0)
+  byId('schedules-section').hidden = schedules.length === 0
+  drawTable('schedules', SCHEDULE_COLUMNS, schedules, '')
+  byId('letters-section').hidden = deadLetters.length === 0
+  drawTable('letters', LETTER_COLUMNS, deadLetters, '')
 }
 
 function showConnected(connected: boolean): void {

@@ -27,6 +27,8 @@ export type {
   Queue,
   QueueInfo,
   QueueOptions,
+  Schedule,
+  ScheduleOptions,
 } from './contract/queue-types.ts'
 export type { Join, Lag, LaneChange, Leave, Loss, Peer, Stats, StuckEvent } from './contract/reports.ts'
 export type { Durable, KnownStore, Survey } from './contract/survey.ts'

@@ -37,6 +37,7 @@ export type {
   QueueMethods,
   QueueOutline,
   QueueSettings,
+  ScheduleSpec,
 } from './core/queue-methods.ts'
 export { keepTrying } from './core/retry.ts'
 export { Signal } from './core/signal.ts'

@@ -8,6 +8,7 @@ export const COUNTERS = {
   replayed: 'Events handed to subscriptions out of a store',
   jobs: 'Jobs taken from queues',
   expiredRequests: 'Requests that were not begun, as their callers had stopped waiting',
+  repeatedIds: 'Events dropped by a subscription or a queue, as it had had their id',
   losses: 'Losses reported',
   lost: 'Sequence numbers in the losses reported',
   repairs: 'Data frames sent again',

@@ -171,8 +171,9 @@ export class VirtualWorld implements World {
   }
 
   skew(member: Member, offset: number): void {
-    const { host, name } = this.#population.incarnationOf(member)
+    const { host, name, disk } = this.#population.incarnationOf(member)
     checkTime('skew', offset)
+    if (disk) this.#ledger.storeSkews.push(offset)
     this.#ledger.mark(`skew ${name} by ${offset} ms`)
     host.process.machine.skewMs = offset
   }

@@ -16,6 +16,8 @@ export interface SimulatedNodeOptions extends BehaviourOptions, Placement {}
 
 export interface SimulatedStoreOptions extends BehaviourOptions, KeepOptions, Placement {
   disk?: DiskConditions
+  /** The jobs of a queue that it keeps in memory: 20,000, as in a real store. With a few, most are parked on disk. */
+  queueWindow?: number
 }
 
 export interface Direction {

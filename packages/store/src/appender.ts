@@ -26,9 +26,10 @@ export interface Stretch {
 export class Appender {
   readonly #archive: Archive
   readonly #clock: Clock
-  readonly #subjects = new SubjectCache(subject => ({ subject, hashes: prefixHashes(subject), block: -1 }))
+  readonly #subjects = new SubjectCache(subject => ({ subject, hashes: prefixHashes(subject), block: -1, batch: -1 }))
   /** The rows since the last block. Rows that end up in no block are simply read. */
   #block = { number: 0, first: 0, bytes: 0, hashes: new Set<number>() }
+  #batches = 0
 
   constructor(archive: Archive, writer: Writer, clock: Clock) {
     this.#archive = archive
@@ -55,6 +56,7 @@ export class Appender {
         commit.meta.latest = Math.max(commit.meta.latest, this.#clock.wall())
         this.addHole(commit, publisher, stream.head, to, this.#addRow(commit, hole, publisher, stream.head, to))
         stream.head = stream.missing = to
+        commit.holed = true
         // A reader must see a hole whatever its pattern, so no block may span one.
         this.#resetBlock()
       } else if (batch.length > 0) {
@@ -132,6 +134,7 @@ export class Appender {
     fills?: number,
   ): void {
     const block = this.#block
+    const turn = ++this.#batches
     let { latest } = commit.meta
     let events = 0
     let bytes = 0
@@ -142,6 +145,8 @@ export class Appender {
         const known = this.#subjects.at(batch, at)
         if (known.block !== block.number) for (const hash of known.hashes) block.hashes.add(hash)
         known.block = block.number
+        if (known.batch !== turn) commit.subjects.push(known.subject)
+        known.batch = turn
         latest = Math.max(latest, timeAt(batch, at))
         if (flagsAt(batch, at) & (RETAIN | RETRACT))
           values.set(known.subject, batch.subarray(at, at + sizeAt(batch, at)))

@@ -88,7 +88,7 @@ class Walk {
       this.#passes,
     )
     if (batch.buffer !== stored.buffer) this.#archive.table.storage.release(stored)
-    return batch.length === 0 ? undefined : { publisher, from, to, size: batch.length, hole: false, batch }
+    return batch.length === 0 ? undefined : { publisher, from, to, size: batch.length, hole: false, at: row.at, batch }
   }
 
   #positionOf(publisher: string): number {

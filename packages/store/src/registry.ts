@@ -154,7 +154,14 @@ export class Registry {
 
   #announce(): Promise<void> {
     const { fault } = this.#parts.health
-    const note: StoreNote = { ...this.#entry, run: this.#run, behind: this.#behind, fault, others: this.#others }
+    const note: StoreNote = {
+      ...this.#entry,
+      run: this.#run,
+      behind: this.#behind,
+      fault,
+      jobs: true,
+      others: this.#others,
+    }
     if (JSON.stringify(note) !== this.#note) {
       this.#note = JSON.stringify(note)
       void this.#advert?.withdraw()

@@ -13,6 +13,7 @@ import { DAMAGED } from './table.ts'
 import type { Table } from './table.ts'
 import { retractedBefore } from './values.ts'
 import type { Commit, Writer } from './writer.ts'
+import type { Pages } from './pages.ts'
 
 const MAX_DAMAGED_KEYS = 1000
 const FIRST_SCRUB_MS = 60_000
@@ -29,6 +30,7 @@ export interface RepairParts {
   writer: Writer
   appender: Appender
   intakes: Intakes
+  pages: Pages
 }
 
 /** Finds damaged records, and rebuilds each from the others or arranges for a replica to supply it. */
@@ -88,8 +90,9 @@ export class Repairs {
       // Events are restored one hole at a time. Anything else comes back when the replicas are copied again.
       if (/^[nsv]\//.test(key)) this.#replication.startOver()
     }
-    // A document or a value stays as it is until it is replaced, so that its loss stays known.
-    if (/^[nv]\//.test(key)) return
+    if (key.startsWith(KEY.page(''))) this.#parts.pages.handleDamage(key.slice(2))
+    // A document, a page or a value stays as it is until it is replaced, so that its loss stays known.
+    if (/^[npv]\//.test(key)) return
     this.#underway.add(key)
     const repaired = writer.write(commit => this.#repair(commit, key), true)
     core.reporter.watchOver(
@@ -112,7 +115,7 @@ export class Repairs {
       commit.putBytes(KEY.open(publisher), [])
     } else if (kind === 'e') this.#repairExtent(commit, publisher, numberIn(key))
     else if (kind === 'c') this.#repairChange(commit, numberIn(key))
-    else if (kind === 'h' || kind === 'o') commit.putBytes(key, [])
+    else if (kind === 'h' || kind === 'o' || kind === 'q') commit.putBytes(key, [])
     // Blocks and notes of progress only save time, and every write renews the header.
     else commit.delete(key)
   }

@@ -17,6 +17,8 @@ import type { Table } from './table.ts'
 import { copyValues } from './values.ts'
 import type { ValueParts } from './values.ts'
 import type { Writer } from './writer.ts'
+import type { Pages } from './pages.ts'
+import { pagesNamedBy } from './queues/state.ts'
 
 const POLL_MS = 250
 /** What another store has is usually about to arrive live, so it is given this long before it is fetched. */
@@ -34,6 +36,7 @@ export interface ReplicationParts extends ValueParts {
   writer: Writer
   appender: Appender
   intakes: Intakes
+  pages: Pages
   subjects: readonly string[]
 }
 
@@ -83,8 +86,8 @@ export class Replication {
       await parts.health.unlessStalled(parts.subjects, () => this.#copyDocumentsNow(peer))
       return {}
     })
-    calls.serve('keepDocument', async document => {
-      await parts.health.unlessStalled(parts.subjects, () => this.#keep(document))
+    calls.serve('keepDocument', async (document, peer) => {
+      await parts.health.unlessStalled(parts.subjects, () => this.#keep(peer, document))
       return {}
     })
   }
@@ -271,7 +274,7 @@ export class Replication {
       )
       ;({ change, more } = later)
     }
-    await Promise.all(queues.map(queue => queue.revision > 0 && this.#keep(queue)))
+    await Promise.all(queues.map(queue => queue.revision > 0 && this.#keep(peer, queue)))
     if (newer.some(({ name }) => name.startsWith(DOCUMENT.store('')))) {
       this.#registry.recordSoon()
       void this.#registry.advertise()
@@ -289,7 +292,7 @@ export class Replication {
       for (const { name } of listed) {
         const document = await this.#fetch(peer, name)
         if (document.revision === 0) continue
-        writes.push(this.#keep(document))
+        writes.push(this.#keep(peer, document))
         writes.at(-1)!.catch(() => {})
       }
     } finally {
@@ -302,11 +305,23 @@ export class Replication {
     return { name, revision, value: deleted ? undefined : batch }
   }
 
-  #keep({ name, revision, value }: HandedDocument): Promise<void> {
-    return this.#parts.writer.write(commit => {
-      if (value) keepDisplaced(commit, name, revision, value)
-      copyDocument(commit, name, revision, value)
-    })
+  async #keep(source: Peer, { name, revision, value }: HandedDocument): Promise<void> {
+    const { pages, writer } = this.#parts
+    const claim = { named: pagesNamedBy(name, value), drafts: new Map() }
+    try {
+      pages.claims.add(claim)
+      if (claim.named.length > 0 && !(await pages.gather(claim.named, source))) {
+        // A later record will name other pages, and an older store has none. Otherwise the page is lost to all.
+        const keepsPages = this.#others().some(({ peer, jobs }) => peer === source && jobs)
+        if (!keepsPages || (await this.#fetch(source, name)).revision > revision) return
+      }
+      await writer.write(commit => {
+        if (value) keepDisplaced(commit, name, revision, value)
+        copyDocument(commit, name, revision, value)
+      })
+    } finally {
+      pages.claims.delete(claim)
+    }
   }
 
   #changes(afterRow: number | undefined, afterChange: number): Changes {

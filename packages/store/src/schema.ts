@@ -103,6 +103,9 @@ export const KEY = {
   change: (change: number): string => `c/${hex(change)}`,
   /** A deleted document's name and the time, so that it can be dropped in the end. */
   tombstone: (change: number): string => `t/${hex(change)}`,
+  /** Raw bytes: a page of a queue's parked jobs or ids. The second key is empty, and lists the page. */
+  page: (id: string): string => `p/${id}`,
+  listedPage: (id: string): string => `q/${id}`,
   /** How far another store's rows and changes have been copied. */
   copied: (store: string): string => `y/${store}`,
 } as const

@@ -35,6 +35,8 @@ import type { Meta } from './schema.ts'
 import { durablesIn, serveReaders } from './serving.ts'
 import { Table } from './table.ts'
 import { Writer } from './writer.ts'
+import { Pages } from './pages.ts'
+import { sizesFor } from './queues/sizes.ts'
 
 export type { Store } from '@shoal/node'
 
@@ -42,6 +44,11 @@ const MAX_SUBJECTS = 256
 const FAREWELL_MS = 500
 /** The last write gets this long, however little of the deadline is left. */
 const MIN_DISK_CLOSE_MS = 1000
+
+interface StartOptions extends BehaviourOptions, KeepOptions {
+  /** The jobs of a queue that are kept in memory. */
+  queueWindow?: number
+}
 
 export function checkKeep({ subjects, maxAge, maxBytes }: KeepOptions): void {
   if (subjects !== undefined && (!Array.isArray(subjects) || subjects.length === 0 || subjects.length > MAX_SUBJECTS)) {
@@ -70,7 +77,7 @@ class StorePeer extends MeshMember implements Store {
   readonly #queues: Queues
   readonly #repairs: Repairs
 
-  constructor(core: Core, storage: Storage, meta: Meta, firstRun: boolean, options: KeepOptions, seat: string) {
+  constructor(core: Core, storage: Storage, meta: Meta, firstRun: boolean, options: StartOptions, seat: string) {
     super(core)
     const subjects = [...new Set(options.subjects ?? ['>'])]
     const roster = new Roster(core)
@@ -91,7 +98,10 @@ class StorePeer extends MeshMember implements Store {
       writer,
       appender,
       intakes,
+      pages: new Pages({ core, roster, table, writer }),
       subjects,
+      maxBytes: options.maxBytes ?? Infinity,
+      sizes: sizesFor(options.queueWindow),
     })
     core.receiver = intakes
     core.sawStamp(meta.stamp)
@@ -108,7 +118,7 @@ class StorePeer extends MeshMember implements Store {
       const store: StoreSurvey = { subjects, events, bytes, durables: [], queues: [] }
       try {
         store.durables = durablesIn(archive, name => advertsOf(core, 'durable', name).length > 0)
-        store.queues = await this.#queues.survey()
+        Object.assign(store, await this.#queues.survey())
       } catch (error) {
         ignoreDiskFault(error)
       }
@@ -129,6 +139,7 @@ class StorePeer extends MeshMember implements Store {
     keepTrying(core, () => antiEntropy.run())
     keepTrying(core, () => retention.run())
     await store.#replication.start()
+    store.#queues.start()
   }
 
   get writable(): boolean {
@@ -187,7 +198,7 @@ class StorePeer extends MeshMember implements Store {
 export async function startStore(
   host: Host,
   storage: Storage,
-  options: BehaviourOptions & KeepOptions = {},
+  options: StartOptions = {},
   seat = options.name ?? '',
 ): Promise<Store> {
   try {
@@ -195,6 +206,7 @@ export async function startStore(
       host,
       () => {
         checkKeep(options)
+        checkInteger('queueWindow', options.queueWindow, 4)
         const saved = readMeta(new Table(storage))
         const wall = host.clock.wall()
         const bornAt = Math.min(saved?.bornAt ?? wall, saved?.aliveAt ?? wall)

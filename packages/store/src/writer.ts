@@ -11,6 +11,9 @@ import type { Table } from './table.ts'
 export class Commit {
   readonly meta: Meta
   readonly changes = new Map<string, Uint8Array | undefined>()
+  /** The subjects of the events that it adds, and whether it adds a hole, which may stand for any. */
+  readonly subjects: string[] = []
+  holed = false
   readonly #table: Table
 
   constructor(table: Table, meta: Meta) {
@@ -53,7 +56,7 @@ interface Job {
 export class Writer {
   /** As last synced. */
   meta: Meta
-  readonly synced = new Signal()
+  readonly synced = new Signal<[commit: Commit]>()
   readonly failed = new Signal()
   readonly #table: Table
   readonly #clock: Clock
@@ -104,7 +107,7 @@ export class Writer {
         await this.#table.storage.write([...commit.changes].map(([key, value]) => ({ key, value })))
         this.meta = commit.meta
         this.#carefulFor = Math.max(0, this.#carefulFor - 1)
-        this.synced.raise()
+        this.synced.raise(commit)
       }
       for (const [i, { resolve }] of jobs.entries()) resolve(results[i])
     } catch (error) {

@@ -61,11 +61,26 @@ export function parseFrom(text: string): 'now' | 'start' | Date {
   if (text === 'now' || text === 'start') return text
   const ago = scaled(text, DURATION_MS)
   if (ago !== undefined) return new Date(Math.max(0, Date.now() - ago))
+  return dateIn(text) ?? refuse('Give start, now, a time ago such as 10m, or a date such as 2026-03-01T09:30Z.')
+}
+
+export function parseDate(text: string): Date {
+  return dateIn(text) ?? refuse('Give a date such as 2026-03-01T09:30Z. With no zone, it is in local time.')
+}
+
+function dateIn(text: string): Date | undefined {
   const [, day = '', time = '00:00', zone = ''] = ISO_DATE.exec(text) ?? []
   const date = new Date(`${day}T${time}${zone}`)
   // Date takes the 30th of February for a day in March.
-  if (day && !Number.isNaN(date.getTime()) && new Date(day).toISOString().startsWith(day)) return date
-  return refuse('Give start, now, a time ago such as 10m, or a date such as 2026-03-01T09:30Z.')
+  return day && !Number.isNaN(date.getTime()) && new Date(day).toISOString().startsWith(day) ? date : undefined
+}
+
+/** `100/1s`, `5/m`, or `off`. Commander takes null for a missing value. */
+export function parseRate(text: string): { max: number; per: number } | 'off' {
+  if (text === 'off') return text
+  const [, max, period = ''] = /^([1-9]\d{0,14})\/(.+)$/.exec(text) ?? []
+  const per = scaled(/^\d/.test(period) ? period : `1${period}`, DURATION_MS)
+  return per ? { max: Number(max), per } : refuse('Give jobs per time, such as 100/1s or 5/m, or "off".')
 }
 
 export function parseJsonFlag(text: string): unknown {

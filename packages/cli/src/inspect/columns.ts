@@ -1,7 +1,7 @@
 // The tables that the terminal and the dashboard both show.
 import type { Column } from '../terminal/table.ts'
-import { formatBytes, formatCount } from '../values/figures.ts'
-import type { DurableRow, NodeRow, QueueRow, StoreRow, StuckRow } from './overview.ts'
+import { formatBytes, formatCount, formatDuration } from '../values/figures.ts'
+import type { DurableRow, LetterRow, NodeRow, QueueRow, ScheduleRow, StoreRow, StuckRow } from './overview.ts'
 
 function figure<Row>(title: string, of: (row: Row) => number | undefined): Column<Row> {
   const cell = (row: Row): string => {
@@ -59,5 +59,23 @@ export const QUEUE_COLUMNS: readonly Column<QueueRow>[] = [
   figure('in flight', row => row.inFlight),
   figure('dead', row => row.dead),
   figure('consumers', row => row.consumers),
+  figure('delayed', row => row.delayed),
+  { title: 'state', cell: row => (row.paused ? 'paused' : 'running') },
   { title: 'subjects', cell: row => row.subjects.join(', ') },
+]
+
+export const SCHEDULE_COLUMNS: readonly Column<ScheduleRow>[] = [
+  { title: 'schedule', cell: row => row.name },
+  { title: 'queue', cell: row => row.queue },
+  { title: 'when', cell: row => (row.every ? `every ${formatDuration(row.every)}` : `${row.cron} (${row.timeZone})`) },
+  { title: 'next', cell: row => (row.next ? new Date(row.next).toISOString().replace(/\.\d+/, '') : 'never') },
+  { title: 'subject', cell: row => row.subject },
+]
+
+export const LETTER_COLUMNS: readonly Column<LetterRow>[] = [
+  { title: 'queue', cell: row => row.queue },
+  { title: 'subject', cell: row => row.subject },
+  { title: 'id', cell: row => row.id ?? '-' },
+  figure('tries', row => row.attempt),
+  { title: 'error', cell: row => row.error },
 ]

@@ -51,6 +51,8 @@ export function diagnose(subject: string, sightings: readonly Sighting[]): Diagn
   if (subscribers.length === 0 && !fedQueues.some(queue => queue.consumers > 0)) {
     problems.unshift(`Nobody subscribes to ${subject}${misses.length > 0 ? ', but see the near misses' : ''}.`)
   }
+  for (const { name, paused } of fedQueues)
+    if (paused) problems.push(`The queue ${name} is paused. Run "shoal queue resume NAME".`)
   const noStore = `No store keeps ${subject}, so stored publishes fail, and a subscriber that is away misses it. Start one with: shoal store --dir data`
 
   const sections = [
@@ -69,8 +71,8 @@ export function diagnose(subject: string, sightings: readonly Sighting[]): Diagn
     },
     {
       title: 'Queues',
-      lines: fedQueues.map(({ name, ready, dead, consumers }) => {
-        return `${name} has ${counted(consumers, 'consumer')}, ${counted(ready, 'job')} waiting and ${counted(dead, 'dead letter')}.`
+      lines: fedQueues.map(({ name, ready, delayed, dead, consumers }) => {
+        return `${name} has ${counted(consumers, 'consumer')}, ${counted(ready, 'job')} waiting${delayed ? `, ${formatCount(delayed)} delayed` : ''} and ${counted(dead, 'dead letter')}.`
       }),
     },
     { title: 'Near misses', lines: [...new Set(misses)].slice(0, MAX_NEAR_MISSES) },

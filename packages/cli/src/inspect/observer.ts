@@ -67,6 +67,8 @@ export class Observer {
       durables: markStuck(mergeDurables(stores.flatMap(store => store.durables)), sightings),
       queues: stores.flatMap(store => store.queues),
       stuck: sightings.flatMap(stuckOf),
+      schedules: stores.flatMap(store => store.schedules ?? []),
+      deadLetters: stores.flatMap(store => store.deadLetters ?? []),
       tried: nodes.length === 0 ? explainIsolation(this.node, this.settings) : [],
     }
   }

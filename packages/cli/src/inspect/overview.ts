@@ -11,6 +11,8 @@ export interface Overview {
   durables: DurableRow[]
   queues: QueueRow[]
   stuck: StuckRow[]
+  schedules: ScheduleRow[]
+  deadLetters: LetterRow[]
   /** With no nodes: what was tried, and what came of it. */
   tried: string[]
 }
@@ -81,7 +83,29 @@ export interface QueueRow {
   name: string
   subjects: readonly string[]
   ready: number
+  /** An older store gives neither. */
+  delayed?: number
+  paused?: boolean
   inFlight: number
   dead: number
   consumers: number
+}
+
+export interface ScheduleRow {
+  queue: string
+  name: string
+  cron?: string
+  timeZone?: string
+  every?: number
+  subject: string
+  /** As JSON has it, in the browser. */
+  next: Date | string | undefined
+}
+
+export interface LetterRow {
+  queue: string
+  subject: string
+  id: string | undefined
+  attempt: number
+  error: string
 }

@@ -12,6 +12,7 @@ import { say } from '../terminal/output.ts'
 import { showProgress } from '../terminal/progress.ts'
 import { counted, formatBytes } from '../values/figures.ts'
 import { Publisher } from './publisher.ts'
+import type { IdTemplate } from './id-template.ts'
 
 export interface InputFlags {
   file?: string
@@ -30,6 +31,7 @@ export async function publishInput(
   template: SubjectTemplate,
   options: PublishOptions,
   flags: InputFlags,
+  id?: IdTemplate,
 ): Promise<void> {
   const { file: path = '-', encoding, delimiter, skip = 0 } = flags
   let readBytes = 0
@@ -44,12 +46,13 @@ export async function publishInput(
 
   let fault: unknown
   try {
-    for await (const { line, value } of records(source, template, flags)) {
+    for await (const { line, value } of records(source, [...template.fields, ...(id?.fields ?? [])], flags)) {
       if (stopping.aborted) break
       if (++seen <= skip) continue
       const bytes = readBytes - chargedBytes
       chargedBytes = readBytes
-      await publisher.send({ line, subject: subjectOf(source, template, { line, value }), data: value }, bytes)
+      const subject = fill(source, template, { line, value })
+      await publisher.send({ line, subject, data: value, id: id && fill(source, id, { line, value }) }, bytes)
     }
   } catch (error) {
     if (!stopping.aborted) fault = error
@@ -67,16 +70,16 @@ export async function publishInput(
   throw restate(fault, text => `${text.replace(/\.$/, '')}. ${outcome()}${resume}.`)
 }
 
-async function* records(source: Source, template: SubjectTemplate, flags: InputFlags): AsyncGenerator<FileRecord> {
+async function* records(source: Source, needed: string[], flags: InputFlags): AsyncGenerator<FileRecord> {
   const { format, columns, headerLine } = flags
-  if (flags.file !== undefined || format || columns || template.fields.length > 0) {
-    yield* readRecords(source, { format, columns, headerLine, needed: template.fields })
+  if (flags.file !== undefined || format || columns || needed.length > 0) {
+    yield* readRecords(source, { format, columns, headerLine, needed })
     return
   }
   for await (const { line, text } of readLines(source)) yield { line, value: flags.text ? text : parseData(text) }
 }
 
-function subjectOf(source: Source, template: SubjectTemplate, { line, value }: FileRecord): string {
+function fill(source: Source, template: SubjectTemplate | IdTemplate, { line, value }: FileRecord): string {
   try {
     return template.fill(value)
   } catch (error) {

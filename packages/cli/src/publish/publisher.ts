@@ -8,6 +8,7 @@ export interface Outgoing {
   line: number
   subject: string
   data: unknown
+  id?: string
 }
 
 /** Publishes a run of events in order, many at a time, so that `stored` does not cost a disk sync for each. */
@@ -31,7 +32,7 @@ export class Publisher {
   }
 
   /** Resolves once there is room for another. `bytes` is about how much input this one took. */
-  async send({ line, subject, data }: Outgoing, bytes: number): Promise<void> {
+  async send({ line, subject, data, id }: Outgoing, bytes: number): Promise<void> {
     if (this.failure) return
     const index = this.#sent++
     this.#inFlight++
@@ -41,7 +42,7 @@ export class Publisher {
       this.#inFlightBytes -= bytes
       this.#wake?.()
     }
-    this.#node.publish(subject, data, this.#options).then(
+    this.#node.publish(subject, data, id === undefined ? this.#options : { ...this.#options, id }).then(
       () => {
         this.done++
         settle()

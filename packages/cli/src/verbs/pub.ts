@@ -6,18 +6,33 @@ import { FORMATS } from '../files/records.ts'
 import { SubjectTemplate } from '../files/subject-template.ts'
 import { examples } from '../flags/examples.ts'
 import { addMeshFlags, type MeshFlags } from '../flags/mesh.ts'
-import { collectHeader, collectList, parseCount, parseDelimiter, parseWait, wholeNumber } from '../flags/values.ts'
+import {
+  collectHeader,
+  collectList,
+  parseCount,
+  parseDate,
+  parseDelimiter,
+  parseDuration,
+  parseWait,
+  wholeNumber,
+} from '../flags/values.ts'
 import { publishInput, type InputFlags } from '../publish/input.ts'
 import { requireReach, withNode } from '../session.ts'
 import { stopping } from '../stop.ts'
 import { say } from '../terminal/output.ts'
+import { IdTemplate } from '../publish/id-template.ts'
 
-interface Flags extends MeshFlags, InputFlags, Pick<PublishOptions, 'retain' | 'mandatory' | 'priority' | 'timeout'> {
+interface Flags
+  extends
+    MeshFlags,
+    InputFlags,
+    Pick<PublishOptions, 'retain' | 'mandatory' | 'priority' | 'timeout' | 'delay' | 'at' | 'ttl'> {
   stored?: boolean
   replicas?: number | 'majority'
   retract?: boolean
   header?: Record<string, string>
   eventKey?: string
+  id?: string
   substitute?: string
 }
 
@@ -36,6 +51,12 @@ export function registerPub(program: Command): void {
     .option('-H, --header <name:value>', 'add a header; may be repeated', collectHeader)
     .option('--event-key <key>', 'events with one key go to one member of a group')
     .option('--priority <0-9>', 'for subscribers and queues that go by priority', wholeNumber(0, 9))
+    .option('--id <id>', 'a queue makes one job of it, however often it is published; a {field} is filled in')
+    .option('--delay <time>', 'in queues, the job waits this long', parseDuration)
+    .addOption(
+      new Option('--at <date>', 'or until then, such as 2026-03-01T09:30Z').argParser(parseDate).conflicts('delay'),
+    )
+    .option('--ttl <time>', 'in queues, it expires this long after it fell due', parseDuration)
     .option('--timeout <time>', 'how long one event may wait, such as 10s', parseWait)
     .option('--text', 'keep data as text even if it is JSON')
     .optionsGroup('Reading a file:')
@@ -77,19 +98,36 @@ async function publish(subject: string, text: string | undefined, flags: Flags):
   if (text !== undefined && (flags.file !== undefined || flags.retract)) {
     throw new ShoalError('INVALID_OPTION', `Give data or ${flags.retract ? '--retract' : '--file'}, not both.`)
   }
-  const { retain, mandatory, priority, timeout } = flags
+  const id = flags.id === undefined ? undefined : new IdTemplate(flags.id)
+  if (id && text === undefined && !flags.retract && id.fields.length === 0)
+    throw new ShoalError(
+      'INVALID_OPTION',
+      'With one --id for many events, all but the first would be dropped. Put a {field} in it.',
+    )
+  const { retain, mandatory, priority, timeout, delay, at, ttl } = flags
   const stored = flags.replicas ?? flags.stored
-  const options = { stored, retain, mandatory, priority, timeout, headers: flags.header, key: flags.eventKey }
+  const options = {
+    stored,
+    retain,
+    mandatory,
+    priority,
+    timeout,
+    delay,
+    at,
+    ttl,
+    headers: flags.header,
+    key: flags.eventKey,
+  }
 
   await withNode(flags, 'pub', async node => {
     requireReach(node, flags)
     if (flags.retract) await node.retract(subject, { stored, timeout, signal: stopping })
     else if (text !== undefined) {
       const data = flags.text ? text : parseData(text)
-      await node.publish(template.fill(data), data, { ...options, signal: stopping })
+      await node.publish(template.fill(data), data, { ...options, id: id?.fill(data), signal: stopping })
     } else {
       if (flags.file === undefined && process.stdin.isTTY) say('Type one event a line. Ctrl-D ends.')
-      await publishInput(node, template, options, flags)
+      await publishInput(node, template, options, flags, id)
     }
     if (stored) node.on('error', reassure)
   })

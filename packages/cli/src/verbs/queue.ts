@@ -2,17 +2,23 @@ import { toJson } from '@shoal/gateway/json'
 import { ShoalError, type Job, type Node, type Queue, type QueueInfo, type QueueOptions } from '@shoal/node'
 import type { Command } from 'commander'
 import { examples } from '../flags/examples.ts'
-import { parseCount, parseWait } from '../flags/values.ts'
+import { parseCount, parseDuration, parseFrom, parseRate, parseWait, wholeNumber } from '../flags/values.ts'
 import { QUEUE_COLUMNS } from '../inspect/columns.ts'
 import { actOnMesh } from '../session.ts'
 import { takeUntilStopped } from '../take.ts'
-import { print, printLines, printNow, say } from '../terminal/output.ts'
+import { printLines, printNow, say } from '../terminal/output.ts'
 import { formatTable } from '../terminal/table.ts'
 import { eventFields, eventLine } from '../values/event-line.ts'
 import { counted } from '../values/figures.ts'
+import { quote } from '@shoal/protocol/text'
+import { printLetters, settleLetter } from '../queue/dead-letters.ts'
+import { printSchedules, schedule, unschedule, type ScheduleFlags } from '../queue/schedules.ts'
 
-interface Flags extends Pick<QueueOptions, 'subjects' | 'maxAttempts' | 'ackTimeout' | 'backoff' | 'byPriority'> {
-  json?: boolean
+interface Flags
+  extends
+    ScheduleFlags,
+    Pick<QueueOptions, 'subjects' | 'maxAttempts' | 'ackTimeout' | 'backoff' | 'byPriority' | 'from' | 'dedupeWindow'> {
+  rateLimit?: ReturnType<typeof parseRate>
   count?: number
   limit?: number
 }
@@ -27,6 +33,7 @@ export function registerQueue(program: Command): void {
       examples(
         "shoal queue create emails --subjects 'mail.>' --max-attempts 3",
         'shoal queue list',
+        "shoal queue schedule emails digest mail.digest --cron '0 7 * * *' --time-zone Europe/Oslo",
         'shoal queue dead emails',
         'shoal queue redrive emails',
       ),
@@ -42,7 +49,10 @@ export function registerQueue(program: Command): void {
       .option('--max-attempts <n>', 'tries before a job becomes a dead letter', parseCount)
       .option('--ack-timeout <time>', 'how long a job may run with no answer', parseWait)
       .option('--backoff <time>', 'the wait before the second try', parseWait)
-      .option('--by-priority', 'hand out jobs highest priority first'),
+      .option('--by-priority', 'hand out jobs highest priority first')
+      .option('--from <when>', 'for a new queue: take stored events since start, 10m ago or an ISO date', parseFrom)
+      .option('--dedupe-window <time>', 'one job for each id within this long', parseDuration)
+      .option('--rate-limit <jobs/time>', 'such as 100/1s, over all consumers; "off" lifts it', parseRate),
     'queue',
     create,
   )
@@ -63,11 +73,32 @@ export function registerQueue(program: Command): void {
       parseCount,
       1000,
     ),
-    dead,
+    printLetters,
   )
-  onQueue(verb('redrive <name>', 'make jobs of the dead letters again'), async queue =>
-    say(`${counted(await queue.redrive(), 'job')} redriven`),
+  onQueue(verb('redrive <name> [letter]', 'make jobs of the dead letters again, or of one'), async (queue, _, letter) =>
+    letter === undefined
+      ? say(`${counted(await queue.redrive(), 'job')} redriven`)
+      : settleLetter(queue, letter, 'redrive'),
   )
+  onQueue(
+    verb('drop <name> <letter>', 'remove one dead letter, named by its id or by PUBLISHER:SEQ from "dead --json"'),
+    (queue, _, letter) => settleLetter(queue, letter, 'drop'),
+  )
+  onQueue(verb('cancel <name> <id>', 'remove a job that no consumer holds'), (queue, _, id) => cancel(queue, id))
+  onQueue(verb('pause <name>', 'begin no job until "resume"'), queue => queue.pause())
+  onQueue(verb('resume <name>', 'hand out jobs again'), queue => queue.resume())
+  onQueue(
+    printing('schedule <name> <schedule> <subject> [data]', 'make a job at each tick')
+      .option('--cron <line>', "such as '0 7 * * *'")
+      .option('--time-zone <zone>', 'for --cron, such as Europe/Oslo; the default is UTC')
+      .option('--every <time>', 'an interval, in place of --cron', parseDuration)
+      .option('--ttl <time>', 'a job expires this long after its tick', parseDuration)
+      .option('--event-key <key>', 'jobs with one key never overlap')
+      .option('--priority <0-9>', 'for a queue that goes by priority', wholeNumber(0, 9)),
+    schedule,
+  )
+  onQueue(printing('schedules <name>', 'list the schedules, each with its next tick'), printSchedules)
+  onQueue(verb('unschedule <name> <schedule>', 'remove a schedule'), (queue, _, name) => unschedule(queue, name))
   onQueue(verb('purge <name>', 'drop the jobs that no consumer holds'), async queue =>
     say(`${counted(await queue.purge(), 'job')} dropped`),
   )
@@ -78,12 +109,15 @@ export function registerQueue(program: Command): void {
   onQueue(verb('delete <name>', 'delete a queue and its jobs'), queue => queue.delete())
 }
 
-function onQueue(command: Command, work: (queue: Queue, flags: Flags, pattern: string) => Promise<unknown>): void {
-  actOnMesh<Flags>(command, 'queue', async (node, flags, name, pattern) => work(await node.queue(name), flags, pattern))
+function onQueue(command: Command, work: (queue: Queue, flags: Flags, ...args: string[]) => Promise<unknown>): void {
+  actOnMesh<Flags>(command, 'queue', async (node, flags, name, ...args) => work(await node.queue(name), flags, ...args))
 }
 
 function show(queues: readonly QueueInfo[], { json }: Flags): void {
-  printLines(json ? queues.map(toJson) : formatTable(QUEUE_COLUMNS, queues))
+  // Scripts read this table by position, so it gains the later columns only where they say something.
+  const plain = queues.every(({ delayed, paused }) => !delayed && !paused)
+  const columns = QUEUE_COLUMNS.filter(({ title }) => !plain || (title !== 'delayed' && title !== 'state'))
+  printLines(json ? queues.map(toJson) : formatTable(columns, queues))
 }
 
 async function list(node: Node, flags: Flags): Promise<void> {
@@ -103,8 +137,18 @@ async function list(node: Node, flags: Flags): Promise<void> {
 }
 
 async function create(node: Node, flags: Flags, name: string): Promise<void> {
-  const { subjects, maxAttempts, ackTimeout, backoff, byPriority } = flags
-  const queue = await node.queue(name, { subjects, maxAttempts, ackTimeout, backoff, byPriority })
+  const { subjects, maxAttempts, ackTimeout, backoff, byPriority, from, dedupeWindow } = flags
+  const rateLimit = flags.rateLimit === 'off' ? null : flags.rateLimit
+  const queue = await node.queue(name, {
+    subjects,
+    maxAttempts,
+    ackTimeout,
+    backoff,
+    byPriority,
+    from,
+    dedupeWindow,
+    rateLimit,
+  })
   show([await queue.info()], flags)
 }
 
@@ -128,13 +172,8 @@ function consume(queue: Queue, flags: Flags): Promise<void> {
   })
 }
 
-async function dead(queue: Queue, { json, limit }: Flags): Promise<void> {
-  for (const letter of await queue.deadLetters({ limit })) {
-    const { attempt, error } = letter
-    await print(
-      json
-        ? toJson({ ...eventFields(letter), attempt, error })
-        : `${eventLine(letter, false)} (attempt ${attempt}: ${error})`,
-    )
-  }
+async function cancel(queue: Queue, id: string): Promise<void> {
+  if (!(await queue.cancel(id)))
+    throw new Error(`No job with the id ${quote(id)} waits in ${queue.name}. It may be running, or done.`)
+  say(`cancelled ${id}`)
 }

@@ -3,7 +3,14 @@ import { Option, type Command } from 'commander'
 import { examples } from '../flags/examples.ts'
 import { addMeshFlags, type MeshFlags } from '../flags/mesh.ts'
 import { parseCount, parseWait } from '../flags/values.ts'
-import { DURABLE_COLUMNS, NODE_COLUMNS, QUEUE_COLUMNS, STORE_COLUMNS, STUCK_COLUMNS } from '../inspect/columns.ts'
+import {
+  DURABLE_COLUMNS,
+  NODE_COLUMNS,
+  QUEUE_COLUMNS,
+  SCHEDULE_COLUMNS,
+  STORE_COLUMNS,
+  STUCK_COLUMNS,
+} from '../inspect/columns.ts'
 import { Observer } from '../inspect/observer.ts'
 import type { Overview } from '../inspect/overview.ts'
 import { withNode } from '../session.ts'
@@ -53,7 +60,7 @@ async function show(observer: Observer, { interval, count, json }: Flags): Promi
   }
 }
 
-function layOut({ mesh, time, nodes, stores, durables, stuck, queues, tried }: Overview): ScreenLine[] {
+function layOut({ mesh, time, nodes, stores, durables, stuck, queues, schedules, tried }: Overview): ScreenLine[] {
   return [
     { text: `mesh ${mesh}: ${counted(nodes.length, 'node')} at ${new Date(time).toTimeString().slice(0, 8)}` },
     ...tried.map(text => ({ text })),
@@ -62,6 +69,7 @@ function layOut({ mesh, time, nodes, stores, durables, stuck, queues, tried }: O
     ...section(DURABLE_COLUMNS, durables),
     ...section(STUCK_COLUMNS, stuck),
     ...section(QUEUE_COLUMNS, queues),
+    ...section(SCHEDULE_COLUMNS, schedules),
   ]
 }
 

@@ -3,10 +3,12 @@ import { ShoalError } from '@shoal/protocol'
 import { quote } from '@shoal/protocol/text'
 
 export const MAX_NAME_BYTES = 100
+const CENTURY_MS = 36_525 * 86_400_000
 
 export function invalidOption(name: string, expected: string, value: unknown): ShoalError {
   const plain = value === null || (typeof value !== 'object' && typeof value !== 'function')
-  const shown = typeof value === 'string' ? quote(value) : plain ? String(value) : `this ${typeof value}`
+  const named = plain || (value instanceof Date && Number.isNaN(value.getTime()))
+  const shown = typeof value === 'string' ? quote(value) : named ? String(value) : `this ${typeof value}`
   return new ShoalError('INVALID_OPTION', `\`${name}\` must be ${expected}, not ${shown}.`)
 }
 
@@ -23,6 +25,18 @@ export function checkDuration(name: string, value: unknown, min = 0): void {
   if (value !== undefined && !(typeof value === 'number' && value >= min)) {
     throw invalidOption(name, `a number of milliseconds, ${min} or more`, value)
   }
+}
+
+/** A duration that is added to the wall clock. */
+export function checkTime(name: string, value: unknown, min: number): void {
+  checkDuration(name, value, min)
+  if ((value as number) > CENTURY_MS) throw invalidOption(name, 'at most 100 years, in milliseconds', value)
+}
+
+export function checkFrom(from: unknown): void {
+  if (from === undefined || from === 'now' || from === 'start') return
+  if (!(from instanceof Date) || Number.isNaN(from.getTime()))
+    throw invalidOption('from', '"now", "start" or a valid Date', from)
 }
 
 export function checkChoice(name: string, value: unknown, choices: readonly unknown[]): void {

@@ -90,7 +90,8 @@ export interface NetworkListener {
   frame(lane: Lane, neighbour: string, bytes: Uint8Array, shared: boolean): void
   /** At most one link to an incarnation is up at a time. Both ends hear of it, before any frame on it. */
   linkUp(id: string, dialled: boolean): void
-  linkDown(id: string): void
+  /** `timedOut` is set if this end gave the link up for silence. */
+  linkDown(id: string, timedOut?: boolean): void
   /** Something that the user must hear of, such as a peer with another key. */
   problem(code: ErrorCode, message: string, cause?: unknown): void
 }

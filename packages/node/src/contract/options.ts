@@ -78,6 +78,13 @@ export interface PublishOptions extends WaitOptions {
   key?: string | number | bigint
   /** 0 to 9, for subscriptions and queues that ask for `byPriority`. */
   priority?: number
+  /** A name for the event. A queue makes one job of each within its `dedupeWindow`, and a subscription drops a repeat. */
+  id?: string | number | bigint
+  /** In queues, the job waits this long, or until this time. Subscribers get the event at once. */
+  delay?: number
+  at?: Date
+  /** In queues, a job that has not begun this long after it fell due becomes a dead letter. */
+  ttl?: number
   /** Make this the subject's current value. */
   retain?: boolean
   /** Reject with `NO_SUBSCRIBERS` if nobody wants the event. With `'subscriber'`, a store is not enough. */
@@ -97,6 +104,8 @@ export interface SubscribeOptions extends WaitOptions {
   concurrency?: number
   /** Give raw bytes memory of their own, so that keeping them does not keep the batch that they came in. */
   copy?: boolean
+  /** Set to false to get an event too whose `id` it has just had. */
+  dedupe?: boolean
   /** Where to begin, the first time. Anything but `now` needs a store. */
   from?: 'now' | 'start' | Date
   /** Each event goes to one member of the group. */

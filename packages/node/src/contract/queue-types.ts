@@ -1,4 +1,4 @@
-import type { WaitOptions } from './options.ts'
+import type { PublishOptions, WaitOptions } from './options.ts'
 import type { Event, Untyped } from './types.ts'
 
 /** Any of these makes the queue if there is none. Of one that exists, settings not given stay as they are. */
@@ -17,6 +17,37 @@ export interface QueueOptions extends WaitOptions {
   exclusive?: boolean
   /** Waiting jobs go out highest priority first. */
   byPriority?: boolean
+  /** The first time: make jobs of the stored events from then on too. */
+  from?: 'now' | 'start' | Date
+  /** Events with one `id` make one job within this long of the first. The default is 10 minutes. */
+  dedupeWindow?: number
+  /** At most `max` jobs begin in any `per` milliseconds, over all consumers. `null` lifts it. */
+  rateLimit?: { max: number; per: number } | null
+}
+
+/** Give `cron` or `every`. */
+export interface ScheduleOptions<Data = Untyped> extends Pick<
+  PublishOptions,
+  'headers' | 'key' | 'priority' | 'ttl' | 'timeout' | 'signal'
+> {
+  /** Five fields, or six with seconds first. */
+  cron?: string
+  /** An IANA name, for `cron`. The default is UTC. */
+  timeZone?: string
+  every?: number
+  subject: string
+  data?: Data
+}
+
+export interface Schedule<Data = Untyped> {
+  name: string
+  cron?: string
+  timeZone?: string
+  every?: number
+  subject: string
+  data: Data
+  /** Undefined once a cron line has no more ticks. */
+  next: Date | undefined
 }
 
 export interface Job<Data = Untyped> extends Event<Data> {
@@ -63,6 +94,11 @@ export interface DeadLetter<Data = Untyped> extends Event<Data> {
   readonly attempt: number
   /** The last error. */
   readonly error: string
+  /** Set if its `ttl` ran out. */
+  readonly expired?: boolean
+  /** Makes a job of it again, or removes it. Each resolves to false if it is no dead letter any more. */
+  redrive(options?: WaitOptions): Promise<boolean>
+  drop(options?: WaitOptions): Promise<boolean>
 }
 
 export interface QueueInfo {
@@ -70,12 +106,15 @@ export interface QueueInfo {
   subjects: string[]
   /** Jobs waiting for a consumer, or for their next try. */
   ready: number
+  /** Jobs whose `delay` or `at` has yet to pass. */
+  delayed: number
   /** Jobs held by consumers. */
   inFlight: number
   dead: number
   /** Sequence numbers that the store lost or dropped before the queue had finished them. */
   lost: number
   consumers: number
+  paused: boolean
   maxAttempts: number
   ackTimeout: number
 }
@@ -101,4 +140,14 @@ export interface Queue<Data = Untyped> {
   deadLetters(options?: WaitOptions & { limit?: number }): Promise<DeadLetter<Data>[]>
   /** Makes jobs of the dead letters again, and resolves to their number. */
   redrive(options?: WaitOptions): Promise<number>
+  /** Removes the job with this id, unless a consumer holds it. Resolves to whether it did. */
+  cancel(id: string | number | bigint, options?: WaitOptions): Promise<boolean>
+  /** No job begins until `resume`. Those that are running go on. */
+  pause(options?: WaitOptions): Promise<void>
+  resume(options?: WaitOptions): Promise<void>
+  /** Makes one job in this queue at each tick. It replaces a schedule of the same name. */
+  schedule(name: string, options: ScheduleOptions<Data>): Promise<void>
+  schedules(options?: WaitOptions): Promise<Schedule<Data>[]>
+  /** Resolves to whether there was one. Jobs that it has made stay. */
+  unschedule(name: string, options?: WaitOptions): Promise<boolean>
 }

@@ -1,4 +1,4 @@
-import type { QueueInfo } from './queue-types.ts'
+import type { QueueInfo, Schedule } from './queue-types.ts'
 import type { Peer, Stats } from './reports.ts'
 
 export interface Durable {
@@ -30,6 +30,9 @@ export interface StoreSurvey {
   bytes: number
   durables: Durable[]
   queues: QueueInfo[]
+  /** The first 100 of each, over its queues. */
+  schedules?: (Omit<Schedule, 'data'> & { queue: string })[]
+  deadLetters?: { queue: string; subject: string; id: string | undefined; attempt: number; error: string }[]
 }
 
 export interface SubscriptionSurvey {

@@ -21,6 +21,8 @@ export interface Event<Data = Untyped> {
   readonly time: number
   /** Whether it came out of a store. */
   readonly replayed: boolean
+  /** The name that its publisher gave it. */
+  readonly id?: string
   readonly key?: string
   readonly priority?: number
   /** Set if the publisher awaits an answer. */
@@ -60,7 +62,10 @@ export interface RequestManyOptions extends RequestOptions {
   max?: number
 }
 
-export type TransactionPublishOptions = Pick<PublishOptions, 'headers' | 'key' | 'priority' | 'retain' | 'mandatory'>
+export type TransactionPublishOptions = Pick<
+  PublishOptions,
+  'headers' | 'key' | 'priority' | 'retain' | 'mandatory' | 'id' | 'delay' | 'at' | 'ttl'
+>
 export type TransactionOptions = Pick<PublishOptions, 'stored' | 'timeout' | 'signal'>
 
 export interface Transaction {

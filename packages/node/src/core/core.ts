@@ -40,6 +40,8 @@ export class Core {
 
   /** A peer is gone, or has closed. */
   readonly peerLost = new Signal<[peer: Peer, clean: boolean]>(this.#fail)
+  /** The link of a peer that was gone already has ended. */
+  readonly linkLost = new Signal<[peer: Peer]>(this.#fail)
   /** Members or adverts have changed. Raised after the turn, once. */
   readonly meshChanged = new Signal(this.#fail)
   /** Subscribers have confirmed more. Raised after the turn, once. */
@@ -135,7 +137,7 @@ export class Core {
       frame: (lane, neighbour, bytes, shared) =>
         slice.input(() => waits.closed || engine.handleFrame(lane, neighbour, bytes, shared, this.now()), bytes.length),
       linkUp: (id, dialled) => slice.input(() => waits.closed || engine.members.handleLinkUp(id, dialled, this.now())),
-      linkDown: id => slice.input(() => waits.closed || engine.members.handleLinkDown(id)),
+      linkDown: (id, timedOut) => slice.input(() => waits.closed || this.#handleLinkDown(id, timedOut)),
       problem: (code, message, cause) =>
         this.reporter.emit('error', new ShoalError(code, message, cause === undefined ? undefined : { cause })),
     })
@@ -158,6 +160,12 @@ export class Core {
     for (const { resolve } of this.#confirmations.values()) resolve()
     this.reporter.release()
     await this.host.network.close()
+  }
+
+  #handleLinkDown(id: string, timedOut?: boolean): void {
+    this.engine.members.handleLinkDown(id, timedOut)
+    const peer = this.peer(id)
+    if (peer?.state === 'gone') this.linkLost.raise(peer)
   }
 
   #wake(): void {

@@ -68,6 +68,8 @@ export interface Methods extends QueueMethods, RecoveryMethods {
   /** Served by stores, for each other. `row` also says how much the asker has safely copied. */
   changes(args: { row?: number; change: number }): Changes
   document(args: { name: string }): { revision: number; deleted: boolean; batch: Uint8Array }
+  /** Empty if the store lacks it. */
+  page(args: { id: string }): { batch: Uint8Array }
   copyNow(args: Nothing): Nothing
   /** Takes a document that the asker could not write to its own disk. */
   keepDocument(args: { name: string; revision: number; value: Uint8Array | undefined }): Nothing

@@ -1,4 +1,4 @@
-import type { Session, Settlement, Want } from '@shoal/protocol/queue'
+import type { Rate, Session, Settlement, Want } from '@shoal/protocol/queue'
 import type { QueueInfo } from '../contract/queue-types.ts'
 
 type Nothing = Record<never, never>
@@ -10,6 +10,23 @@ export interface QueueSettings {
   autoDelete: boolean
   exclusive: boolean
   byPriority: boolean
+  /** A record of an earlier release lacks these. */
+  dedupeWindow?: number
+  rateLimit?: Rate | null
+  paused?: boolean
+}
+
+/** A schedule as it travels and is kept. */
+export interface ScheduleSpec {
+  name: string
+  cron?: string
+  timeZone?: string
+  every?: number
+  /** The job's subject, record flags, payload and encoded extras. */
+  subject: string
+  flags: number
+  payload: Uint8Array
+  extras: Uint8Array
 }
 
 /** Enough to make a queue again, if the stores lose it. */
@@ -33,6 +50,8 @@ export type Handout = [
   blocking: boolean,
   /** How many jobs in a row this stands for, if the consumer asked for `runs`. */
   count?: number,
+  /** How soon it expires, if it does. */
+  expiresInMs?: number,
 ]
 
 /** The batch has one record for each job. */
@@ -42,7 +61,7 @@ export interface JobPage extends Pick<QueueSettings, 'maxAttempts' | 'ackTimeout
 }
 
 export interface LetterPage {
-  letters: { publisher: string; attempt: number; error: string }[]
+  letters: { publisher: string; attempt: number; error: string; expired?: boolean }[]
   batch: Uint8Array
   next?: string
 }
@@ -53,6 +72,7 @@ export interface Declaration {
   bind: readonly string[]
   unbind: readonly string[]
   create: boolean
+  from?: 'start' | number
 }
 
 /**
@@ -65,6 +85,8 @@ export interface QueueMethods {
   /** The consumer keeps the jobs in `holding` that have gone to no other, and gives back the rest. */
   joinQueue(args: Session & { holding: string[]; again: boolean; outline?: QueueOutline }): {
     runs?: boolean
+    /** Whether the store reads the outcome `begin`. */
+    begins?: boolean
     outline?: QueueOutline
   }
   takeJobs(args: Session & Want & { runs?: boolean }): JobPage
@@ -76,4 +98,9 @@ export interface QueueMethods {
   deleteQueue(args: { name: string }): Nothing
   deadLetters(args: { name: string; after?: string; limit: number }): LetterPage
   redrive(args: { name: string }): { count: number }
+  settleLetter(args: { name: string; job: string; action: 'redrive' | 'drop' }): { found: boolean }
+  cancelJob(args: { name: string; id: string }): { found: boolean }
+  /** With no `spec`, removes the schedule. */
+  setSchedule(args: { name: string; schedule: string; spec?: ScheduleSpec }): { found: boolean }
+  listSchedules(args: { name: string }): { schedules: (ScheduleSpec & { next: number | undefined })[] }
 }

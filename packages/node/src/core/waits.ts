@@ -110,7 +110,7 @@ export class Waits {
 
   /** Resolves once `holds` does. It is tried now, and whenever `signal` is raised. */
   until(
-    signal: Signal,
+    signal: Pick<Signal, 'listen'>,
     holds: () => boolean,
     options: WaitOptions = {},
     describeTimeout = (): string => 'The wait timed out.',
@@ -121,7 +121,7 @@ export class Waits {
   }
 
   /** The same, but it gives up quietly after `timeoutMs`, and says whether the condition holds. */
-  async within(timeoutMs: number, signal: Signal, holds: () => boolean): Promise<boolean> {
+  async within(timeoutMs: number, signal: Pick<Signal, 'listen'>, holds: () => boolean): Promise<boolean> {
     await this.until(signal, holds, { timeout: Math.max(0, timeoutMs) }).catch(error => {
       if (!isCode(error, 'TIMEOUT')) throw error
     })

@@ -5,11 +5,12 @@ import type { Audience, Interest, Peer, Topic } from '@shoal/protocol'
 import { checkSubject } from '@shoal/protocol/subject'
 import { BINARY, BUFFER, MAX_PAYLOAD_BYTES, MAX_RECORD_BYTES, RETAIN, encodeValue } from '@shoal/protocol/wire'
 import type { Extras } from '@shoal/protocol/wire'
-import { checkChoice, checkInteger, invalidOption } from '../contract/checks.ts'
+import { checkChoice, checkInteger, checkTime, invalidOption } from '../contract/checks.ts'
 import type { OutgoingHeaders, PublishOptions } from '../contract/options.ts'
 
 const MAX_HEADER_BYTES = 64 * 1024
 const MAX_KEY_BYTES = 1024
+const MAX_ID_BYTES = 256
 /** The gateway keeps here the text that the data was read from. That is as large as data, so it has its own limit. */
 const SOURCE_HEADER = 'Shoal-Gateway-Json'
 /** With the data. The rest of a record is left for the other headers, and for the members of groups. */
@@ -55,17 +56,14 @@ function tooLarge(payload: Uint8Array): ShoalError {
 
 /** Checks the options, and takes a copy of everything that the caller could still change. */
 export function prepare(topic: Topic, data: unknown, options: PublishOptions): Outgoing {
-  const { headers, key, priority, reply, retain, mandatory } = options
+  const { headers, key, priority, reply, retain, mandatory, id, delay, at, ttl } = options
   checkChoice('retain', retain, [true, false])
   checkChoice('mandatory', mandatory, [true, false, 'subscriber'])
   let extras: Extras | undefined
   if (headers !== undefined) (extras ??= {}).headers = copyHeaders(headers)
-  if (key !== undefined) {
-    const text = typeof key === 'bigint' || Number.isFinite(key) ? String(key) : key
-    if (typeof text !== 'string' || Buffer.byteLength(text) > MAX_KEY_BYTES)
-      throw invalidOption('key', `a finite number, or text of at most ${MAX_KEY_BYTES} bytes`, key)
-    ;(extras ??= {}).key = text
-  }
+  if (key !== undefined) (extras ??= {}).key = textOf('key', key, 0, MAX_KEY_BYTES)
+  if (id !== undefined) (extras ??= {}).id = idOf(id)
+  if (delay !== undefined || at !== undefined || ttl !== undefined) extras = { ...extras, ...timingOf(options) }
   if (priority !== undefined) {
     checkInteger('priority', priority, 0, 9)
     ;(extras ??= {}).priority = priority
@@ -84,6 +82,34 @@ export function prepare(topic: Topic, data: unknown, options: PublishOptions): O
     )
   }
   return { topic, flags, payload, extras, needs: mandatory === true ? 'anyone' : mandatory || undefined }
+}
+
+export function idOf(id: unknown): string {
+  return textOf('id', id, 1, MAX_ID_BYTES)
+}
+
+/** Whether an event asks of queues what a store of version 0.1 would ignore. */
+export function needsJobs({ extras }: Outgoing): boolean {
+  return extras !== undefined && (extras.id ?? extras.delay ?? extras.at ?? extras.ttl) !== undefined
+}
+
+function textOf(name: string, value: unknown, leastBytes: number, mostBytes: number): string {
+  const text = typeof value === 'bigint' || Number.isFinite(value) ? String(value) : value
+  if (typeof text === 'string' && text.length >= leastBytes && Buffer.byteLength(text) <= mostBytes) return text
+  throw invalidOption(
+    name,
+    `a finite number, or text of ${leastBytes ? `${leastBytes} to` : 'at most'} ${mostBytes} bytes`,
+    value,
+  )
+}
+
+function timingOf({ delay, at, ttl }: PublishOptions): Extras {
+  checkTime('delay', delay, 0)
+  checkTime('ttl', ttl, 1)
+  if (at !== undefined && !(at instanceof Date && !Number.isNaN(at.getTime())))
+    throw invalidOption('at', 'a valid Date', at)
+  if (at && delay !== undefined) throw new ShoalError('INVALID_OPTION', 'Give `delay` or `at`, not both.')
+  return { ...(delay && { delay }), ...(at && { at: at.getTime() }), ...(ttl && { ttl }) }
 }
 
 function copyHeaders(headers: OutgoingHeaders): Record<string, string> {

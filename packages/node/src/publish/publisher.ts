@@ -20,15 +20,28 @@ import type { PublishOptions, WaitOptions } from '../contract/options.ts'
 import type { TransactionOptions } from '../contract/types.ts'
 import type { Core } from '../core/core.ts'
 import { checkWait, closedError } from '../core/waits.ts'
+import { tooOld } from '../recovery/roster.ts'
 import type { Roster } from '../recovery/roster.ts'
-import { flagsFor, payloadFor, prepare } from './drafts.ts'
+import { flagsFor, needsJobs, payloadFor, prepare } from './drafts.ts'
 import type { Outgoing } from './drafts.ts'
 import { Receipts, checkStored } from './receipts.ts'
 import type { Quorum, Stored } from './receipts.ts'
 import { Retained } from './retained.ts'
 import { WaitingLine } from './waiting-line.ts'
 
-const PUBLISH_OPTIONS = optionNames('headers', 'stored', 'key', 'priority', 'retain', 'mandatory', 'reply')
+const PUBLISH_OPTIONS = optionNames(
+  'headers',
+  'stored',
+  'key',
+  'priority',
+  'retain',
+  'mandatory',
+  'reply',
+  'id',
+  'delay',
+  'at',
+  'ttl',
+)
 /** After this much in one turn, `publish` resolves only on the next, so that a loop lets the node send and listen. */
 const TURN_BYTES = 512 * 1024
 const EVENT_COST_BYTES = 64
@@ -48,6 +61,7 @@ export class Publisher {
   readonly retained: Retained
   readonly waiting: WaitingLine
   readonly #core: Core
+  readonly #roster: Roster
   readonly #outbox: Outbox
   readonly #topics: Topics
   #turnBytes = 0
@@ -58,6 +72,7 @@ export class Publisher {
 
   constructor(core: Core, roster: Roster) {
     this.#core = core
+    this.#roster = roster
     this.#outbox = core.engine.outbox
     this.#topics = core.engine.topics
     this.receipts = new Receipts(core, roster)
@@ -105,7 +120,7 @@ export class Publisher {
     return this.#commit(events, options) ?? this.#accepted()
   }
 
-  /** With `storesOnly`, it waits for stores alone. */
+  /** With `storesOnly`, it waits for stores alone, and not for publishes that wait for more of them to start. */
   async flush(options: WaitOptions, storesOnly = false): Promise<void> {
     const core = this.#core
     const admitted = this.waiting.mark()
@@ -115,7 +130,7 @@ export class Publisher {
         .awaited(seq ?? Infinity)
         .flatMap(({ peer }) => (storesOnly && !peer.isStore ? [] : [peer.profile!.name]))
     const flushed = (): boolean => {
-      if (!admitted()) return false
+      if (!admitted() && !(storesOnly && this.waiting.awaitsStore)) return false
       seq ??= this.#outbox.flush(core.now())
       return awaited().length === 0
     }
@@ -139,12 +154,18 @@ export class Publisher {
   /** Everything that can refuse the events comes before anything is changed. Returns the wait for stores, if any. */
   #commit(events: readonly Outgoing[], options: TransactionOptions): Promise<void> | undefined {
     if (events.length === 0) return undefined
+    for (const event of events) if (needsJobs(event)) this.#checkStoresServe(event)
     const time = this.#core.host.clock.wall()
     const quorums = options.stored ? this.#quorumsFor(events, options.stored) : undefined
     const first = this.#outbox.log.head + 1
     const last = events.length === 1 ? this.#appendOne(events[0], time) : this.#appendTransaction(events, time)
     for (const { payload } of events) this.#count(payload.length)
     return quorums && this.receipts.await(first, last, quorums, options)
+  }
+
+  #checkStoresServe({ topic }: Outgoing): void {
+    const old = this.#roster.keepersOf(topic.subject).live.find(store => !store.jobs)
+    if (old) throw tooOld(old, '`id`, `delay`, `at` or `ttl`, so the event was not published')
   }
 
   #appendOne(event: Outgoing, time: number): number {
@@ -256,7 +277,7 @@ export class Publisher {
 function isPlain(options: PublishOptions): boolean {
   checkOptions('publish', options, PUBLISH_OPTIONS)
   checkStored(options.stored)
-  const { headers, key, priority, retain, mandatory, reply, timeout, signal } = options
+  const { headers, key, priority, retain, mandatory, reply, id, delay, at, ttl, timeout, signal } = options
   return (
     headers === undefined &&
     key === undefined &&
@@ -264,6 +285,10 @@ function isPlain(options: PublishOptions): boolean {
     retain === undefined &&
     mandatory === undefined &&
     reply === undefined &&
+    id === undefined &&
+    delay === undefined &&
+    at === undefined &&
+    ttl === undefined &&
     timeout === undefined &&
     signal === undefined
   )

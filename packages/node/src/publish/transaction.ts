@@ -12,7 +12,7 @@ import { transactionTooLarge } from './publisher.ts'
 import type { Publisher } from './publisher.ts'
 
 const TRANSACTION_OPTIONS = optionNames('stored')
-const EVENT_OPTIONS = new Set(['headers', 'key', 'priority', 'retain', 'mandatory'])
+const EVENT_OPTIONS = new Set(['headers', 'key', 'priority', 'retain', 'mandatory', 'id', 'delay', 'at', 'ttl'])
 const RECORD_BYTES = 24
 
 /** Collects a transaction's events. None reaches the log before all do. */

@@ -49,6 +49,10 @@ export class WaitingLine {
     return this.#line.length
   }
 
+  get awaitsStore(): boolean {
+    return this.#stopRecheck !== undefined
+  }
+
   /** Whether an event that needs no store could go into the log now. */
   get clear(): boolean {
     return this.#bytes === 0 && !this.#logFull

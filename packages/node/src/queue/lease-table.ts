@@ -56,6 +56,16 @@ export class LeaseTable {
     return run
   }
 
+  /** Has the store told, with the next outcomes, that jobs have begun. Returns false if there is nothing to tell. */
+  report(leases: readonly Lease[]): boolean {
+    const fresh = this.session.readsBegin ? leases.filter(lease => !lease.settled && !lease.reported) : []
+    for (const lease of fresh) {
+      lease.reported = true
+      this.session.outcomes.add([jobId(lease), 'begin'])
+    }
+    return fresh.length > 0
+  }
+
   settle(lease: Lease, outcome: Outcome, error?: string, delayMs?: number): Promise<void> {
     const { outcomes } = this.session
     this.held.delete(lease)
@@ -82,9 +92,18 @@ export class LeaseTable {
     const receivedAt = services.core.now()
     const nextArrival = arrivalsIn(batch)
     const leases: Lease[] = []
-    for (const [publisher, attempt, suspect, blocking, count = 1] of handouts) {
+    for (const [publisher, attempt, suspect, blocking, count = 1, expiresInMs = Infinity] of handouts) {
       const lastTry = attempt > 1 && attempt >= maxAttempts
-      const terms = { services, leaseTable: this, receivedAt, attempt, lastTry, suspect, blocking }
+      const terms = {
+        services,
+        leaseTable: this,
+        receivedAt,
+        attempt,
+        lastTry,
+        suspect,
+        blocking,
+        expiresAt: receivedAt + expiresInMs,
+      }
       for (let i = 0; i < count; i++) {
         const lease = new Lease(nextArrival(publisher), terms)
         // After a change of store, a job may come that is still running here. That run's outcome stands for it.

@@ -16,6 +16,8 @@ export interface Terms {
   readonly lastTry: boolean
   readonly suspect: boolean
   readonly blocking: boolean
+  /** After this, on the node's clock, it must not begin. */
+  readonly expiresAt: number
 }
 
 /** Jobs that are handled together, and share an ack timer. */
@@ -31,6 +33,8 @@ export class Lease implements Numbered {
   readonly seq: number
   readonly terms: Terms
   settled = false
+  /** Whether the store has been told that it has begun. */
+  reported = false
   run: Run | undefined
 
   constructor(arrival: Arrival, terms: Terms) {
@@ -40,7 +44,7 @@ export class Lease implements Numbered {
     this.terms = terms
   }
 
-  settle(outcome: Exclude<Outcome, 'start'>, error?: string, delayMs?: number): Promise<void> {
+  settle(outcome: Exclude<Outcome, 'begin' | 'start'>, error?: string, delayMs?: number): Promise<void> {
     if (this.settled) return SETTLED
     this.settled = true
     return this.terms.leaseTable.settle(this, outcome, error, delayMs)

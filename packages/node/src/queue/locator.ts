@@ -6,6 +6,7 @@ import { advertsOf } from '../core/adverts.ts'
 import { isUnanswered } from '../core/calls.ts'
 import type { QueueMethods } from '../core/queue-methods.ts'
 import { checkWait, isCode } from '../core/waits.ts'
+import { tooOld } from '../recovery/roster.ts'
 import type { QueueServices } from './services.ts'
 
 const DEFAULT_TIMEOUT_MS = 20_000
@@ -19,17 +20,26 @@ export function isOutage(error: unknown): boolean {
   return isUnanswered(error) || isCode(error, 'NO_STORE', 'STORE_FULL', 'STORE_FAILED')
 }
 
-/** Asks the store that serves a queue. If none does yet, it asks each in turn, and the first that can takes the queue on. */
+/**
+ * Asks the store that serves a queue. If none does yet, it asks each in turn, and the first that can takes the queue on.
+ * `feature` names what the call asks for, if a store of version 0.1 lacks that.
+ */
 export async function askOnce<Name extends keyof QueueMethods>(
   { core, roster }: QueueServices,
   method: Name,
   args: Args<Name>,
   options: WaitOptions = {},
+  feature?: string,
 ): Promise<{ store: Peer; answer: Answer<Name> }> {
   const [server] = advertsOf(core, 'queue', args.name)
   const stores: Peer[] = server ? [server.peer] : roster.live.map(({ peer }) => peer)
   let refusal: unknown
   for (const store of stores) {
+    const old = feature && roster.live.find(({ peer, jobs }) => peer === store && !jobs)
+    if (old) {
+      refusal ??= tooOld(old, feature)
+      continue
+    }
     try {
       return { store, answer: (await core.calls.ask(store, method, args as never, options)) as Answer<Name> }
     } catch (error) {
@@ -76,6 +86,7 @@ export async function askQueue<Name extends keyof QueueMethods>(
   method: Name,
   args: Args<Name>,
   options: WaitOptions,
+  feature?: string,
 ): Promise<Answer<Name>> {
-  return (await persist(services, args.name, options, left => askOnce(services, method, args, left))).answer
+  return (await persist(services, args.name, options, left => askOnce(services, method, args, left, feature))).answer
 }

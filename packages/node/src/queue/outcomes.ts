@@ -55,9 +55,9 @@ export class Outcomes {
     for (const settlement of settlements) this.#unheard.delete(settlement)
   }
 
-  /** What was sent may not have arrived. */
+  /** What was sent may not have arrived. The next join says what has begun. */
   resend(): void {
     this.#run = undefined
-    this.#unsent = [...new Set([...this.#unheard, ...this.#unsent])]
+    this.#unsent = [...new Set([...this.#unheard, ...this.#unsent])].filter(([, outcome]) => outcome !== 'begin')
   }
 }

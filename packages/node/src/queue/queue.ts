@@ -1,4 +1,6 @@
+import { jobId } from '@shoal/protocol/queue'
 import { checkPattern } from '@shoal/protocol/subject'
+import { BINARY, decodeValue, seqAt } from '@shoal/protocol/wire'
 import {
   checkChoice,
   checkDuration,
@@ -6,7 +8,6 @@ import {
   checkInteger,
   checkName,
   checkOptions,
-  invalidOption,
   optionNames,
 } from '../contract/checks.ts'
 import type { WaitOptions } from '../contract/options.ts'
@@ -19,9 +20,13 @@ import type {
   Queue,
   QueueInfo,
   QueueOptions,
+  Schedule,
+  ScheduleOptions,
 } from '../contract/queue-types.ts'
-import type { QueueSettings } from '../core/queue-methods.ts'
-import { ReceivedEvent } from '../subscribe/event.ts'
+import type { Declaration, LetterPage } from '../core/queue-methods.ts'
+import { idOf } from '../publish/drafts.ts'
+import { ReceivedLetter } from './dead-letter.ts'
+import { declarationOf, featureOf, specOf } from './options.ts'
 import { Getter } from './getter.ts'
 import { askQueue } from './locator.ts'
 import { QueueMemory } from './memory.ts'
@@ -29,16 +34,8 @@ import type { Routine } from './runner.ts'
 import type { QueueServices } from './services.ts'
 import { Worker } from './worker.ts'
 import { arrivalsIn } from './lease-table.ts'
+import type { Arrival } from '../subscribe/event.ts'
 
-const QUEUE_OPTIONS = optionNames(
-  'subjects',
-  'maxAttempts',
-  'ackTimeout',
-  'backoff',
-  'autoDelete',
-  'exclusive',
-  'byPriority',
-)
 const CONSUME_OPTIONS = optionNames('prefetch', 'concurrency', 'ack', 'exclusive')
 const BATCH_OPTIONS = optionNames('size', 'maxWait', 'decode', 'prefetch', 'exclusive')
 const LETTER_OPTIONS = optionNames('limit')
@@ -58,22 +55,9 @@ export class RemoteQueue implements Queue {
   }
 
   static async open(services: QueueServices, name: string, options: QueueOptions): Promise<RemoteQueue> {
-    checkName('name', name)
-    checkOptions('queue', options, QUEUE_OPTIONS)
-    const { subjects = [], maxAttempts, ackTimeout, backoff, autoDelete, exclusive, byPriority } = options
-    if (!Array.isArray(subjects)) throw invalidOption('subjects', 'a list of patterns', subjects)
-    if (maxAttempts !== Infinity) checkInteger('maxAttempts', maxAttempts, 1)
-    checkDuration('ackTimeout', ackTimeout, 1)
-    checkDuration('backoff', backoff)
-    for (const [flag, value] of Object.entries({ autoDelete, exclusive, byPriority }))
-      checkChoice(flag, value, [true, false])
-    const given = Object.entries({ maxAttempts, ackTimeout, backoff, autoDelete, exclusive, byPriority }).filter(
-      ([, value]) => value !== undefined,
-    )
+    const declaration = declarationOf(name, options)
     const queue = new RemoteQueue(services, name)
-    // A name alone only opens a queue, so that a mistyped one is an error.
-    const create = options.subjects !== undefined || given.length > 0
-    await queue.#declare(Object.fromEntries(given), subjects, [], options, create)
+    await queue.#declare(declaration, options)
     return queue
   }
 
@@ -119,11 +103,46 @@ export class RemoteQueue implements Queue {
   }
 
   bind(pattern: string, options: WaitOptions = {}): Promise<void> {
-    return this.#declare({}, [pattern], [], options, false)
+    return this.#declare({ bind: [pattern] }, options)
   }
 
   unbind(pattern: string, options: WaitOptions = {}): Promise<void> {
-    return this.#declare({}, [], [pattern], options, false)
+    return this.#declare({ unbind: [pattern] }, options)
+  }
+
+  pause(options: WaitOptions = {}): Promise<void> {
+    return this.#declare({ settings: { paused: true } }, options)
+  }
+
+  resume(options: WaitOptions = {}): Promise<void> {
+    return this.#declare({ settings: { paused: false } }, options)
+  }
+
+  async cancel(id: string | number | bigint, options: WaitOptions = {}): Promise<boolean> {
+    const args = { name: this.name, id: idOf(id) }
+    await this.#flush(options)
+    return (await askQueue(this.#services, 'cancelJob', args, options, '`cancel`')).found
+  }
+
+  async schedule(schedule: string, options: ScheduleOptions): Promise<void> {
+    const spec = specOf(schedule, options, subject => this.#services.publisher.topic(subject))
+    await askQueue(this.#services, 'setSchedule', { name: this.name, schedule, spec }, options, 'schedules')
+  }
+
+  async unschedule(schedule: string, options: WaitOptions = {}): Promise<boolean> {
+    checkName('name', schedule)
+    return (await askQueue(this.#services, 'setSchedule', { name: this.name, schedule }, options, 'schedules')).found
+  }
+
+  async schedules(options: WaitOptions = {}): Promise<Schedule[]> {
+    const { schedules } = await askQueue(this.#services, 'listSchedules', { name: this.name }, options, 'schedules')
+    return schedules.map(({ name, cron, timeZone, every, subject, flags, payload, next }) => ({
+      name,
+      ...(cron === undefined ? { every } : { cron, timeZone }),
+      subject,
+      data: flags & BINARY ? payload : decodeValue(payload),
+      next: next === undefined ? undefined : new Date(next),
+    }))
   }
 
   async purge(options: WaitOptions = {}): Promise<number> {
@@ -133,7 +152,8 @@ export class RemoteQueue implements Queue {
 
   async info(options: WaitOptions = {}): Promise<QueueInfo> {
     await this.#flush(options)
-    return (await askQueue(this.#services, 'queueInfo', { name: this.name }, options)).info
+    const { info } = await askQueue(this.#services, 'queueInfo', { name: this.name }, options)
+    return { ...info, delayed: info.delayed ?? 0, paused: info.paused ?? false }
   }
 
   async delete(options: WaitOptions = {}): Promise<void> {
@@ -158,8 +178,7 @@ export class RemoteQueue implements Queue {
         options,
       )
       const nextArrival = arrivalsIn(page.batch)
-      for (const letter of page.letters)
-        letters.push(Object.assign(new ReceivedEvent(nextArrival(letter.publisher), undefined, true), letter))
+      for (const letter of page.letters) letters.push(this.#letter(nextArrival(letter.publisher), letter))
       after = page.next
     }
     return letters
@@ -176,18 +195,21 @@ export class RemoteQueue implements Queue {
     return Worker.open(this.#services, this.#memory, { ...routine, exclusive: options.exclusive ?? false }, options)
   }
 
-  async #declare(
-    settings: Partial<QueueSettings>,
-    bind: readonly string[],
-    unbind: readonly string[],
-    options: WaitOptions,
-    create: boolean,
-  ): Promise<void> {
-    for (const pattern of [...bind, ...unbind]) checkPattern(pattern)
-    this.#services.core.reporter.checkWildcards(bind)
+  #letter(arrival: Arrival, letter: LetterPage['letters'][number]): DeadLetter {
+    const job = jobId({ publisher: arrival.publisher, seq: seqAt(arrival.batch, arrival.at) })
+    return new ReceivedLetter(arrival, letter, async (action, options) => {
+      const args = { name: this.name, job, action }
+      return (await askQueue(this.#services, 'settleLetter', args, options, 'single dead letters')).found
+    })
+  }
+
+  async #declare(change: Partial<Declaration>, options: WaitOptions): Promise<void> {
+    const declaration = { name: this.name, settings: {}, bind: [], unbind: [], create: false, ...change }
+    for (const pattern of [...declaration.bind, ...declaration.unbind]) checkPattern(pattern)
+    this.#services.core.reporter.checkWildcards(declaration.bind)
     await this.#flush(options)
-    const declaration = { name: this.name, settings, bind, unbind, create }
-    this.#memory.learn((await askQueue(this.#services, 'declareQueue', declaration, options)).outline)
+    const { outline } = await askQueue(this.#services, 'declareQueue', declaration, options, featureOf(declaration))
+    this.#memory.learn(outline)
   }
 
   /** What this node has published and settled so far comes before what it now asks of the queue. */

@@ -9,6 +9,12 @@ import { Signal } from '../core/signal.ts'
 import type { Lease, Run } from './lease.ts'
 import type { LeaseTable } from './lease-table.ts'
 
+/**
+ * The store hears that a job begins before it does, so that a job which kills its process has used a try. That costs a
+ * turn of the event loop, so in a run of quick jobs it is done only this often. The rest are told of if they last.
+ */
+const REPORT_MS = 2
+
 /** How a worker runs jobs. A plain consumer is one whose batches hold one job. */
 export interface Routine {
   size: number
@@ -42,6 +48,8 @@ export class Runner {
   /** The job at the head of the buffer when the store last said that the session stands. */
   #cleared: Lease | undefined
   #runningAlone = false
+  #reportedAt = -Infinity
+  #reportPending = false
   #stopFillTimer: (() => void) | undefined
 
   constructor(core: Core, name: string, routine: Routine, leaseTable: LeaseTable) {
@@ -94,7 +102,7 @@ export class Runner {
     this.changed.raise()
   }
 
-  /** Returns whether it started a handler. */
+  /** Returns whether it may go on to the next job. */
   #startNext(): boolean {
     const core = this.#core
     const { session } = this.#leaseTable
@@ -106,12 +114,22 @@ export class Runner {
     if (turn) return this.#pause(turn)
     const now = core.now()
 
+    if (first.terms.expiresAt <= now && !first.reported) {
+      void this.buffer.shift()!.settle('return')
+      return true
+    }
     const count = alone ? 1 : this.#batchLength(first, now)
     if (count === 0) return false
-    if (this.#cleared !== first && (alone || session.isUnconfirmed(now))) {
+    if (this.#cleared !== first) {
+      const mustAsk = alone || first.terms.suspect || session.isUnconfirmed(now)
+      const batch = (): Lease[] => Array.from({ length: count }, (_, i) => this.buffer.at(i)!)
       if (alone) session.outcomes.add([jobId(first), 'start'])
-      return this.#pause(session.send().then(() => (this.#cleared = first)))
-    }
+      const told = alone || ((mustAsk || now - this.#reportedAt >= REPORT_MS) && this.#leaseTable.report(batch()))
+      if (mustAsk || told) {
+        first.reported ||= told
+        return this.#pause((mustAsk ? session.send() : session.sendNow()).then(() => (this.#cleared = first)))
+      }
+    } else this.#reportedAt = now
     this.#cleared = undefined
     this.#runningAlone = alone
     const leases = [this.buffer.shift()!]
@@ -130,8 +148,10 @@ export class Runner {
     const { size, maxWaitMs } = this.#routine
     let count = 0
     let blocking = false
-    for (let lease; count < size && (lease = this.buffer.at(count)) && !this.#runsAlone(lease); count++)
+    for (let lease; count < size && (lease = this.buffer.at(count)) && !this.#runsAlone(lease); count++) {
+      if (lease.terms.expiresAt <= now && !lease.reported) break
       blocking ||= lease.terms.blocking
+    }
     if (count === size || count < this.buffer.length || blocking) return count
     const waitMs = first.terms.receivedAt + maxWaitMs - now
     if (waitMs <= 0) return count
@@ -170,6 +190,7 @@ export class Runner {
 
   #await(run: Run, result: unknown): void {
     this.#awaited.add(run)
+    this.#reportSoon()
     const ended = Promise.resolve(result).then(
       () => this.#succeed(run),
       (error: unknown) => this.#fail(run, error),
@@ -177,8 +198,19 @@ export class Runner {
     this.#core.reporter.watchOver(ended)
   }
 
+  #reportSoon(): void {
+    if (this.#reportPending) return
+    this.#reportPending = true
+    this.#core.waits.after(REPORT_MS, () => {
+      this.#reportPending = false
+      if (this.#leaseTable.report([...this.#awaited].flatMap(({ leases }) => leases)))
+        void this.#leaseTable.session.send()
+    })
+  }
+
   #succeed(run: Run): void {
     if (!this.#routine.manual) for (const lease of run.leases) void lease.settle('ack')
+    else if (this.#leaseTable.report(run.leases)) void this.#leaseTable.session.send()
     this.#end(run)
   }
 

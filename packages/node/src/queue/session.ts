@@ -25,6 +25,8 @@ const FAREWELL_RETRY_MS = 1000
 export class QueueSession {
   readonly broken = new Signal()
   readonly outcomes = new Outcomes()
+  /** Whether the store reads the outcome `begin`. */
+  readsBegin = false
   readonly #services: QueueServices
   readonly #memory: QueueMemory
   readonly #identity: Session
@@ -46,7 +48,7 @@ export class QueueSession {
     const { core } = services
     this.#services = services
     this.#memory = memory
-    this.#identity = { name: memory.name, consumer: core.nextStamp(), epoch: 0, role }
+    this.#identity = { name: memory.name, consumer: core.nextStamp(), epoch: 0, role, reports: role !== 'getter' }
     this.#holding = holding
     this.#stopWatching = core.peerLost.listen(peer => peer === this.#store && this.#break(this.#identity.epoch))
     services.sessions.add(this)
@@ -100,6 +102,15 @@ export class QueueSession {
     return flush
   }
 
+  /** Sends the outcomes so far in this turn. Resolves once they have left, with no wait for the answer. */
+  async sendNow(): Promise<void> {
+    const { waits } = this.#services.core
+    this.#flush({}).catch(() => {})
+    // The first turn hands them to a lane, and a link takes one more to write them.
+    await waits.turn()
+    await waits.turn()
+  }
+
   /** Ends the session: what is still held goes out again. If no store hears in time, it goes on trying for a while. */
   async leave(started: string[], timeoutMs: number): Promise<void> {
     const { waits } = this.#services.core
@@ -137,7 +148,7 @@ export class QueueSession {
   }
 
   #claims(): string[] {
-    return [...this.#holding(), ...this.outcomes.unsentJobs]
+    return [...new Set([...this.#holding(), ...this.outcomes.unsentJobs])]
   }
 
   async #join(): Promise<Peer> {
@@ -154,6 +165,9 @@ export class QueueSession {
       this.#store = store
       this.#memory.learn(answer.outline)
       this.#runs = answer.runs === true
+      this.readsBegin = answer.begins === true
+      // The end of a link is how the store tells a process that has ended from one that is busy.
+      store.path.keepLinked(sentAt)
       this.#known = this.#everJoined = true
       this.#confirmedAt = sentAt
       if (this.outcomes.calls > 0) void this.send()

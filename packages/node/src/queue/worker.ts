@@ -105,7 +105,8 @@ export class Worker implements Consumer, Closable {
 
   async #fetch(): Promise<void> {
     const { core } = this.#services
-    const { prefetch, size } = this.#routine
+    const { prefetch, size, concurrency, manual } = this.#routine
+    const slots = manual ? prefetch : size * concurrency
     const { held, session } = this.#leaseTable
     const { buffer, changed } = this.#runner
     // Asking for half a buffer at a time keeps calls few, unless the next batch could not fill without more.
@@ -119,7 +120,7 @@ export class Worker implements Consumer, Closable {
         if (this.#closing) return
         if (!session.joined) await session.join()
         else if (wanted()) {
-          const leases = await this.#leaseTable.take({ max: prefetch - held.size, size, waitMs: POLL_MS })
+          const leases = await this.#leaseTable.take({ max: prefetch - held.size, size, waitMs: POLL_MS, slots })
           if (this.#routine.prepare && !this.#closing) await Promise.all(leases.map(lease => this.#prepare(lease)))
           this.#runner.add(leases)
         }

@@ -33,9 +33,11 @@ export interface StoreNote extends StoreEntry {
   behind: boolean
   /** Set while it is sick. */
   fault?: StoreFault
+  /** Set if it serves ids, delays, schedules and the like. A store of version 0.1 does not. */
+  jobs?: true
 }
 
-export interface LiveStore extends RunningStore, Pick<StoreNote, 'behind' | 'fault'> {}
+export interface LiveStore extends RunningStore, Pick<StoreNote, 'behind' | 'fault' | 'jobs'> {}
 
 export interface Keepers {
   known: number
@@ -46,6 +48,14 @@ export function noStore(what: string): ShoalError {
   return new ShoalError(
     'NO_STORE',
     `No running store keeps ${quote(what)}. Start one with \`shoal store --dir DIR\`, widen its subjects, or give a timeout to wait for one.`,
+  )
+}
+
+export function tooOld({ peer }: LiveStore, what: string): ShoalError {
+  const { name, address } = peer.profile!
+  return new ShoalError(
+    'WRONG_VERSION',
+    `The store ${quote(name)} at ${address} is too old for ${what}. Upgrade it first.`,
   )
 }
 

@@ -14,6 +14,7 @@ import type { Arrival } from './event.ts'
 import { Pool } from './pool.ts'
 import type { Pull } from './pull.ts'
 import type { Reader, Taker } from './reader.ts'
+import { RecentIds } from './recent-ids.ts'
 
 const FIRST_RETRY_MS = 100
 const MAX_RETRY_MS = 30_000
@@ -52,6 +53,7 @@ export class Delivery implements Taker {
   readonly #scope = new Scope()
   /** A durable's event may be tried again, so its handler gets a copy too. */
   readonly #copy: boolean
+  #ids: RecentIds | undefined
 
   constructor(services: DeliveryServices, reader: Reader, target: Handler | Pull<ReceivedEvent>, type?: EventType) {
     const { concurrency = 1, copy = false } = reader.options
@@ -74,6 +76,14 @@ export class Delivery implements Taker {
       event = new ReceivedEvent(arrival, this.#services.responder, this.#copy)
     } catch (error) {
       return this.#refuse(arrival, undefined, done, error)
+    }
+    if (
+      event.id !== undefined &&
+      this.#reader.options.dedupe !== false &&
+      (this.#ids ??= new RecentIds()).isRepeat(event.id, event)
+    ) {
+      this.#services.core.counters.repeatedIds++
+      return this.#finish(arrival, done)
     }
     if (event.reply !== undefined) return this.#takeRequest(arrival, event, done)
     return this.#scope.run(this.#begin, this, arrival, event, done)

@@ -31,6 +31,7 @@ export class ReceivedEvent implements Event {
   declare seq: number
   declare time: number
   declare replayed: boolean
+  declare id?: string
   declare key?: string
   declare priority?: number
   declare reply?: string
@@ -76,6 +77,7 @@ function guard({ buffer }: DataView): void {
 function takeExtras(event: ReceivedEvent, arrival: Arrival, responder?: Responder): Incoming | undefined {
   const extras = extrasAt(arrival.batch, arrival.at)
   if (extras.headers) event.headers = extras.headers
+  if (extras.id !== undefined) event.id = extras.id
   if (extras.key !== undefined) event.key = extras.key
   if (extras.priority !== undefined) event.priority = extras.priority
   if (extras.origin) [event.subject, event.publisher, event.seq, event.time] = extras.origin

@@ -1,10 +1,10 @@
 import { ShoalError } from '@shoal/protocol'
 import { checkPattern } from '@shoal/protocol/subject'
-import { checkChoice, checkInteger, checkName, checkOptions, invalidOption, optionNames } from '../contract/checks.ts'
+import { checkChoice, checkFrom, checkInteger, checkName, checkOptions, optionNames } from '../contract/checks.ts'
 import type { SubscribeOptions } from '../contract/options.ts'
 import { checkWait } from '../core/waits.ts'
 
-const FLAGS = ['echo', 'byPriority', 'standby', 'copy'] as const
+const FLAGS = ['echo', 'byPriority', 'standby', 'copy', 'dedupe'] as const
 const SUBSCRIBE_OPTIONS = optionNames('durable', 'from', 'group', 'where', 'concurrency', 'maxAttempts', ...FLAGS)
 const MAX_PATTERNS = 256
 const MAX_CONCURRENCY = 10_000
@@ -30,9 +30,7 @@ export function checkSubscribe(
   for (const flag of FLAGS) checkChoice(flag, options[flag], [true, false])
   checkInteger('concurrency', concurrency, 1, MAX_CONCURRENCY)
   if (maxAttempts !== Infinity) checkInteger('maxAttempts', maxAttempts, 1)
-  if (from !== 'now' && from !== 'start' && !(from instanceof Date && !Number.isNaN(from.getTime()))) {
-    throw invalidOption('from', '"now", "start" or a valid Date', from)
-  }
+  checkFrom(from)
 
   const refuse = (clash: unknown, message: string): void => {
     if (clash) throw new ShoalError('INVALID_OPTION', message)

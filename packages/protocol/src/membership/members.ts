@@ -125,10 +125,11 @@ export class Members implements Mesh {
     this.sync.start(peer, now)
   }
 
-  handleLinkDown(id: string): void {
+  handleLinkDown(id: string, timedOut = false): void {
     const peer = this.peers.get(id)
     if (!peer || !this.links.delete(peer)) return
     peer.path.linked = false
+    peer.path.timedOut = timedOut
     peer.path.check(HINTED_ROUNDS)
     this.joining.handleLost(peer)
   }

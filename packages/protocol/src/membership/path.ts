@@ -47,6 +47,8 @@ interface Check {
 /** How one peer is reached, and whether it still answers: by datagram, over a link, or through a relay. */
 export class Path extends Task {
   linked = false
+  /** Whether its last link ended for silence. One that was reset instead suggests that its process has ended. */
+  timedOut = false
   readonly roundTrip = new RoundTrip()
   heardAt = -Infinity
   closed = false
@@ -112,6 +114,11 @@ export class Path extends Task {
   offers(way: Way): boolean {
     if (way === 'datagram') return this.#peer.contact !== '' && this.#datagram !== 'down' && this.allows('datagram')
     return way === 'link' ? this.linked || this.#peer.isSelf : this.#relay() !== undefined
+  }
+
+  /** Asks for a link, if there is none. */
+  keepLinked(now: number): void {
+    if (!this.#peer.isSelf) this.#dial(now)
   }
 
   /** Whether a stream is there for bulk. If not, it asks for one. */

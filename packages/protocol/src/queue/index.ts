@@ -1,5 +1,9 @@
 /** Who serves a queue, which of its jobs may go out, who holds them, and how they end. */
 export type { Want } from './dispatcher.ts'
+export type { BoardPage, PageKind } from './board-job.ts'
+export { RateLimit } from './rate-limit.ts'
+export type { Rate } from './rate-limit.ts'
+export { Timetable } from './timetable.ts'
 export type { Holder, Jobs, LeasedJob, Session } from './holders.ts'
 export { JobBoard } from './job-board.ts'
 export { JobIndex } from './job-index.ts'

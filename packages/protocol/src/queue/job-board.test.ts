@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { JobBoard } from './job-board.ts'
-import type { BoardJob } from './job-board.ts'
+import type { BoardJob } from './board-job.ts'
 
 const step = fc.record({
   action: fc.constantFrom('add', 'add', 'add', 'take', 'claim', 'finish', 'retry', 'return', 'tick', 'purge'),

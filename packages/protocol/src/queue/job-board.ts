@@ -1,37 +1,48 @@
-import { Fifo } from '../fifo.ts'
+/**
+ * The unfinished jobs of one queue that have been read: which may go out, and who holds which. A job is `delayed` until
+ * its first time comes. It then joins its key's *line*, where only the first is ever `ready`, `held` or waiting for a
+ * `retry`, and the rest are `behind` it.
+ *
+ * Any job that nobody holds may be *parked* in a page on disk. A placeholder then keeps its place, so that no later job
+ * of its key or priority overtakes it.
+ */
+import { Placeholder } from './board-job.ts'
+import type { BoardJob, BoardPage, PageKind } from './board-job.ts'
 import { JobIndex } from './job-index.ts'
-import type { Numbered } from './job-index.ts'
 import { JobList } from './job-list.ts'
-import type { Listed } from './job-list.ts'
+import { ReadyLanes } from './ready-lanes.ts'
+import type { Entry } from './ready-lanes.ts'
+import { Timetable } from './timetable.ts'
 
-export interface BoardJob extends Listed, Numbered {
-  readonly key: string | undefined
-  readonly priority: number
-  readonly bytes: number
-  /** When its next try may begin. */
-  dueAt: number
+interface Line<Job, Page extends BoardPage> {
+  first: Entry<Job, Page>
+  behind: JobList<BoardJob, never>
 }
 
-const PRIORITIES = 10
-
-/**
- * The jobs of one queue that have been read and are not finished: which may go out, and who holds which. Of the jobs
- * with one key only the oldest is ever ready, held or waiting for a retry.
- */
-export class JobBoard<Job extends BoardJob, Holder> {
+export class JobBoard<Job extends BoardJob, Holder, Page extends BoardPage = BoardPage> {
   readonly jobs = new JobIndex<Job>()
+  readonly ready = new ReadyLanes<Job, Page>()
+  readonly delayed = new Timetable<Job>(job => job.delayedUntil)
+  readonly retries = new Timetable<Job>(job => job.dueAt)
+  /** Pages that hold the first job of some line. */
+  readonly wanted = new Set<Page>()
   heldCount = 0
   bytes = 0
+  placeholders = 0
+  /** The highest order given out. */
+  order = 0
   readonly #held = new Map<Holder, JobList<Job, Holder>>()
-  /** For each priority, from the highest: jobs that have waited for a retry or for their key, and then new ones. */
-  readonly #ready = Array.from({ length: 2 * PRIORITIES }, () => new JobList<Job, Holder>())
-  /** For each key in use, the jobs behind the one whose turn it is. */
-  readonly #behind = new Map<string, Fifo<Job>>()
-  /** The soonest last. */
-  #delayed: Job[] = []
+  readonly #lines = new Map<string, Line<Job, Page>>()
+  readonly #places = new Map<Page, Placeholder<Page>[]>()
+  /** The jobs that nobody holds, and that expire. */
+  readonly #expiring = new Timetable<Job>(job => job.expiresAt)
 
   get nextDueAt(): number {
-    return this.#delayed.at(-1)?.dueAt ?? Infinity
+    return this.retries.nextAt
+  }
+
+  get nextExpiryAt(): number {
+    return this.#expiring.nextAt
   }
 
   holderOf(job: Job): Holder | undefined {
@@ -44,47 +55,54 @@ export class JobBoard<Job extends BoardJob, Holder> {
 
   /** Whether another job waits for this one to finish. */
   blocks({ key }: Job): boolean {
-    return key !== undefined && this.#behind.get(key)!.length > 0
+    return key !== undefined && this.#lines.get(key)!.behind.size > 0
   }
 
   countReady(now: number): number {
     this.#wake(now)
-    return this.#ready.reduce((sum, lane) => sum + lane.size, 0)
+    return this.ready.size
   }
 
   add(job: Job): void {
     if (!this.jobs.add(job)) return
     this.bytes += job.bytes
-    const behind = job.key === undefined ? undefined : this.#behind.get(job.key)
-    if (behind) return behind.push(job)
-    if (job.key !== undefined) this.#behind.set(job.key, new Fifo())
-    this.#offer(job, false)
+    if (job.expiresAt < Infinity) this.#expiring.add(job)
+    if (job.delayedUntil > 0) this.delayed.add(job)
+    else this.#enter(job)
   }
 
-  /** At least one job if any is ready, and no more than the limits allow. */
+  /** Lets in the delayed jobs whose time has come. */
+  admit(wall: number): void {
+    while (this.delayed.nextAt <= wall) this.#admit(this.delayed.soonest!)
+  }
+
+  /** Removes a job that has expired, if there is one. */
+  takeExpired(wall: number): Job | undefined {
+    const job = this.#expiring.nextAt <= wall ? this.#expiring.soonest : undefined
+    if (job) this.remove(job)
+    return job
+  }
+
+  /** As many ready jobs as the limits allow, and as come before the first that is parked. */
   take(holder: Holder, maxJobs: number, maxBytes: number, now: number): Job[] {
     this.#wake(now)
     const taken: Job[] = []
-    for (const lane of this.#ready) {
-      for (let job = lane.first; job; job = lane.first) {
-        if (taken.length >= maxJobs || maxBytes <= 0) return taken
-        lane.delete(job)
-        this.#hold(job, holder)
-        taken.push(job)
-        maxBytes -= job.bytes
-      }
-    }
+    this.ready.walk(job => {
+      if (taken.length >= maxJobs || maxBytes <= 0) return false
+      this.ready.delete(job)
+      this.#hold(job, holder)
+      taken.push(job)
+      maxBytes -= job.bytes
+      return true
+    })
     return taken
   }
 
   /** Gives a holder one particular job, unless another has it or it is not its key's turn. Returns whether it has it. */
   claim(job: Job, holder: Holder): boolean {
     if (this.holderOf(job) !== undefined) return this.holderOf(job) === holder
-    if (!this.#lane(job, true).delete(job) && !this.#lane(job, false).delete(job)) {
-      const at = this.#delayed.indexOf(job)
-      if (at < 0) return false
-      this.#delayed.splice(at, 1)
-    }
+    if (job.delayedUntil > 0) this.#admit(job)
+    if (!this.#withdraw(job)) return false
     this.#hold(job, holder)
     return true
   }
@@ -93,54 +111,164 @@ export class JobBoard<Job extends BoardJob, Holder> {
   putBack(job: Job, dueAt = -Infinity): void {
     this.#release(job)
     job.dueAt = dueAt
+    if (job.expiresAt < Infinity) this.#expiring.add(job)
     this.#offer(job, true)
   }
 
   /** Ends a job that is held, and gives the next with its key a turn. */
   finish(job: Job): void {
     this.#release(job)
-    this.#remove(job)
-    if (job.key === undefined) return
-    const next = this.#behind.get(job.key)!.shift()
-    if (next) this.#offer(next, true)
-    else this.#behind.delete(job.key)
+    this.#forget(job)
+    this.#leaveLine(job, true)
   }
 
-  /** Removes every job that nobody holds, and returns their number. */
+  /** The same for a job that nobody holds. */
+  remove(job: Job): void {
+    this.#forget(job)
+    if (job.expiresAt < Infinity) this.#expiring.delete(job)
+    if (job.delayedUntil > 0) return void this.delayed.delete(job)
+    this.#withdraw(job)
+    this.#leaveLine(job, true)
+  }
+
+  /** Removes every job that nobody holds, and every page. Returns the number of those jobs. */
   purge(): number {
     const purged = this.jobs.list().filter(job => this.holderOf(job) === undefined)
-    for (const job of purged) this.#remove(job)
-    for (const lane of this.#ready) for (const job of lane) lane.delete(job)
-    this.#delayed = []
-    this.#behind.clear()
-    for (const { key } of this.jobs.list()) if (key !== undefined) this.#behind.set(key, new Fifo())
+    for (const job of purged) {
+      this.#forget(job)
+      this.ready.delete(job)
+    }
+    for (const timetable of [this.delayed, this.retries, this.#expiring]) timetable.keep(() => false)
+    for (const places of this.#places.values()) for (const place of places) this.ready.deletePage(place)
+    for (const table of [this.#lines, this.#places, this.wanted]) table.clear()
+    this.placeholders = 0
+    for (const job of this.jobs.list())
+      if (job.key !== undefined) this.#lines.set(job.key, { first: job, behind: new JobList() })
     return purged.length
   }
 
-  #lane(job: Job, waited: boolean): JobList<Job, Holder> {
-    return this.#ready[2 * (PRIORITIES - 1 - job.priority) + Number(!waited)]
+  /** The jobs that stand behind others of their key, key by key, but for about `kept` that are nearest their turns. */
+  behind(kept: number, keptBytes: number): Job[] {
+    const lines = [...this.#lines.values()].filter(({ behind }) => behind.size > 0)
+    return lines.flatMap(({ first, behind }) => {
+      let depth = first instanceof Placeholder ? 0 : Math.floor(kept / lines.length)
+      let bytes = keptBytes / lines.length
+      return [...behind].filter(entry => {
+        if (!(entry instanceof Placeholder)) return depth-- <= 0 || (bytes -= entry.bytes) < 0
+        depth = 0
+        return false
+      }) as Job[]
+    })
   }
 
-  #offer(job: Job, waited: boolean): void {
-    if (job.dueAt === -Infinity) return void this.#lane(job, waited).add(job)
-    let low = 0
-    for (let high = this.#delayed.length; low < high;) {
-      const middle = (low + high) >> 1
-      if (this.#delayed[middle].dueAt > job.dueAt) low = middle + 1
-      else high = middle
+  /** Takes jobs out of memory, all of the kind of `page`. Returns each key's lowest order among them. */
+  park(page: Page, jobs: readonly Job[]): Map<string, number> {
+    const keys = new Map<string, number>()
+    const parked = new Set(jobs)
+    for (const job of jobs) {
+      this.#forget(job)
+      if (page.kind === 'ready') this.ready.delete(job)
+      if (job.key === undefined || page.kind === 'delayed') continue
+      const line = this.#lines.get(job.key)!
+      if (!keys.has(job.key)) {
+        keys.set(job.key, job.order)
+        const place = this.#place(page, job.order, job.key)
+        if (line.first === job) line.first = place
+        else line.behind.insert(place as never)
+      }
+      line.behind.delete(job)
     }
-    this.#delayed.splice(low, 0, job)
+    const isLeft = (job: Job): boolean => !parked.has(job)
+    this.#timetableOf(page.kind)?.keep(isLeft)
+    if (jobs.some(({ expiresAt }) => expiresAt < Infinity)) this.#expiring.keep(isLeft)
+    if (page.kind === 'ready') this.ready.addPage(this.#place(page, page.order))
+    return keys
+  }
+
+  /** Keeps the places of a page that an earlier run parked. */
+  addPage(page: Page, keys: Iterable<readonly [key: string, order: number]>): void {
+    for (const [key, order] of keys) this.#enter(this.#place(page, order, key))
+    if (page.kind === 'ready') this.ready.addPage(this.#place(page, page.order))
+  }
+
+  /** Call once a page's jobs have been added again, or are lost. */
+  removePage(page: Page): void {
+    for (const place of this.#places.get(page) ?? []) {
+      this.placeholders--
+      if (place.key === undefined) this.ready.deletePage(place)
+      else this.#leaveLine(place, page.kind !== 'ready')
+    }
+    this.#places.delete(page)
+    this.wanted.delete(page)
+  }
+
+  #timetableOf(kind: PageKind): Timetable<Job> | undefined {
+    return kind === 'delayed' ? this.delayed : kind === 'retry' ? this.retries : undefined
+  }
+
+  #place(page: Page, order: number, key?: string): Placeholder<Page> {
+    const place = new Placeholder(page, order, key)
+    if (!this.#places.get(page)?.push(place)) this.#places.set(page, [place])
+    this.placeholders++
+    return place
+  }
+
+  #admit(job: Job): void {
+    this.delayed.delete(job)
+    job.delayedUntil = 0
+    job.order = ++this.order
+    this.#enter(job)
+  }
+
+  #enter(entry: Entry<Job, Page>): void {
+    const line = entry.key === undefined ? undefined : this.#lines.get(entry.key)
+    if (!line) {
+      if (entry.key !== undefined) this.#lines.set(entry.key, { first: entry, behind: new JobList() })
+      return this.#offer(entry, false)
+    }
+    const { first } = line
+    // A store that takes a queue on meets its jobs in any order.
+    if (entry.order < first.order && (first instanceof Placeholder || this.#withdraw(first))) {
+      line.behind.insert(first as never)
+      line.first = entry
+      this.#offer(entry, false)
+    } else line.behind.insert(entry as never)
+  }
+
+  #leaveLine(entry: Entry<Job, Page>, waited: boolean): void {
+    if (entry.key === undefined) return
+    const line = this.#lines.get(entry.key)!
+    if (line.first !== entry) return void line.behind.delete(entry as never)
+    const next = line.behind.first
+    if (!next) return void this.#lines.delete(entry.key)
+    line.behind.delete(next)
+    this.#offer((line.first = next as Entry<Job, Page>), waited)
+  }
+
+  #offer(entry: Entry<Job, Page>, waited: boolean): void {
+    if (entry instanceof Placeholder) {
+      if (entry.page.kind === 'line') this.wanted.add(entry.page)
+    } else if (entry.dueAt === -Infinity) this.ready.add(entry, waited)
+    else this.retries.add(entry)
+  }
+
+  /** Returns whether the job was ready, or waiting for a retry. */
+  #withdraw(job: Job): boolean {
+    return this.ready.delete(job) || (job.dueAt > -Infinity && this.retries.delete(job))
   }
 
   #wake(now: number): void {
-    while (this.nextDueAt <= now) {
-      const job = this.#delayed.pop()!
-      this.#lane(job, true).add(job)
+    while (this.retries.nextAt <= now) {
+      const job = this.retries.soonest!
+      this.retries.delete(job)
+      job.dueAt = -Infinity
+      this.ready.add(job, true)
     }
   }
 
   #hold(job: Job, holder: Holder): void {
     job.dueAt = -Infinity
+    if (job.expiresAt < Infinity) this.#expiring.delete(job)
     let held = this.#held.get(holder)
     if (!held) this.#held.set(holder, (held = new JobList(holder)))
     held.add(job)
@@ -154,7 +282,7 @@ export class JobBoard<Job extends BoardJob, Holder> {
     if (held.size === 0) this.#held.delete(held.holder!)
   }
 
-  #remove(job: Job): void {
+  #forget(job: Job): void {
     this.jobs.delete(job)
     this.bytes -= job.bytes
   }

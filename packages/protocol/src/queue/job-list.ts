@@ -1,5 +1,7 @@
 /** A job's place in the one list that it is in, if any. */
 export interface Listed {
+  /** Its place among all the queue's jobs, by when each fell due. */
+  order: number
   list: object | undefined
   previous: this | undefined
   next: this | undefined
@@ -12,6 +14,8 @@ export class JobList<Job extends Listed, Holder> {
   first: Job | undefined
   size = 0
   #last: Job | undefined
+  /** Where the last job went that did not go at the end. Such jobs come in runs. */
+  #inserted: Job | undefined
 
   constructor(holder?: Holder) {
     this.holder = holder
@@ -24,6 +28,21 @@ export class JobList<Job extends Listed, Holder> {
     if (this.#last) this.#last.next = job
     else this.first = job
     this.#last = job
+    this.size++
+  }
+
+  /** Adds a job to a list that is sorted by `order`. */
+  insert(job: Job): void {
+    if (!this.#last || !(this.#last.order > job.order)) return this.add(job)
+    let next = this.#inserted?.list === this ? this.#inserted : this.#last
+    while (next.previous && next.previous.order > job.order) next = next.previous
+    while (next.order <= job.order) next = next.next!
+    job.list = this
+    job.previous = next.previous
+    job.next = next
+    if (next.previous) next.previous.next = job
+    else this.first = job
+    next.previous = this.#inserted = job
     this.size++
   }
 

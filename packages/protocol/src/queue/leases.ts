@@ -4,7 +4,8 @@
  * until it has `stopped` for good.
  *
  * A job has at most one holder. It leaves that holder only by an outcome, or when the session ends or joins again
- * without it. Only a job that failed alone can use up its last try.
+ * without it. A consumer that falls silent keeps its jobs for the time that it was given. Only a job that has begun can
+ * use a try, and only one that failed alone its last.
  */
 import type { Peer } from '../membership/peer.ts'
 import { Dispatcher } from './dispatcher.ts'
@@ -22,9 +23,11 @@ export class Leases<Job extends LeasedJob> {
   /** When the last of them left. */
   unconsumedAt: number
   readonly #jobs: Jobs<Job>
-  readonly #dispatcher: Dispatcher<Job, Holder>
+  readonly #dispatcher: Dispatcher<Job>
   readonly #strays: Strays<Job>
   readonly #holders = new Map<string, Holder>()
+  /** Sessions that have ended in silence, and until when each keeps its jobs. */
+  readonly #silent = new Map<string, { holder: Holder; until: number }>()
   readonly #recalled: Set<string>
   /** Once it has stopped: the nodes that may still be running its jobs. */
   #lastWorkers: string[] | undefined
@@ -33,7 +36,7 @@ export class Leases<Job extends LeasedJob> {
   constructor(jobs: Jobs<Job>, recalled: Iterable<string>, now: number) {
     this.#jobs = jobs
     this.#recalled = new Set(recalled)
-    this.#dispatcher = new Dispatcher(jobs.board)
+    this.#dispatcher = new Dispatcher(jobs)
     this.#strays = new Strays(jobs, (job, [, outcome, error], at) => {
       this.#apply(job, outcome, at, error)
       jobs.saveSoon()
@@ -77,7 +80,8 @@ export class Leases<Job extends LeasedJob> {
   handleJoin(peer: Peer, session: Session, holding: readonly string[]): void {
     const { board } = this.#jobs
     const known = this.holderOf(peer, session)
-    const holder = known ?? { ...session, peer }
+    const holder = known ?? this.#silent.get(keyOf(peer, session))?.holder ?? { ...session, peer }
+    this.#silent.delete(keyOf(peer, session))
     if (!known && session.role !== 'getter') this.consumers++
     this.#holders.set(keyOf(peer, session), holder)
     holder.epoch = session.epoch
@@ -86,11 +90,12 @@ export class Leases<Job extends LeasedJob> {
     for (const job of board.heldBy(holder)) if (!kept.has(job)) this.#apply(job, 'return', 0)
     this.#strays.release(holder)
     for (const id of holding) this.#strays.claim(id, holder)
+    for (const job of board.heldBy(holder)) job.begun = true
   }
 
   /** `answer` is called once: at once, when there are jobs, or when the holder is dismissed. */
   handleWant(holder: Holder, want: Want, answer: (jobs: Job[]) => void, now: number): void {
-    const jobs = this.#mayHandOut(now) ? this.#dispatcher.take(holder, want.max, now) : []
+    const jobs = this.#mayHandOut(now) ? this.#dispatcher.take(holder, want, now) : []
     if (jobs.length > 0 || want.waitMs === 0) answer(jobs)
     else this.#dispatcher.wait(holder, want, answer)
   }
@@ -110,7 +115,7 @@ export class Leases<Job extends LeasedJob> {
         }
         const other = jobId({ publisher, seq })
         if (!job && outcome === 'ack' && this.#jobs.dropLetter(other)) continue
-        if (outcome !== 'start') this.#strays.settle(other, holder, settlement, now)
+        if (outcome !== 'start' && outcome !== 'begin') this.#strays.settle(other, holder, settlement, now)
       }
     }
   }
@@ -121,19 +126,42 @@ export class Leases<Job extends LeasedJob> {
     this.#remove(holder, 'Its consumer closed before settling it.', job => blamed.has(jobId(job)), now)
   }
 
-  /** A worker that has died, or closed without a word, gives up its jobs at once. Returns whether a session ended. */
-  handlePeerLost(peer: Peer, now: number): boolean {
-    const lost = [...this.#holders.values()].filter(holder => holder.peer === peer)
-    // The store cannot know which of them had begun.
-    for (const holder of lost) this.#remove(holder, 'Its consumer died, or lost its connection.', () => true, now)
+  /** The session under which a consumer that is not joined still holds jobs, if any. */
+  silentHolderOf(peer: Peer, session: Session): Holder | undefined {
+    return this.#silent.get(keyOf(peer, session))?.holder
+  }
+
+  /**
+   * A worker's process has ended, and it gives up its jobs at once, or it has fallen silent, and keeps them `until`.
+   * Returns whether it had a session.
+   */
+  handlePeerLost(peer: Peer, now: number, until = now): boolean {
+    const lost = [...this.#holders.values(), ...this.#silentHolders].filter(holder => holder.peer === peer)
+    for (const holder of lost) {
+      const key = keyOf(peer, holder)
+      if (until <= now || this.#jobs.board.heldBy(holder).size === 0)
+        this.#lose(holder, 'Its consumer died, or lost its connection.', now)
+      else {
+        this.#endSession(holder, now)
+        this.#silent.set(key, { holder, until: Math.min(until, this.#silent.get(key)?.until ?? Infinity) })
+      }
+    }
     return lost.length > 0
   }
 
   /** Hands out what is ready, and returns when it should next be called. */
   poll(now: number): number {
-    if (!this.#mayHandOut(now)) return Infinity
+    let deadline = Infinity
+    for (const { holder, until } of this.#silent.values()) {
+      if (until > now) deadline = Math.min(deadline, until)
+      else {
+        this.#lose(holder, 'Its consumer was silent for the whole ack timeout.', now)
+        this.#jobs.saveSoon()
+      }
+    }
+    if (!this.#mayHandOut(now)) return deadline
     this.#dispatcher.dispatch(now)
-    return this.#dispatcher.deadline
+    return Math.min(deadline, this.#dispatcher.deadline)
   }
 
   /** When `poll` should next be called, if nothing else happens. */
@@ -153,22 +181,38 @@ export class Leases<Job extends LeasedJob> {
     const busy = [...this.#holders.values()].filter(holder => this.#jobs.board.heldBy(holder).size > 0)
     this.#lastWorkers ??= this.#workersAmong([...busy, ...this.#strays.holders])
     this.#holders.clear()
+    this.#silent.clear()
   }
 
   #mayHandOut(now: number): boolean {
     if (this.#strays.size > 0) this.#strays.review(now)
-    return this.state === 'serving'
+    return this.state === 'serving' && !this.#jobs.restoring && !this.#jobs.settings.paused
+  }
+
+  get #silentHolders(): Holder[] {
+    return [...this.#silent.values()].map(({ holder }) => holder)
   }
 
   #workersAmong(holders: readonly Holder[]): string[] {
-    return [...new Set([...this.#recalled, ...holders.map(({ peer }) => peer.id)])]
+    return [...new Set([...this.#recalled, ...[...holders, ...this.#silentHolders].map(({ peer }) => peer.id)])]
+  }
+
+  #endSession(holder: Holder, now: number): void {
+    this.dismiss(holder)
+    const wasJoined = this.#holders.delete(keyOf(holder.peer, holder))
+    if (wasJoined && holder.role !== 'getter' && --this.consumers === 0) this.unconsumedAt = now
+  }
+
+  /** Word of a beginning may have died with the consumer. So all its jobs are suspects, which wait to be heard first. */
+  #lose(holder: Holder, error: string, now: number): void {
+    for (const job of this.#jobs.board.heldBy(holder)) job.suspect = true
+    this.#remove(holder, error, job => job.begun || !holder.reports, now)
   }
 
   #remove(holder: Holder, error: string, blamed: (job: Job) => boolean, now: number): void {
-    this.#holders.delete(keyOf(holder.peer, holder))
-    this.dismiss(holder)
+    this.#endSession(holder, now)
+    this.#silent.delete(keyOf(holder.peer, holder))
     this.#strays.release(holder)
-    if (holder.role !== 'getter' && --this.consumers === 0) this.unconsumedAt = now
     for (const job of this.#jobs.board.heldBy(holder)) {
       if (blamed(job)) this.#apply(job, job.alone ? 'retry' : 'shared', now, error, 0)
       else this.#apply(job, 'return', now)
@@ -179,7 +223,8 @@ export class Leases<Job extends LeasedJob> {
     const jobs = this.#jobs
     const { maxAttempts, backoff } = jobs.settings
     job.alone = outcome === 'start'
-    if (outcome === 'start') return
+    job.begun = job.alone || outcome === 'begin'
+    if (job.begun) return
     if (outcome === 'ack') jobs.finish(job)
     else if (outcome === 'return') jobs.board.putBack(job)
     else if (outcome === 'reject' || (outcome === 'retry' && job.attempt >= maxAttempts)) jobs.finish(job, error)

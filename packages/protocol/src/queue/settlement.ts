@@ -1,10 +1,10 @@
 import type { Numbered } from './job-index.ts'
 
 /**
- * `retry` and `reject` blame the job. `shared` blames a batch, of which this job may be an innocent part. `start`
- * says that the job is about to run with no other, and `return` that it never ran.
+ * `retry` and `reject` blame the job. `shared` blames a batch, of which this job may be an innocent part. `begin`
+ * says that the job runs, `start` that it is about to with no other, and `return` that it never ran.
  */
-export type Outcome = 'ack' | 'retry' | 'reject' | 'shared' | 'start' | 'return'
+export type Outcome = 'ack' | 'retry' | 'reject' | 'shared' | 'begin' | 'start' | 'return'
 
 /** `also` numbers more jobs of the same publisher, with the same outcome. Only a store that says `runs` reads it. */
 export type Settlement = [job: string, outcome: Outcome, error?: string, delayMs?: number, also?: number[]]

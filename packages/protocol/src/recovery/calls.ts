@@ -12,6 +12,8 @@ export interface ReplayRow {
   size: number
   /** The store lacks these events. They may be elsewhere. */
   hole: boolean
+  /** When the row arrived, by the store's wall clock. */
+  at?: number
 }
 
 export interface Forgotten {

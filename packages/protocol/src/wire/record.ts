@@ -38,6 +38,12 @@ export interface Extras {
   headers?: Record<string, string>
   key?: string
   priority?: number
+  /** The publisher's own name for the event, by which a repeat is known. */
+  id?: string
+  /** For queues: milliseconds to wait, or the time to wait for, and then how long the job may wait to begin. */
+  delay?: number
+  at?: number
+  ttl?: number
   /** For each group, the member that gets the event. */
   members?: [group: string, member: string][]
   /** The number under which the publisher awaits replies. */

@@ -1,6 +1,7 @@
-import type { Node, SubscribeOptions } from '@shoal/node'
+import type { Node, Queue, SubscribeOptions } from '@shoal/node'
 import type { Arena } from './arena.ts'
 import { JOB_SUBJECT, REQUEST_SUBJECT } from './producer.ts'
+import { operate } from './operator.ts'
 
 const PATTERNS = ['>', 'a.*', 'a.x', '*.x', 'b.>']
 
@@ -62,9 +63,16 @@ async function watch(arena: Arena, node: Node): Promise<Closable> {
   return changes
 }
 
-async function workQueue(arena: Arena, node: Node): Promise<Closable> {
-  const { random } = arena
-  const queue = await node.queue('jobs', { subjects: [JOB_SUBJECT], maxAttempts: 4, ackTimeout: 5000, backoff: 50 })
+async function workQueue(arena: Arena, node: Node, opened: (queue: Queue) => void): Promise<Closable> {
+  const { random, recipe } = arena
+  const queue = await node.queue('jobs', {
+    subjects: [JOB_SUBJECT],
+    maxAttempts: 4,
+    ackTimeout: 5000,
+    backoff: 50,
+    ...recipe.queue,
+  })
+  opened(queue)
   // A restart can overlap a key only if it finds jobs running.
   const work = drawWork(arena, node, 0.15, arena.recipe.theme === 'rolling' ? [60, 250] : undefined)
   if (random.chance(0.25)) return queue.consumeBatch(work, { size: 4, maxWait: 100 })
@@ -92,6 +100,11 @@ export function consume(arena: Arena, node: Node, slot: number, isLeaving: () =>
   const maybe = (wanted: boolean, open: () => Promise<Closable>): void => {
     if (wanted) arena.spawn(hold(arena, isLeaving, open))
   }
+  let operated = !arena.has('terms')
+  const opened = (queue: Queue): void => {
+    if (!operated) arena.spawn(operate(arena, queue, isLeaving))
+    operated = true
+  }
   maybe(random.chance(0.9), () => subscribePlain(arena, node))
   maybe(random.chance(0.4), () => subscribePlain(arena, node))
   maybe(arena.has('durables') && slot < 3, () =>
@@ -111,7 +124,9 @@ export function consume(arena: Arena, node: Node, slot: number, isLeaving: () =>
   )
   maybe(arena.has('groups') && random.chance(0.7), () => subscribe(arena, node, 'a.*', { group: 'workers' }))
   maybe(arena.has('state') && random.chance(0.6), () => watch(arena, node))
-  maybe(arena.has('queues') && (arena.recipe.theme !== 'mixed' || random.chance(0.7)), () => workQueue(arena, node))
+  maybe(arena.has('queues') && (arena.recipe.theme !== 'mixed' || random.chance(0.7)), () =>
+    workQueue(arena, node, opened),
+  )
   maybe(arena.has('requests') && random.chance(0.5), () =>
     node.subscribe(REQUEST_SUBJECT, event => event.respond(event.data)),
   )

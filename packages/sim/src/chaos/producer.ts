@@ -20,6 +20,22 @@ function drawStored(arena: Arena): PublishOptions['stored'] {
     : undefined
 }
 
+/** Publishers draw their ids from a small set that moves with the time, so that many are repeats. */
+export function drawId({ random, world }: Arena): string {
+  return `job-${Math.floor(world.now / 1000) + random.integer(0, 3)}`
+}
+
+function drawTerms(arena: Arena): PublishOptions {
+  const { random, world } = arena
+  const terms: PublishOptions = { priority: random.pick([undefined, 0, 5, 9]) }
+  if (!arena.has('terms')) return terms
+  if (random.chance(0.35)) terms.id = drawId(arena)
+  if (random.chance(0.25)) terms.delay = random.pick([20, 500, 3000, 12_000])
+  else if (random.chance(0.1)) terms.at = new Date(world.date().getTime() + random.pick([-1000, 800, 5000]))
+  if (random.chance(0.15)) terms.ttl = random.pick([10, 400, 4000])
+  return terms
+}
+
 /** Publishes one event, a transaction or a change of state. */
 export function publishSomething(arena: Arena, node: Node, slot: number): Promise<unknown> {
   const { random, recipe } = arena
@@ -47,7 +63,7 @@ export function publishSomething(arena: Arena, node: Node, slot: number): Promis
   }
   const key = random.chance(recipe.theme === 'rolling' ? 0.9 : 0.5) ? `k${random.integer(1, 3)}` : undefined
   if (arena.has('queues') && random.chance(recipe.jobShare))
-    return node.publish(JOB_SUBJECT, drawData(arena), { key, stored: stored ?? true, timeout })
+    return node.publish(JOB_SUBJECT, drawData(arena), { key, stored: stored ?? true, timeout, ...drawTerms(arena) })
   if (arena.has('requests') && random.chance(0.1))
     return node.request(REQUEST_SUBJECT, drawData(arena), { timeout: 2000 })
   const options = stored || key ? { stored, timeout, key, priority: random.integer(0, 9) } : undefined

@@ -2,9 +2,10 @@ import type { BehaviourOptions } from '@shoal/node/runtime'
 import type { NetworkConditions } from '../virtual/conditions.ts'
 import type { Random } from '../virtual/random.ts'
 import type { SimulatedStoreOptions } from '../world.ts'
+import type { QueueOptions } from '@shoal/node'
 
 const WORK = ['filters', 'groups', 'transactions', 'state', 'requests', 'large', 'bursts', 'slow', 'busy'] as const
-const STORED_WORK = ['stored', 'durables', 'replays', 'queues', 'waiting', 'standbys'] as const
+const STORED_WORK = ['stored', 'durables', 'replays', 'queues', 'waiting', 'standbys', 'terms'] as const
 const FAULTS = ['partition', 'shape', 'network', 'crash', 'close', 'freeze', 'skew', 'one-shot', 'together'] as const
 const STORE_FAULTS = ['store-crash', 'store-close', 'disk', 'wipe', 'damage', 'isolate', 'rolling'] as const
 
@@ -37,6 +38,7 @@ export interface Recipe {
   publishGapMs: number
   /** The share of publishes that are jobs, if there is a queue. */
   jobShare: number
+  queue: QueueOptions
 }
 
 export interface ChaosSizing {
@@ -57,6 +59,10 @@ function drawNetwork(random: Random): NetworkConditions {
     mtu: random.pick([1500, 1500, 9000, 65_536]),
     multicast: random.chance(0.3),
   }
+}
+
+function drawWindow(random: Random): number | undefined {
+  return random.pick([undefined, 6, 12])
 }
 
 /** What each store keeps. Undefined is everything. */
@@ -97,11 +103,13 @@ function drawMixed(random: Random, sizing: ChaosSizing): Recipe {
       : undefined,
   })
   const drawn = random.chance(0.03) ? random.integer(9, 14) : random.integer(2, 5)
+  const queueWindow = drawWindow(random)
   const stores = drawSubjects(random, random.pick([0, 0, 0, 1, 1, 1, 2, 2, 3])).map(subjects => ({
     lanes,
     subjects,
     disk: { latency: random.pick([1, 5, 40]) },
     maxAge: random.chance(0.05) ? 4000 : undefined,
+    queueWindow,
   }))
   const storedWork = stores.length > 0 ? ['stored' as const, ...half(STORED_WORK)] : []
   return {
@@ -115,6 +123,11 @@ function drawMixed(random: Random, sizing: ChaosSizing): Recipe {
     faultGapMs: random.pick([500, 1200, 3000]),
     publishGapMs: random.pick([150, 400, 1000]) * Math.max(1, (sizing.nodes ?? drawn) / 4),
     jobShare: 0.3,
+    queue: {
+      byPriority: random.chance(0.3),
+      from: random.pick(['now', 'start'] as const),
+      rateLimit: random.chance(0.2) ? { max: 20, per: 1000 } : undefined,
+    },
   }
 }
 
@@ -125,13 +138,14 @@ function drawThemed(random: Random, sizing: ChaosSizing, theme: Exclude<Recipe['
   const rolling = theme === 'rolling'
   const count = random.pick([2, 3, 3])
   const subjects = count === 3 && !rolling ? drawSubjects(random, count) : Array.from<undefined>({ length: count })
+  const queueWindow = drawWindow(random)
   const light = [...mixed.work].filter(work => work !== 'large' && work !== 'bursts')
   return {
     ...mixed,
     theme,
     network: { ...mixed.network, latency: random.pick([0.1, 1, 10, 25]), jitter: 0, loss: random.pick([0, 0, 0.01]) },
     nodes: Array.from({ length: sizing.nodes ?? random.integer(2, 3) }, () => ({ lanes })),
-    stores: subjects.map(kept => ({ lanes, subjects: kept, disk: { latency: random.pick([1, 5, 40]) } })),
+    stores: subjects.map(kept => ({ lanes, subjects: kept, disk: { latency: random.pick([1, 5, 40]) }, queueWindow })),
     work: new Set<Work>([...light, ...STORED_WORK, ...(rolling ? (['slow'] as const) : [])]),
     faults: random.chance(0.3) ? ['close', 'one-shot', 'together'] : [],
     durationMs: sizing.durationMs ?? (rolling ? 6000 : WARM_UP_MS + random.pick([14_000, 18_000, 30_000])),

@@ -7,6 +7,7 @@ import { describePayload } from './payload.ts'
 import { describeEvent, isOrdered, replays } from './records.ts'
 import type { Done, Holder, Incarnation, Publication } from './records.ts'
 import { handleGiven } from './told.ts'
+import { DEDUPE_WINDOW_MS } from './job-terms.ts'
 
 /** Finds what was published under an event's number, and checks that the event is that. A schema may change data. */
 export function identify(ledger: Ledger, who: string, event: Event, typed = false): Publication | undefined {
@@ -41,6 +42,7 @@ export function handleArrival(ledger: Ledger, holder: Holder, event: Event, type
   }
 
   if (publication) checkDeadline(ledger, holder, publication)
+  if (event.id !== undefined && reader.options.dedupe !== false) checkId(ledger, holder, event)
 
   const ordered = isOrdered(reader)
   const last = holder.last.get(event.publisher) ?? 0
@@ -67,6 +69,13 @@ export function handleArrival(ledger: Ledger, holder: Holder, event: Event, type
   } else if (publication && done) checkRepeat(ledger, holder, publication, done)
   // Only a durable event can be handed over and yet not be done.
   if (reader.kind !== 'durable') handleDone(ledger, holder)
+}
+
+function checkId(ledger: Ledger, { ids, reader }: Holder, { id, publisher, seq, time }: Event): void {
+  const first = ids.get(id!)
+  if (first && Math.abs(time - first.time) < DEDUPE_WINDOW_MS && (first.publisher !== publisher || first.seq !== seq))
+    ledger.violations.add('duplicate', `${reader.label} got two events with the id ${id}.`)
+  ids.set(id!, { publisher, seq, time })
 }
 
 /** A fault may hide a request's age, if its caller cannot be asked the time. */

@@ -38,6 +38,7 @@ function judge(ledger: Ledger, reader: WatchedReader, publication: Publication):
   const excused =
     told ||
     hasExpired(ledger, reader, publication) ||
+    hadItsId(reader, publication) ||
     (kind === 'durable' && (lostItsCursor(ledger, reader, publication) || beganAfresh(ledger, reader, publication))) ||
     beganUnaware(ledger, reader, publication) ||
     (replays(reader) && diedUnstored(ledger, reader, publication))
@@ -70,6 +71,10 @@ function judge(ledger: Ledger, reader: WatchedReader, publication: Publication):
   }
   if (publisher.state === 'closing' || diedUnheard(ledger, holder, publication)) return undefined
   return { check: 'silent-loss', message: `${label} never got ${name}, and was told of no loss and no unclean leave.` }
+}
+
+export function hadItsId({ holders }: WatchedReader, { id }: Publication): boolean {
+  return id !== undefined && holders.some(({ ids }) => ids.has(id))
 }
 
 /** A request is passed over only after its deadline, and its node counts it. */

@@ -52,7 +52,7 @@ export async function findUnreplayed(
         heardAtMs = universe.scheduler.nowMs
         missing.delete(identify(ledger, 'A replay', event) as Publication)
       }
-      await auditor.subscribe(pattern, hear, { from: 'start' })
+      await auditor.subscribe(pattern, hear, { from: 'start', dedupe: false })
     }
     while (missing.size > 0 && universe.scheduler.nowMs < heardAtMs + QUIET_MS) await universe.sleep(POLL_MS)
   }, Infinity)

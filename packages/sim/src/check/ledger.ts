@@ -47,6 +47,8 @@ export class Ledger {
   readonly stalled = new WeakSet<object>()
   readonly watches: WatchRecord[] = []
   readonly queues = new Map<string, QueueRecord>()
+  /** Every offset that the wall clock of a store has had. */
+  readonly storeSkews = [0]
   /** Events whose `stored` publish has resolved. */
   readonly confirmed: Publication[] = []
   /** Who has ever tried to set each subject's current value. */

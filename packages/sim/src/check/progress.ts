@@ -9,6 +9,7 @@ import { describeEvent, isHeld, isUp, replays } from './records.ts'
 import type { Holder, Incarnation, Publication } from './records.ts'
 import { nodeWasTold, wasTold } from './told.ts'
 import type { Trouble } from './troubles.ts'
+import { hadItsId } from './completeness.ts'
 
 const RESUME_MS = 10_000
 const REFUSALS = new Set(['NO_STORE', 'STORE_FULL', 'STORE_FAILED', 'STORE_DAMAGED'])
@@ -123,7 +124,7 @@ function findAwaited(ledger: Ledger, holder: Holder, dueMs: number): Publication
     const heardAtMs = holder.heardAtMs.get(event.publisher.host.id) ?? 0
     if (event.copies === 0 || Math.max(event.acceptedAtMs, heardAtMs) >= dueMs || ledger.expires(event.subject))
       continue
-    if (!holder.reader.holders.some(one => wasTold(ledger, one, event))) return event
+    if (!hadItsId(holder.reader, event) && !holder.reader.holders.some(one => wasTold(ledger, one, event))) return event
   }
   return undefined
 }
@@ -131,14 +132,21 @@ function findAwaited(ledger: Ledger, holder: Holder, dueMs: number): Publication
 /** A stored job that has never been tried, though its key is free and every worker has been idle. */
 function findUnstarted(ledger: Ledger, queue: QueueRecord, dueMs: number): Publication | undefined {
   const workers = queue.workers.filter(({ open, owner }) => open && isUp(owner))
-  if (!queue.checked || queue.activeAtMs >= dueMs || !workers.some(({ openedAtMs }) => openedAtMs < dueMs))
+  if (
+    !queue.checked ||
+    queue.terms.mayBePaused ||
+    queue.activeAtMs >= dueMs ||
+    !workers.some(({ openedAtMs }) => openedAtMs < dueMs)
+  )
     return undefined
   if (workers.some(({ held, waitMs }) => held > 0 || waitMs > RESUME_MS / 2)) return undefined
   const isFree = ({ key }: Publication): boolean =>
     key === undefined || !['running', 'failed'].includes(queue.byKey.get(key)?.outcome ?? '')
   return ledger.confirmed.find(
     job =>
-      job.acceptedAtMs < dueMs &&
+      job.acceptedAtMs + Math.max(0, job.delayMs ?? 0) < dueMs &&
+      job.ttlMs === undefined &&
+      !queue.terms.isSettled(job) &&
       !queue.attempts.has(job) &&
       isBound(queue, job) &&
       isFree(job) &&

@@ -5,6 +5,7 @@ import { patternMatches } from './patterns.ts'
 import { describeEvent, isUp } from './records.ts'
 import type { Incarnation, Publication } from './records.ts'
 import type { Finding } from './violations.ts'
+import type { JobTerms } from './job-terms.ts'
 
 export interface Worker {
   readonly owner: Incarnation
@@ -41,6 +42,8 @@ export interface QueueRecord {
   /** When each job was first tried. */
   readonly firstTicks: Map<Publication, number>
   readonly acked: Set<Publication>
+  readonly ackedIds: Set<string>
+  readonly terms: JobTerms
   ackTimeoutMs: number
   /** When a try last began or ended. */
   activeAtMs: number
@@ -50,6 +53,7 @@ export interface QueueRecord {
 
 /** A try that has lasted this share of the ack timeout may have been given up, since the timer starts before it. */
 const TIMED_OUT_SHARE = 0.9
+const MAX_SKEW_MS = 60_000
 
 export function isBound({ bindings }: QueueRecord, job: Publication): boolean {
   return (
@@ -100,13 +104,15 @@ export function handleJob(
   together: readonly (Attempt | undefined)[],
 ): Attempt | undefined {
   const label = `The queue ${queue.name}`
-  const job = identify(ledger, label, event)
+  queue.terms.noteId(event.id)
+  const job = queue.terms.tickOf(event, worker.owner) ?? identify(ledger, label, event)
   if (!job) return undefined
   const earlier = queue.attempts.get(job)
   const rival = job.key === undefined ? undefined : queue.byKey.get(job.key)
   const attempt: Attempt = { job, worker, startedAtMs: ledger.now(), outcome: 'running', endedAtMs: Infinity }
   if (earlier) ledger.duplicates++
-  if (earlier && queue.checked) checkRepeat(ledger, queue, earlier)
+  if (queue.checked) queue.terms.check(job, worker.owner, !earlier)
+  if (earlier && queue.checked && !queue.terms.revived.has(job)) checkRepeat(ledger, queue, earlier)
   if (rival?.outcome === 'running' && rival !== earlier && !together.includes(rival) && queue.checked)
     checkOverlap(ledger, queue, attempt, rival)
   queue.activeAtMs = ledger.now()
@@ -133,21 +139,29 @@ export async function findStrandedJobs(ledger: Ledger): Promise<Finding[]> {
     const workers = queue.workers.filter(({ open, owner }) => open && isUp(owner))
     if (!queue.checked || workers.length === 0 || workers.some(({ held }) => held > 0)) continue
     if (mayHaveLostRecord(ledger, queue)) continue
+    const { terms } = queue
+    findings.push(...terms.findSkippedTicks())
     const jobs = ledger.confirmed.filter(job => job.tick < ledger.endTick && isBound(queue, job) && ledger.isKept(job))
     const letters = jobs.every(job => queue.acked.has(job))
       ? []
       : await workers[0].queue.deadLetters({ limit: 100_000 }).catch(() => [])
     const dead = new Set(letters.map(letter => ledger.incarnations.get(letter.publisher)?.publications.get(letter.seq)))
 
-    const stranded = jobs.find(job => !queue.acked.has(job) && !dead.has(job))
-    if (stranded)
+    const deadIds = new Set(letters.map(({ id }) => id ?? null))
+    // A time on disk is by the wall clock, so one that is set back holds the job back, and those behind it.
+    const timed =
+      jobs.some(({ delayMs }) => delayMs) || [...ledger.stores.values()].some(({ options }) => options.queueWindow)
+    const isDone = (job: Publication): boolean =>
+      queue.acked.has(job) || dead.has(job) || deadIds.has(job.id!) || terms.isSettled(job, queue.ackedIds)
+    const stranded = timed && terms.skewMs > MAX_SKEW_MS ? undefined : jobs.find(job => !isDone(job))
+    if (stranded && !(terms.mayBePaused && (await workers[0].queue.info().catch(() => undefined))?.paused))
       findings.push({
         check: 'queue',
         message: `In the queue ${queue.name}, ${describeEvent(stranded)} is neither acked nor a dead letter.`,
       })
     const before = new Map<string, Publication>()
     for (const job of jobs
-      .filter(one => one.key !== undefined && queue.acked.has(one))
+      .filter(one => one.key !== undefined && queue.acked.has(one) && terms.keepsOrder(one))
       .toSorted((a, b) => a.seq - b.seq)) {
       const previous = before.get(job.publisher.host.id + job.key)
       before.set(job.publisher.host.id + job.key, job)

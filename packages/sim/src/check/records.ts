@@ -1,4 +1,4 @@
-import type { Loss, SubscribeOptions } from '@shoal/node'
+import type { Event, Loss, SubscribeOptions } from '@shoal/node'
 import type { BehaviourOptions, KeepOptions, Member } from '@shoal/node/runtime'
 import type { Load } from '../report/load.ts'
 import type { Disk } from '../virtual/disk.ts'
@@ -12,7 +12,7 @@ export interface Incarnation {
   readonly name: string
   readonly member: Member
   readonly host: VirtualHost
-  readonly options: BehaviourOptions & KeepOptions
+  readonly options: BehaviourOptions & KeepOptions & { queueWindow?: number }
   readonly seeds: readonly string[]
   readonly disk: Disk | undefined
   readonly startedAtMs: number
@@ -52,6 +52,10 @@ export interface Publication {
   /** The data, unless it is raw bytes, in which no filter finds a field. */
   readonly encoded: Uint8Array | undefined
   readonly key: string | undefined
+  readonly id?: string
+  /** For queues: how long after the call it falls due, by a true clock, and how long it may then wait. */
+  readonly delayMs?: number
+  readonly ttlMs?: number
   readonly effect: 'none' | 'retain' | 'retract'
   readonly tick: number
   readonly atMs: number
@@ -95,6 +99,8 @@ export interface Holder {
   readonly last: Map<string, number>
   /** By publisher: when it was last handed an event. */
   readonly heardAtMs: Map<string, number>
+  /** The last event that it had under each id. */
+  readonly ids: Map<string, Pick<Event, 'publisher' | 'seq' | 'time'>>
   /** When it was last handed an event out of a store, and when it last finished any. */
   replayedAtMs: number
   workedAtMs: number

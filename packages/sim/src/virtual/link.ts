@@ -18,6 +18,7 @@ export class LinkEnd {
   readonly dialled: boolean
   other!: LinkEnd
   open = true
+  timedOut = false
   readonly #fabric: Fabric
   #unreadBytes = 0
   #lastArrivalMs = 0
@@ -116,6 +117,7 @@ export class LinkEnd {
     this.#stalled = []
     this.#breaking = this.#fabric.scheduler.after(this.#fabric.random.between(...BREAK_AFTER_MS), () => {
       for (const { receipt } of this.#stalled?.splice(0) ?? []) receipt(false)
+      this.timedOut = this.other.timedOut = true
       this.close()
     })
   }

@@ -167,7 +167,7 @@ export class VirtualNetwork implements Network {
     this.#tellGossip(link)
     if (!this.serving) return
     this.#dialler.handleLinkDown(link.peer.address)
-    this.process.run(() => this.#listener?.linkDown(link.peer.id))
+    this.process.run(() => this.#listener?.linkDown(link.peer.id, link.timedOut))
   }
 
   handleDatagram(neighbour: string, frame: Uint8Array, shared: boolean): void {

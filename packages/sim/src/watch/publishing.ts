@@ -10,6 +10,7 @@ import { describeEvent } from '../check/records.ts'
 import { Numbering } from './numbering.ts'
 import type { Call } from './numbering.ts'
 import { overlay } from './overlay.ts'
+import { EPOCH_MS } from '../virtual/process.ts'
 
 type Target = string | EventType
 
@@ -170,6 +171,9 @@ export class Publishing {
           subject,
           ...describePayload(data),
           key: options?.key === undefined ? undefined : String(options.key),
+          id: options?.id === undefined ? undefined : String(options.id),
+          delayMs: options?.at ? options.at.getTime() - (EPOCH_MS + atMs) : options?.delay,
+          ttlMs: options?.ttl,
           effect,
           tick,
           atMs,

@@ -5,6 +5,8 @@ import { handleJob } from '../check/queues.ts'
 import type { Attempt, QueueRecord, Worker } from '../check/queues.ts'
 import type { Incarnation } from '../check/records.ts'
 import { overlay, runHandler, whenRunning } from './overlay.ts'
+import { JobTerms } from '../check/job-terms.ts'
+import { watchOperations } from './operating.ts'
 
 const DEFAULT_ACK_TIMEOUT_MS = 30_000
 const DEFAULT_BATCH_WAIT_MS = 1000
@@ -44,14 +46,17 @@ export async function watchQueue(
     byKey: new Map(),
     firstTicks: new Map(),
     acked: new Set(),
+    ackedIds: new Set(),
+    terms: new JobTerms(ledger, name, () => [...ledger.stores.values()]),
     ackTimeoutMs: DEFAULT_ACK_TIMEOUT_MS,
     checked: true,
   }
   ledger.queues.set(name, record)
   const bind = (pattern: string): void =>
     void record.bindings.set(pattern, record.bindings.get(pattern) ?? ledger.tick())
-  const { subjects, ackTimeout = Infinity, autoDelete, byPriority } = options ?? {}
-  if (autoDelete || byPriority || (subjects && [...record.bindings.keys()].some(one => !subjects.includes(one))))
+  const { subjects, ackTimeout = Infinity, autoDelete, dedupeWindow = Infinity } = options ?? {}
+  record.terms.dedupeWindowMs = Math.min(record.terms.dedupeWindowMs, dedupeWindow)
+  if (autoDelete || (subjects && [...record.bindings.keys()].some(one => !subjects.includes(one))))
     record.checked = false
   record.ackTimeoutMs = Math.min(record.ackTimeoutMs, ackTimeout)
   subjects?.forEach(bind)
@@ -59,7 +64,8 @@ export async function watchQueue(
   /** Enters jobs in the ledger. Returns them as the user gets them, and a way to settle those that the user does not. */
   const take = <Taken extends Job>(worker: Worker, jobs: Taken[]): [Taken[], (outcome: Outcome) => void] => {
     const attempts: (Attempt | undefined)[] = []
-    const settle = (attempt: Attempt | undefined, outcome: Outcome): void => {
+    const settle = (attempt: Attempt | undefined, outcome: Outcome, { id }: Job): void => {
+      if (outcome === 'acked' && id !== undefined) record.ackedIds.add(id)
       if (attempt?.outcome !== 'running') return
       Object.assign(attempt, { outcome, endedAtMs: ledger.now() })
       worker.held--
@@ -74,7 +80,7 @@ export async function watchQueue(
         <Args extends unknown[]>(outcome: Outcome, call: (...args: Args) => Promise<void>) =>
         (...args: Args) =>
           whenRunning(owner, () => {
-            settle(attempt, outcome)
+            settle(attempt, outcome, job)
             return call.apply(job, args)
           })
       return overlay(job, {
@@ -83,7 +89,7 @@ export async function watchQueue(
         reject: settling('rejected', job.reject),
       })
     })
-    return [watched, outcome => attempts.forEach(attempt => settle(attempt, outcome))]
+    return [watched, outcome => attempts.forEach((attempt, i) => settle(attempt, outcome, jobs[i]))]
   }
 
   const consume = async <Taken extends Job>(
@@ -119,6 +125,7 @@ export async function watchQueue(
       return (queue[method] as (...args: never[]) => unknown)(...args)
     }
   return overlay(queue, {
+    ...watchOperations(ledger, record, queue),
     consume: (handler: (job: Job) => unknown, given?: ConsumeOptions) =>
       consume<Job>(
         ([job]) => handler(job),

@@ -100,6 +100,7 @@ function addHolder(
     running: false,
     last: new Map(),
     heardAtMs: new Map(),
+    ids: new Map(),
     replayedAtMs: 0,
     workedAtMs: 0,
     losses: new Map(),

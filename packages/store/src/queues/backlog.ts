@@ -7,7 +7,9 @@ import type { Intakes } from '../intakes.ts'
 import { readRange } from '../reading.ts'
 import type { JobSource } from './job-source.ts'
 import { UNREAD } from './state.ts'
-import type { Span } from './state.ts'
+import type { Span, Standing } from './state.ts'
+import { standingIn } from './stored-job.ts'
+import type { Found } from './stored-job.ts'
 
 /** Other nodes are asked no more often than this for what they did not have. */
 export const ASK_AGAIN_MS = 1000
@@ -29,7 +31,9 @@ export interface Collector {
   readonly stopped: boolean
   readonly hasRoom: boolean
   readonly source: JobSource
-  add(publisher: string, batch: Uint8Array, at: number, attempt: number, waitMs: number): void
+  /** Takes an event that the queue has not seen before, or a job that it had. */
+  take(publisher: string, batch: Uint8Array, at: number): void
+  add(found: Found, standing: Standing): void
   lose(publisher: string, from: number, to: number): void
 }
 
@@ -59,13 +63,25 @@ export class Backlog {
     return jobs
   }
 
-  /** Adds what can be found now. Returns whether anything changed. */
+  /** Strikes out one job that is owed. Returns false if it is not. */
+  forgive(publisher: string, seq: number): boolean {
+    for (const span of this.spans) {
+      const [by, from, to, attempt] = span
+      if (by !== publisher || attempt === UNREAD || seq <= from || seq > to) continue
+      if (seq < to) this.spans.add(Object.assign([...span] as Span, { 1: seq }))
+      span[2] = seq - 1
+      return true
+    }
+    return false
+  }
+
+  /** Adds what can be found now. Jobs that were open were in memory before, and need no room. Returns whether anything changed. */
   async collect(): Promise<boolean> {
     const stuck = new Set<string>()
     let changed = false
     for (const span of this.spans) {
       const [publisher] = span
-      while (span[1] < span[2] && !stuck.has(publisher) && this.#collector.hasRoom) {
+      while (span[1] < span[2] && !stuck.has(publisher) && (span[3] !== UNREAD || this.#collector.hasRoom)) {
         const step = await this.#find(span)
         if (this.#collector.stopped) return changed
         if (!step) stuck.add(publisher)
@@ -113,14 +129,15 @@ export class Backlog {
 
   #take(span: Span, { batch, lost, to: reached }: Step): void {
     const collector = this.#collector
-    const [publisher, from, , attempt, waitMs] = span
+    const [publisher, from, , attempt] = span
     const to = Math.min(reached, span[2])
     const isJob = attempt === UNREAD ? collector.source.testFor(publisher) : undefined
     let seq = from
     for (let at = offsetAfter(batch, from); at < batch.length && seqAt(batch, at) <= to; at += sizeAt(batch, at)) {
       if (!isJob && seqAt(batch, at) > seq + 1) collector.lose(publisher, seq, seqAt(batch, at) - 1)
       seq = seqAt(batch, at)
-      if (!isJob || isJob(batch, at)) collector.add(publisher, batch, at, Math.max(1, attempt), waitMs)
+      if (!isJob) collector.add({ publisher, batch, at }, standingIn(span, seq))
+      else if (isJob(batch, at)) collector.take(publisher, batch, at)
     }
     if (isJob ? lost : seq < to) collector.lose(publisher, isJob ? from : seq, to)
     span[1] = to

@@ -6,13 +6,16 @@ import { DOCUMENT } from '../schema.ts'
 import type { Table } from '../table.ts'
 import type { Commit } from '../writer.ts'
 import type { DeadLetterState, QueueState } from './state.ts'
+import { ShoalError } from '@shoal/protocol'
 
 const PAGE_BYTES = 4 * 1024 * 1024
 const PAGE_LETTERS = 1000
+const MAX_REVIVED = 10_000
 
 /**
  * A queue's dead letters, one document each. A redrive only moves the queue's `redriven` revision past them: a
- * redriven letter stays on disk as the job's record, until the job is finished.
+ * redriven letter stays on disk as the job's record, until the job is finished. One that is redriven singly is listed in
+ * the queue's `revived`.
  */
 export class DeadLetters {
   /** Letters to write, or with no value, to delete. */
@@ -44,7 +47,7 @@ export class DeadLetters {
   has(id: string): boolean {
     if (this.unsaved.has(id)) return this.unsaved.get(id) !== undefined
     const { revision, value } = readDocument(this.#table, DOCUMENT.deadLetter(this.#queue, id))
-    return value !== undefined && revision > this.#state.redriven
+    return value !== undefined && this.#isDead(id, revision)
   }
 
   /** With no letter, deletes one. It never throws, as its job has already left the board. */
@@ -56,11 +59,27 @@ export class DeadLetters {
     }
     this.unsavedBytes += (letter?.record.length ?? 0) - (this.unsaved.get(id)?.record.length ?? 0)
     this.unsaved.set(id, letter)
+    delete this.#state.revived?.[id]
+  }
+
+  /** Makes one letter that has been saved a job again, and returns it. */
+  revive(id: string): DeadLetterState | undefined {
+    const { revision, value } = readDocument<DeadLetterState>(this.#table, DOCUMENT.deadLetter(this.#queue, id))
+    if (!value || this.unsaved.has(id) || !this.#isDead(id, revision)) return undefined
+    const revived = (this.#state.revived ??= {})
+    if (Object.keys(revived).length >= MAX_REVIVED)
+      throw new ShoalError(
+        'LIMIT_REACHED',
+        `At most ${MAX_REVIVED} letters redriven singly may be unfinished. Redrive them all.`,
+      )
+    revived[id] = revision
+    if (this.#count !== undefined) this.#count--
+    return value
   }
 
   /** The letters that are jobs again, and have not been finished since. */
   *redriven(after?: string): Generator<Named<DeadLetterState>> {
-    if (this.#state.redriven === 0) return
+    if (this.#state.redriven === 0 && !this.#state.revived) return
     for (const letter of this.#saved('redriven', after)) if (!this.unsaved.has(letter.name)) yield letter
   }
 
@@ -99,6 +118,10 @@ export class DeadLetters {
 
   *#saved(kind: 'dead' | 'redriven', after?: string): Generator<Named<DeadLetterState>> {
     for (const letter of listDocuments<DeadLetterState>(this.#table, DOCUMENT.deadLetter(this.#queue, ''), after))
-      if (letter.revision > this.#state.redriven === (kind === 'dead')) yield letter
+      if (this.#isDead(letter.name, letter.revision) === (kind === 'dead')) yield letter
+  }
+
+  #isDead(id: string, revision: number): boolean {
+    return revision > Math.max(this.#state.redriven, this.#state.revived?.[id] ?? 0)
   }
 }

@@ -1,6 +1,6 @@
 import { compileSelector, withMark } from '@shoal/protocol/recovery'
 import type { Cursor, RecordTest, Selector } from '@shoal/protocol/recovery'
-import { RETRACT, flagsAt, seqAt, sizeAt } from '@shoal/protocol/wire'
+import { RETRACT, flagsAt, seqAt, sizeAt, timeAt } from '@shoal/protocol/wire'
 import type { Archive } from '../archive.ts'
 import { readPage } from '../reading.ts'
 import type { Binding } from './state.ts'
@@ -36,7 +36,7 @@ export class JobSource {
    * lacks. The read stops before the next jobs, so that the stretch can be looked for first.
    */
   read(
-    take: (publisher: string, batch: Uint8Array, at: number) => void,
+    take: (publisher: string, batch: Uint8Array, at: number, arrivedAt: number) => void,
     miss: (publisher: string, from: number, to: number) => void,
   ): boolean {
     const archive = this.#archive
@@ -45,14 +45,20 @@ export class JobSource {
     // Age spares unfinished jobs, so unless rows have gone for size, what has expired held none.
     const evicted = (archive.meta.evictedRow ?? 0) > this.mark
     let missed = false
-    for (const [i, { publisher, from, to, hole }] of rows.entries()) {
+    for (const [i, { publisher, from, to, hole, at: arrivedAt }] of rows.entries()) {
       const batch = batches[i]
       const position = Math.max(from, cursor.positions[publisher] ?? 0)
       if (!hole) {
         if (missed) return true
         const isJob = this.testFor(publisher)
-        for (let at = 0; at < batch.length; at += sizeAt(batch, at))
-          if (seqAt(batch, at) > position && isJob(batch, at)) take(publisher, batch, at)
+        let at = 0
+        try {
+          for (; at < batch.length; at += sizeAt(batch, at))
+            if (seqAt(batch, at) > position && isJob(batch, at)) take(publisher, batch, at, arrivedAt!)
+        } catch (error) {
+          cursor.positions[publisher] = Math.max(position, seqAt(batch, at) - 1)
+          throw error
+        }
       } else if (position < to && (evicted || to > (archive.stream(publisher)?.expired ?? 0))) {
         missed = true
         miss(publisher, position, to)
@@ -70,8 +76,9 @@ export class JobSource {
       from: since ? this.#archive.position(since, publisher) : 0,
       to: until ? this.#archive.position(until, publisher) : Infinity,
     }))
+    const earliest = this.cursor.since
     return (batch, at) => {
-      if (flagsAt(batch, at) & RETRACT) return false
+      if (flagsAt(batch, at) & RETRACT || (earliest > 0 && timeAt(batch, at) < earliest)) return false
       const seq = seqAt(batch, at)
       for (const { from, to, test } of spans) if (seq > from && seq <= to && test(batch, at)) return true
       return false

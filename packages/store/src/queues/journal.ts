@@ -8,6 +8,8 @@ import type { Document } from '../schema.ts'
 import type { Table } from '../table.ts'
 import type { Writer } from '../writer.ts'
 import type { DeadLetters } from './dead-letters.ts'
+import type { QueuePages } from './queue-pages.ts'
+import { pagesOf } from './state.ts'
 import type { QueueState } from './state.ts'
 import { Turns } from './turns.ts'
 
@@ -20,7 +22,15 @@ export interface JournalParts {
   writer: Writer
 }
 
-/** Writes a queue and its dead letters to disk, one save at a time. */
+export interface Journalled {
+  letters: DeadLetters
+  pages: QueuePages
+  snapshot(): QueueState
+  /** Called after each save, which frees the memory of what it wrote. */
+  saved(): void
+}
+
+/** Writes a queue, its dead letters and its pages to disk, one save at a time. */
 export class Journal {
   /** Set once this store no longer speaks for the queue. */
   stopped = false
@@ -30,17 +40,21 @@ export class Journal {
   readonly #name: string
   readonly #document: string
   readonly #letters: DeadLetters
+  readonly #pages: QueuePages
   readonly #snapshot: () => QueueState
+  readonly #saved: () => void
   readonly #saves = new Turns()
   #revision: number
   #savePending = false
 
-  constructor(parts: JournalParts, name: string, revision: number, letters: DeadLetters, snapshot: () => QueueState) {
+  constructor(parts: JournalParts, name: string, revision: number, { letters, pages, snapshot, saved }: Journalled) {
     this.#parts = parts
     this.#name = name
     this.#document = DOCUMENT.queue(name)
     this.#revision = this.savedRevision = revision
     this.#letters = letters
+    this.#pages = pages
+    this.#saved = saved
     this.#snapshot = snapshot
   }
 
@@ -104,10 +118,14 @@ export class Journal {
       const revision = this.#nextRevision()
       // Replicas copy in this order, so none has the queue without the dead letters that left it.
       const lettersSaved = this.#letters.write(commit, revision)
-      writeDocument(commit, this.#document, revision, this.#snapshot())
+      const state = this.#snapshot()
+      const pagesSaved = this.#pages.write(commit, pagesOf(state))
+      writeDocument(commit, this.#document, revision, state)
       return () => {
         lettersSaved()
+        pagesSaved()
         this.savedRevision = revision
+        this.#saved()
       }
     })
     saved?.()

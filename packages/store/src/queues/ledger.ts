@@ -1,316 +1,381 @@
 import { Signal, isDiskFault } from '@shoal/node/runtime'
-import type { Core, QueueOutline, QueueSettings } from '@shoal/node/runtime'
-import { JobBoard, jobId, jobNamed } from '@shoal/protocol/queue'
-import type { Holder, Jobs } from '@shoal/protocol/queue'
-import { extrasAt, seqAt, sizeAt } from '@shoal/protocol/wire'
-import type { Archive } from '../archive.ts'
+import type { Core, QueueOutline } from '@shoal/node/runtime'
+import { keepsAll } from '@shoal/protocol/recovery'
+import type { Health } from '../health.ts'
 import { ignoreDiskFault } from '../health.ts'
-import type { Intakes } from '../intakes.ts'
-import { MAX_UNFOLDED, foldable } from '../reading.ts'
 import type { Replication } from '../replication.ts'
-import type { Table } from '../table.ts'
-import { ASK_AGAIN_MS, Backlog } from './backlog.ts'
-import type { BacklogParts, Collector } from './backlog.ts'
-import { DeadLetters } from './dead-letters.ts'
-import { JobCopier, ownRecord } from './job-bytes.ts'
-import { JobSource } from './job-source.ts'
+import { ASK_AGAIN_MS } from './backlog.ts'
+import type { JobSource } from './job-source.ts'
 import { Journal } from './journal.ts'
 import type { JournalParts } from './journal.ts'
+import { OpenJobs } from './open-jobs.ts'
+import type { OpenJobsParts, Reading } from './open-jobs.ts'
+import type { ParkedPage } from './parked-jobs.ts'
 import { UNREAD, boundPatterns } from './state.ts'
-import type { Binding, QueueState, Span, StoredJob } from './state.ts'
+import type { Binding, QueueState } from './state.ts'
 import { Turns } from './turns.ts'
+import { UnreadJobs } from './unread-jobs.ts'
+import type { UnreadParts } from './unread-jobs.ts'
 
-/** No more jobs are read while this many are open. Keys and priorities reorder only within it. */
-const MAX_OPEN_JOBS = 20_000
-const MAX_OPEN_BYTES = 64 * 1024 * 1024
 const MAX_OUTLINED_PUBLISHERS = 256
+/** Past either, no more is read than the window holds. Each key has a placeholder for each page that it is in. */
+const MAX_PAGES = 100_000
+const MAX_PLACEHOLDERS = 250_000
+const DISTANT_MS = 10_000
+/** A job in memory holds back retention. One that is this far off is parked within as long. */
+const LONG_MS = 600_000
+/** After a search for jobs to park has freed less than this share of the window, none is made for this long. */
+const FRUITLESS = { share: 1 / 64, ms: 100 }
+/** The wall clock may jump, so it is read at least this often while something waits for it. */
+const MAX_SLEEP_MS = 1000
 
-export interface LedgerParts extends BacklogParts, JournalParts {
+export interface LedgerParts extends OpenJobsParts, JournalParts, UnreadParts {
   core: Core
-  table: Table
-  archive: Archive
-  intakes: Intakes
+  health: Health
+  maxBytes: number
 }
 
-/** A queue's jobs: reading them from the store into a window, and counting and purging those beyond it. */
-export class Ledger implements Collector, Jobs<StoredJob> {
-  readonly board = new JobBoard<StoredJob, Holder>()
+/** Keeps a queue's window filled with the jobs that are nearest their turns, from the log and from pages. */
+export class Ledger implements Reading {
   readonly state: QueueState
-  readonly letters: DeadLetters
+  readonly jobs: OpenJobs
   readonly journal: Journal
-  /** Raised when jobs have been read. */
+  /** Raised when jobs have been read, or have fallen due. */
   readonly filled = new Signal()
-  source: JobSource
+  restoring: boolean
   /** Gives the nodes that may hold jobs. */
   workers: () => string[] = () => []
 
   readonly #parts: LedgerParts
   readonly #replication: Replication
-  readonly #backlog: Backlog
-  readonly #copier = new JobCopier(() => this.board.jobs.list())
+  readonly #unread: UnreadJobs
   /** Reading, counting and rebinding all move cursors, so they take turns. */
   readonly #turns = new Turns()
-  /** Counts the jobs that have not been read, going on from where it last stopped. */
-  #counter: { source: JobSource; jobs: number; evictedRow: number | undefined } | undefined
   /** How far the redriven letters have been read, until all have been. */
   #redrive: { after?: string } | undefined = {}
-  #added = 0
-  #filling: Promise<void> | undefined
-  #stopRefill: (() => void) | undefined
+  /** Rows up to here are read even if that means parking ready jobs. */
+  #readTo = 0
+  #pagesRestored = false
+  #filling = false
+  #mayParkAt = 0
+  #mayRetryAt = 0
+  #parkLongAt: number
+  #timerAt = Infinity
+  #stopTimer: (() => void) | undefined
 
   constructor(parts: LedgerParts, replication: Replication, name: string, state: QueueState, revision: number) {
     this.#parts = parts
     this.#replication = replication
     this.state = state
-    this.letters = new DeadLetters(parts.table, name, state)
-    this.journal = new Journal(parts, name, revision, this.letters, () => this.#snapshot())
-    this.source = new JobSource(parts.archive, state.cursor, state.bindings)
-    this.#backlog = new Backlog(parts, this, state.open.splice(0))
+    this.#unread = new UnreadJobs(parts, state, () => this.fill())
+    const { letters, pages } = (this.jobs = new OpenJobs(parts, name, state, this))
+    this.restoring = pages.named.length > 0
+    this.journal = new Journal(parts, name, revision, {
+      letters,
+      pages,
+      snapshot: () => this.#snapshot(),
+      saved: () => this.fill(),
+    })
+    this.#parkLongAt = parts.core.now() + LONG_MS
   }
 
   get stopped(): boolean {
     return this.journal.stopped
   }
 
-  get settings(): QueueSettings {
-    return this.state.settings
-  }
-
-  get hasRoom(): boolean {
-    const { board, letters } = this
-    return board.jobs.size + letters.unsaved.size < MAX_OPEN_JOBS && board.bytes + letters.unsavedBytes < MAX_OPEN_BYTES
-  }
-
-  jobWithId(id: string): StoredJob | undefined {
-    const { publisher, seq } = jobNamed(id)
-    return this.board.jobs.get(publisher, seq)
-  }
-
-  isUnread(id: string): boolean {
-    const { publisher, seq } = jobNamed(id)
-    for (const [by, from, to] of this.#backlog.spans) if (by === publisher && from < seq && seq <= to) return true
-    return seq > this.#parts.archive.position(this.state.cursor, publisher)
+  get source(): JobSource {
+    return this.#unread.source
   }
 
   outline(): QueueOutline {
     const { settings, cursor, made = 0, emptied = 0 } = this.state
-    // Only a publisher that is still about can give a new store its events again.
-    const about = Object.entries(cursor.positions).filter(([publisher]) => this.#parts.core.peer(publisher))
+    const { board, backlog, parked } = this.jobs
+    // Only a publisher that is still about can give a new store its events again. Parked jobs may be any of them.
+    const about = Object.entries(parked.pages > 0 ? {} : cursor.positions).filter(([publisher]) =>
+      this.#parts.core.peer(publisher),
+    )
     const finished = Object.fromEntries(about.slice(-MAX_OUTLINED_PUBLISHERS))
     const lower = (publisher: string, seq: number): void => {
       if (seq < finished[publisher]) finished[publisher] = seq
     }
-    for (const { publisher, seq, redriven } of this.board.jobs.list()) if (!redriven) lower(publisher, seq - 1)
-    for (const [publisher, from] of this.#backlog.spans) lower(publisher, from)
+    for (const { publisher, seq, redriven } of board.jobs.list()) if (!redriven) lower(publisher, seq - 1)
+    for (const [publisher, from] of backlog.spans) lower(publisher, from)
     const saved = { store: this.#parts.archive.meta.id, revision: this.journal.savedRevision }
     return { since: Math.max(made, emptied), settings, subjects: boundPatterns(this.state), finished, saved }
   }
 
-  /** Reads more jobs, if there are any and there is room. Resolves once it has, and reports its own failure. */
-  fill(): Promise<void> | undefined {
-    const unread = !this.source.exhausted || this.#redrive !== undefined || this.#backlog.spans.size > 0
-    if (unread && this.hasRoom && !this.stopped && !this.#filling) this.#filling = this.#turns.run(() => this.#fill())
-    return this.#filling
+  /** Does what the time calls for, and starts to read more jobs if that is called for. It reports its own failure. */
+  fill(): void {
+    if (this.stopped) return
+    if (!this.restoring && this.jobs.keepTime()) this.saveSoon()
+    if (!this.#filling && this.#hasWork()) this.#parts.core.reporter.watchOver(this.#fill())
+    this.#setTimer()
   }
 
-  /** The jobs that no consumer holds, whether or not they have been read. */
-  countReady(): Promise<number> {
-    return this.#turns.run(async () => {
-      const { jobs } = await this.#countUnread()
-      return jobs + this.#countOwed() + this.board.jobs.size - this.board.heldCount
-    })
-  }
-
-  rebind(bindings: (old: readonly Binding[]) => Binding[]): Promise<void> {
-    return this.#turns.run(async () => {
-      this.state.bindings = bindings(this.state.bindings)
-      this.#restart()
-    })
-  }
-
-  purge(): Promise<number> {
-    return this.#turns.run(async () => {
-      const unread = await this.#countUnread()
-      const count = unread.jobs + this.#countOwed() + this.board.purge()
-      for (const { name } of this.letters.redriven()) if (!this.jobWithId(name)) this.letters.set(name, undefined)
-      this.#backlog.spans.clear()
-      this.state.cursor = unread.source.cursor
-      this.#restart()
-      return count
-    })
-  }
-
-  /** Makes jobs of the dead letters, and resolves to their number. */
-  async redrive(): Promise<number> {
-    let count = 0
-    await this.journal.save(revision => {
-      const before = this.letters.count
-      this.state.redriven = revision
-      this.letters.recount()
-      this.#redrive = {}
-      count = before - this.letters.count
-    })
-    return count
-  }
-
-  add(publisher: string, batch: Uint8Array, at: number, attempt: number, waitMs: number, redriven = false): void {
-    const { key, priority = 0 } = extrasAt(batch, at)
-    this.#copier.note(batch)
-    this.board.add({
-      publisher,
-      seq: seqAt(batch, at),
-      order: this.#added++,
-      batch,
-      at,
-      memory: 'row',
-      bytes: sizeAt(batch, at),
-      key,
-      priority: this.state.settings.byPriority ? priority : 0,
-      dueAt: waitMs > 0 ? this.#parts.core.now() + waitMs : -Infinity,
-      attempt,
-      redriven,
-      alone: false,
-      suspect: false,
-      list: undefined,
-      previous: undefined,
-      next: undefined,
-    })
-  }
-
-  finish(job: StoredJob, error?: string): void {
-    const { publisher, attempt, redriven } = job
-    this.board.finish(job)
-    if (error !== undefined) this.letters.set(jobId(job), { publisher, record: ownRecord(job), attempt, error })
-    else if (redriven) this.letters.set(jobId(job), undefined)
-  }
-
-  dropLetter(id: string): boolean {
-    if (!this.letters.has(id)) return false
-    this.letters.set(id, undefined)
-    return true
+  /** Resolves once the jobs of an earlier store are in their places and `enough` holds, or nothing more can be read. */
+  fillUntil(enough: () => boolean): Promise<void> {
+    this.fill()
+    return this.#parts.core.waits.until(this.filled, () => !this.#filling || (!this.restoring && enough()))
   }
 
   saveSoon(): void {
     this.journal.saveSoon()
   }
 
-  lose(publisher: string, from: number, to: number): void {
-    this.state.lost += to - from
-    this.#parts.core.reporter.loss(publisher, from, to, 'expired')
+  /** The jobs that no consumer holds, whether or not they have been read. */
+  async countWaiting(): Promise<{ ready: number; delayed: number }> {
+    await this.#readUncertain()
+    return this.#turns.run(async () => {
+      const { jobs: unread } = await this.#unread.count(() => this.stopped)
+      const { board, parked } = this.jobs
+      const { wall } = this.jobs.readClocks()
+      const delayed = board.delayed.countAfter(wall) + parked.countDelayed(wall)
+      return { ready: unread + this.#countOwed() + board.jobs.size - board.heldCount + parked.jobs - delayed, delayed }
+    })
+  }
+
+  rebind(bindings: (old: readonly Binding[]) => Binding[]): Promise<void> {
+    return this.#turns.run(async () => this.#unread.rebind(bindings(this.state.bindings)))
+  }
+
+  async purge(): Promise<number> {
+    await this.#readUncertain()
+    return this.#turns.run(async () => {
+      const unread = await this.#unread.count(() => this.stopped)
+      const count = unread.jobs + this.#countOwed() + this.jobs.purge()
+      this.#unread.skip(unread)
+      return count
+    })
+  }
+
+  async cancel(id: string): Promise<boolean> {
+    await this.#readUncertain()
+    return this.#turns.run(async () => {
+      const { jobs } = this
+      let found = jobs.cancel(id)
+      for (const page of jobs.parked.withId(id)) {
+        await jobs.parked.load(page)
+        found = jobs.cancel(id) || found
+      }
+      return found
+    })
+  }
+
+  /** Makes jobs of the dead letters, and resolves to their number. */
+  async redrive(): Promise<number> {
+    const { letters } = this.jobs
+    let count = 0
+    await this.journal.save(revision => {
+      const before = letters.count
+      this.state.redriven = revision
+      letters.recount()
+      this.#redrive = {}
+      count = before - letters.count
+    })
+    return count
+  }
+
+  release(): void {
+    this.journal.stopped = true
+    this.#stopTimer?.()
+    this.#unread.release()
+    this.jobs.pages.release()
+  }
+
+  /** Whether jobs are read though enough are ready. Only then can a later one be found that is more urgent. */
+  get #eager(): boolean {
+    return this.state.settings.byPriority || this.source.mark < this.#readTo
+  }
+
+  /** An older replica copies no pages, and so could no longer stand in. */
+  get #mayParkMore(): boolean {
+    const { core, roster, health, maxBytes } = this.#parts
+    const { board, parked, mayDraft } = this.jobs
+    if (!mayDraft || health.fault || core.now() < this.#mayParkAt) return false
+    if (parked.pages >= MAX_PAGES || board.placeholders >= MAX_PLACEHOLDERS || parked.bytes >= maxBytes) return false
+    return !roster.live.some(store => !store.jobs && keepsAll(store, boundPatterns(this.state)))
+  }
+
+  get #mustPark(): boolean {
+    const { board, fullness } = this.jobs
+    const blocked =
+      fullness >= 1 &&
+      (!this.#unread.exhausted || this.#owes) &&
+      (this.#eager || board.ready.size < this.#parts.sizes.fewReady)
+    return (blocked || fullness >= 1.5) && this.#mayParkMore
+  }
+
+  /** How far off the jobs are that should be parked now, if any should. */
+  get #distantMs(): number | undefined {
+    const { board, moment } = this.jobs
+    const { delayed, retries } = board
+    const countAfter = (ms: number): number =>
+      delayed.countAfter(moment.wall + ms) + retries.countAfter(moment.now + ms)
+    if (delayed.size + retries.size === 0) return undefined
+    const ms =
+      countAfter(DISTANT_MS) >= this.#parts.sizes.distant
+        ? DISTANT_MS
+        : moment.now >= this.#parkLongAt
+          ? LONG_MS
+          : undefined
+    return ms && this.#mayParkMore ? ms : undefined
+  }
+
+  get #neededPage(): ParkedPage | undefined {
+    const { parked, moment, fullness, hasRoom } = this.jobs
+    return fullness < 2 ? parked.needed(moment.wall, hasRoom, this.#eager) : undefined
+  }
+
+  get #owes(): boolean {
+    const { backlog, parked } = this.jobs
+    return backlog.spans.size > 0 || parked.hasStuck
+  }
+
+  #hasWork(): boolean {
+    const { jobs } = this
+    if (jobs.moment.now < this.#mayRetryAt && this.restoring) return false
+    if (this.restoring || (this.#owes && jobs.hasRoom && jobs.moment.now >= this.#mayRetryAt)) return true
+    if ((jobs.hasRoom && !this.#unread.exhausted) || (this.#redrive && jobs.hasRoomForRedriven)) return true
+    return this.#neededPage !== undefined || this.#mustPark || this.#distantMs !== undefined
   }
 
   async #fill(): Promise<void> {
     const { core } = this.#parts
-    const { spans } = this.#backlog
-    let failed = false
+    this.#filling = true
     try {
-      for (let more = true; more && !this.stopped;) {
-        if (spans.size > 0 && (await this.#backlog.collect())) this.journal.saveSoon()
-        this.#readRedriven()
-        const owed = spans.size
-        if (this.hasRoom && !this.source.exhausted) this.#readPage()
+      for (;;) {
+        await this.#turns.run(() => this.#step())
         this.filled.raise()
-        more = this.hasRoom && (!this.source.exhausted || spans.size > owed)
-        if (more) await core.waits.turn()
+        if (this.stopped || !this.#hasWork()) break
+        await core.waits.turn()
       }
     } catch (error) {
-      failed = true
+      this.#mayRetryAt = core.now() + ASK_AGAIN_MS
       if (!isDiskFault(error)) core.reporter.fail(error)
     }
-    this.#filling = undefined
-    this.#stopRefill?.()
-    if (failed || spans.size > 0) this.#stopRefill = core.waits.after(ASK_AGAIN_MS, () => void this.fill())
+    this.#filling = false
+    this.filled.raise()
+    this.#setTimer()
   }
 
-  #readPage(): void {
-    const moved = this.source.read(
-      (publisher, batch, at) => {
-        this.add(publisher, batch, at, 1, 0)
-        if (this.#counter) this.#counter.jobs--
+  async #step(): Promise<void> {
+    const { core } = this.#parts
+    const { jobs } = this
+    const { backlog, parked } = jobs
+    if (this.stopped) return
+    if (this.restoring && !this.#pagesRestored) {
+      const turn = (): Promise<void> => core.slice.share() ?? Promise.resolve()
+      await jobs.ids.restore(turn)
+      await parked.restore(turn)
+      this.#pagesRestored = true
+    }
+    if (this.#owes) {
+      if (await backlog.collect()) this.saveSoon()
+      if (parked.hasStuck && core.now() >= this.#mayRetryAt) await parked.retryStuck()
+      if (this.#owes && jobs.hasRoom) this.#mayRetryAt = core.now() + ASK_AGAIN_MS
+    }
+    this.restoring = false
+    if (this.stopped) return
+    if (jobs.keepTime()) this.saveSoon()
+    this.#park()
+    const page = this.#neededPage
+    if (page) {
+      await parked.load(page)
+      jobs.keepTime()
+      return this.saveSoon()
+    }
+    this.#readRedriven()
+    if (jobs.hasRoom && !this.#unread.exhausted) this.#readLog()
+  }
+
+  #park(): void {
+    const { jobs } = this
+    const { parked, moment, fullness } = jobs
+    const distantMs = this.#distantMs
+    const full = this.#mustPark || (fullness >= 1 && jobs.mayDraft && this.#neededPage !== undefined)
+    if (!full && distantMs === undefined) return
+    const count = full ? parked.parkAll(moment) : parked.parkDistant(distantMs!, moment)
+    if (distantMs === LONG_MS && !full) this.#parkLongAt = moment.now + LONG_MS
+    else if (fullness - jobs.fullness < FRUITLESS.share) this.#mayParkAt = moment.now + FRUITLESS.ms
+    if (count > 0) this.saveSoon()
+  }
+
+  #readLog(): void {
+    const { jobs } = this
+    const moved = this.#unread.read(
+      (publisher, batch, at, arrivedAt) => jobs.take(publisher, batch, at, arrivedAt),
+      (publisher, from, to) => {
+        jobs.backlog.spans.add([publisher, from, to, UNREAD, 0])
+        this.#mayRetryAt = 0
       },
-      (publisher, from, to) => this.#backlog.spans.add([publisher, from, to, UNREAD, 0]),
     )
-    if (this.#counter && (this.#counter.jobs <= 0 || this.source.exhausted)) this.#counter = undefined
-    if (moved) this.journal.saveSoon()
+    jobs.keepTime()
+    if (moved) this.saveSoon()
   }
 
   #readRedriven(): void {
     if (!this.#redrive) return
-    for (const { name, value } of this.letters.redriven(this.#redrive.after)) {
-      if (!this.hasRoom) return
+    for (const { name, value } of this.jobs.letters.redriven(this.#redrive.after)) {
+      if (!this.jobs.hasRoomForRedriven) return
       this.#redrive.after = name
-      this.add(value.publisher, value.record, 0, 1, 0, true)
+      this.jobs.addRedriven(name, value)
     }
-    this.#redrive = undefined
+    this.#redrive = this.state.retried = undefined
   }
 
-  #restart(): void {
-    this.source = new JobSource(this.#parts.archive, this.state.cursor, this.state.bindings)
-    this.#counter = undefined
+  #setTimer(): void {
+    const { core } = this.#parts
+    const { board, parked, schedules, moment } = this.jobs
+    const ahead = (time: number, present: number): number => (time > present ? time - present : Infinity)
+    const { now, wall } = moment
+    const wallMs = Math.min(
+      ahead(board.delayed.nextAt, wall),
+      ahead(board.nextExpiryAt, wall),
+      ahead(schedules.nextAt, wall),
+      parked.pages > 0 ? ahead(parked.nextAt(wall), wall) : Infinity,
+    )
+    const waitMs = Math.min(
+      wallMs < Infinity ? MAX_SLEEP_MS : Infinity,
+      wallMs,
+      ahead(this.#mayParkAt, now),
+      ahead(this.#mayRetryAt, now),
+    )
+    if (now + waitMs >= this.#timerAt || this.stopped) return
+    this.#stopTimer?.()
+    this.#timerAt = now + waitMs
+    this.#stopTimer = core.waits.after(Math.max(1, Math.ceil(this.#timerAt - core.now())), () => {
+      this.#timerAt = Infinity
+      this.jobs.readClocks()
+      this.fill()
+      this.filled.raise()
+    })
   }
 
-  /** Reads ahead to the last row that there is now. */
-  async #countUnread(): Promise<{ source: JobSource; jobs: number }> {
-    const { archive, core } = this.#parts
-    const { row: last, evictedRow } = archive.meta
-    if (!this.#counter || this.#counter.evictedRow !== evictedRow) {
-      const source = new JobSource(archive, structuredClone(this.state.cursor), this.state.bindings)
-      this.#counter = { source, jobs: 0, evictedRow }
-    }
-    const counter = this.#counter
-    const count = (): void => void counter.jobs++
-    for (; counter.source.mark < last && !this.stopped; await core.waits.turn()) counter.source.read(count, () => {})
-    return counter
+  /** Reads the unread jobs if only that can tell which are repeats, delayed or expired. */
+  async #readUncertain(): Promise<void> {
+    const { row } = this.#parts.archive.meta
+    await this.fillUntil(() => true)
+    if (!(await this.#turns.run(() => this.#unread.count(() => this.stopped))).uncertain) return
+    this.#readTo = row
+    await this.fillUntil(() => this.source.mark >= row)
   }
 
-  /** The jobs behind the cursor that are not in the window. */
+  /** The jobs behind the cursor that are neither in the window nor parked. */
   #countOwed(): number {
-    let jobs = this.#backlog.jobs
-    for (const { name } of this.#redrive ? this.letters.redriven(this.#redrive.after) : [])
-      if (!this.jobWithId(name)) jobs++
-    return jobs
+    const { backlog, letters } = this.jobs
+    let count = backlog.jobs
+    for (const { name } of this.#redrive ? letters.redriven(this.#redrive.after) : [])
+      if (!this.jobs.jobWithId(name)) count++
+    return count
   }
 
   #snapshot(): QueueState {
+    const owed = this.jobs.backlog.spans.size > 0
     try {
-      this.#tidy()
+      this.#unread.tidy(owed, this.#replication.copiedRow)
     } catch (error) {
       ignoreDiskFault(error)
     }
-    const now = this.#parts.core.now()
-    const open: Span[] = []
-    const jobs = this.board.jobs.list().toSorted((a, b) => a.order - b.order)
-    for (const { publisher, seq, attempt, dueAt, redriven } of jobs) {
-      if (redriven) continue
-      const waitMs = Math.max(0, Math.ceil(dueAt - now))
-      const last = open.at(-1)
-      if (last?.[0] === publisher && last[2] === seq - 1 && last[3] === attempt && last[4] === waitMs) last[2] = seq
-      else open.push([publisher, seq - 1, seq, attempt, waitMs])
-    }
-    return { ...this.state, open: [...open, ...this.#backlog.spans], workers: this.workers() }
-  }
-
-  /** Keeps the saved state small: drops the bounds of bindings that have been read past, and finished publishers. */
-  #tidy(): void {
-    const { archive, intakes } = this.#parts
-    const { cursor, bindings } = this.state
-    const { mark } = this.source
-    const passed = (bound: Binding['since']): boolean => (bound?.marks[archive.meta.id] ?? Infinity) <= mark
-    // What is still owed is judged by the bindings of its time.
-    if (this.#backlog.spans.size === 0 && bindings.some(({ since, until }) => passed(since) || passed(until))) {
-      for (const { since } of bindings) {
-        // At a replica, these positions are all that keeps the pattern's earlier events out.
-        for (const [publisher, seq] of Object.entries(passed(since) ? since!.positions : {}))
-          cursor.positions[publisher] = Math.max(seq, cursor.positions[publisher] ?? 0)
-      }
-      this.state.bindings = bindings
-        .filter(({ until }) => !passed(until))
-        .map(binding => (passed(binding.since) ? { ...binding, since: undefined } : binding))
-      this.source = new JobSource(archive, cursor, this.state.bindings)
-    }
-    const swollen = Object.keys(cursor.positions).length > MAX_UNFOLDED
-    const copiedMark = swollen ? mark : Math.min(mark, this.#replication.copiedRow)
-    for (const publisher of foldable(archive, cursor, copiedMark, member => intakes.knows(member)))
-      delete cursor.positions[publisher]
+    return { ...this.jobs.save(owed || !this.#unread.exhausted), workers: this.workers() }
   }
 }

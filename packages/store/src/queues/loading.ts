@@ -13,7 +13,7 @@ import type { DisplacedParts } from './displaced.ts'
 import { hasLostItsJobs, remadeQueue, restoredQueue } from './lost-queue.ts'
 import type { LostQueueParts } from './lost-queue.ts'
 import { elsewhere } from './server.ts'
-import { newQueue } from './state.ts'
+import { NEWER_STORE, newQueue } from './state.ts'
 import type { QueueState } from './state.ts'
 
 export interface LoadingParts extends DisplacedParts, LostQueueParts {
@@ -29,6 +29,8 @@ export interface Request {
    */
   ifMissing?: 'create' | 'wait' | 'discard'
   patterns?: readonly string[]
+  /** Where a queue that is created begins. */
+  from?: 'start' | number
   /** What a consumer remembers. The queue is made again from it, if no store that could have it is away. */
   outline?: QueueOutline
 }
@@ -44,7 +46,7 @@ export async function loadQueue(
   replication: Replication,
   startRow: number,
   name: string,
-  { ifMissing, outline, patterns }: Request,
+  { ifMissing, outline, patterns, from }: Request,
 ): Promise<Loaded> {
   const { core, table, archive, health, roster, subjects } = parts
   const checkFree = (): void => {
@@ -58,6 +60,7 @@ export async function loadQueue(
   const { revision, value, damaged } = readDocument<QueueState>(table, DOCUMENT.queue(name))
   if (damaged && ifMissing !== 'discard') throw damage(roster, name)
   if (value) {
+    value.bindings = value.bindings.filter(({ pattern }) => pattern !== NEWER_STORE)
     if (outline?.saved.store === archive.meta.id && revision < outline.saved.revision)
       return { state: restoredQueue(parts, value, outline, startRow), revision }
     if (hasLostItsJobs(parts, replication, value)) value.emptied = core.nextStamp(revision)
@@ -71,7 +74,8 @@ export async function loadQueue(
   if (!damaged && ifMissing !== 'create')
     throw new ShoalError('NO_QUEUE', `There is no queue ${quote(name)}. Make it by giving \`subjects\`.`)
   const made = revision === 0 && !damaged ? core.nextStamp() : 0
-  return { state: { ...newQueue(cursorFrom(archive, 'now')), made }, revision }
+  const bindings = from === undefined ? [] : [...new Set(patterns)].map(pattern => ({ pattern }))
+  return { state: { ...newQueue(cursorFrom(archive, from ?? 'now')), bindings, made }, revision }
 }
 
 /** Making the queue afresh would drop its jobs, so that is left to the user. A replica may still have the record. */

@@ -1,6 +1,5 @@
-import type { QueueInfo } from '@shoal/node'
 import { advertsOf, isCode, isDiskFault, keepTrying } from '@shoal/node/runtime'
-import type { Answer, Args, Declaration, QueueMethods, QueueOutline, Served } from '@shoal/node/runtime'
+import type { Answer, Args, Declaration, QueueMethods, QueueOutline, Served, StoreSurvey } from '@shoal/node/runtime'
 import { ShoalError } from '@shoal/protocol'
 import type { Peer } from '@shoal/protocol'
 import { compileSelector, keepsAll, keepsAny } from '@shoal/protocol/recovery'
@@ -17,11 +16,13 @@ import { ServedQueues } from './served-queues.ts'
 import type { ServedQueuesParts } from './served-queues.ts'
 import { elsewhere } from './server.ts'
 import type { QueueServer } from './server.ts'
-import { boundPatterns } from './state.ts'
+import { surveyQueues } from './survey.ts'
+import { boundPatterns, needsNewerStore, pagesOf } from './state.ts'
 import type { QueueState } from './state.ts'
 
 const MAX_BINDINGS = 1000
 const REVIEW_MS = 10_000
+const SWEEP_MS = 15_000
 /** After a change of store, an `autoDelete` queue's consumers have this long to come back. */
 const ABANDONED_MS = 30_000
 
@@ -35,28 +36,37 @@ export class Queues {
     this.#parts = parts
     this.#replication = replication
     const served = (this.#served = new ServedQueues(parts, replication))
-    const { core, intakes } = parts
-    core.peerLost.listen(peer => {
+    const { core } = parts
+    const handleLost = (peer: Peer, clean = false): void => {
       for (const [name, server] of served.servers())
-        if (server.handlePeerLost(peer) && this.#isAbandoned(server, 0))
+        if (server.handlePeerLost(peer, clean) && this.#isAbandoned(server, 0))
           core.reporter.watchOver(served.delete(name).catch(ignoreDiskFault))
-    })
-    intakes.synced.listen(() => {
-      for (const [, { ledger }] of served.servers()) void ledger.fill()
-    })
+    }
+    core.peerLost.listen(handleLost)
+    core.linkLost.listen(handleLost)
     keepTrying(core, async () => {
       for (;;) await core.waits.sleep(REVIEW_MS).then(() => this.#review())
     })
+    keepTrying(core, async () => {
+      for (;;) await core.waits.sleep(SWEEP_MS).then(() => this.#sweep())
+    })
     this.#serveConsumers()
     this.#serveOperators()
+    this.#serveJobs()
+  }
+
+  /** Call once the store has joined. */
+  start(): void {
+    try {
+      this.#serveUnasked()
+    } catch (error) {
+      ignoreDiskFault(error)
+    }
   }
 
   /** The queues that this store serves, or is first in line to. */
-  async survey(): Promise<QueueInfo[]> {
-    const infos = await Promise.allSettled(
-      this.#mine().map(async ({ name }) => (await this.#served.server(name)).info()),
-    )
-    return infos.flatMap(info => (info.status === 'fulfilled' ? [info.value] : []))
+  survey(): Promise<Pick<StoreSurvey, 'queues' | 'schedules' | 'deadLetters'>> {
+    return surveyQueues(this.#mine().map(({ name }) => this.#served.server(name)))
   }
 
   /** Tells the rows that hold a job that some queue has not finished, as last saved. */
@@ -101,11 +111,11 @@ export class Queues {
     this.#serve('joinQueue', async ({ holding, again, outline, ...session }, peer) => {
       const server = await served.server(session.name, { ifMissing: again || outline ? 'wait' : undefined, outline })
       await server.join(peer, session, holding)
-      return { runs: true, outline: server.ledger.outline() }
+      return { runs: true, begins: true, outline: server.ledger.outline() }
     })
     this.#serve('outlineQueue', ({ name }) => ({ outline: served.current(name).ledger.outline() }))
-    this.#serve('takeJobs', ({ max, size, waitMs, runs = false, ...session }, peer) =>
-      served.current(session.name).take(peer, session, { max, size, waitMs }, runs),
+    this.#serve('takeJobs', ({ max, size, waitMs, slots, runs = false, ...session }, peer) =>
+      served.current(session.name).take(peer, session, { max, size, waitMs, slots }, runs),
     )
     this.#serve('settleJobs', ({ settlements, ...session }, peer) => {
       served.current(session.name).settle(peer, session, settlements)
@@ -114,7 +124,7 @@ export class Queues {
     this.#serve('leaveQueue', async ({ settlements, started, ...session }, peer) => {
       const server = await served.server(session.name).catch(ignoreMissing)
       if (!server) return {}
-      if (settlements.length > 0) await server.ledger.fill()
+      if (settlements.length > 0) await server.ledger.fillUntil(() => !server.ledger.jobs.hasRoom)
       const ended = server.leave(peer, session, settlements, started) && session.role !== 'getter'
       if (ended && server.abandonedAt < Infinity) await served.delete(session.name)
       else await served.save(session.name, server).catch(ignoreDiskFault)
@@ -138,7 +148,8 @@ export class Queues {
     })
     this.#serve('deadLetters', async ({ name, after, limit }) => {
       const server = await served.server(name)
-      const { letters } = server.ledger
+      await server.ledger.fillUntil(() => true)
+      const { letters } = server.ledger.jobs
       if (letters.unsaved.size > 0) await served.save(name, server)
       if (server.ledger.stopped) throw elsewhere()
       return letters.page(after, limit)
@@ -152,10 +163,45 @@ export class Queues {
     })
   }
 
-  async #declare({ name, settings, bind, unbind, create }: Declaration): Promise<{ outline: QueueOutline }> {
+  #serveJobs(): void {
+    const served = this.#served
+    /** `change` says whether it changed anything. */
+    const act = async (
+      name: string,
+      change: (server: QueueServer) => Promise<boolean> | boolean,
+    ): Promise<{ found: boolean }> => {
+      const server = await served.server(name)
+      const found = await change(server)
+      if (found) await this.#spread(name, server)
+      else if (server.ledger.stopped) throw elsewhere()
+      return { found }
+    }
+    this.#serve('cancelJob', ({ name, id }) => act(name, ({ ledger }) => ledger.cancel(id)))
+    this.#serve('settleLetter', ({ name, job, action }) =>
+      act(name, async server => {
+        const { jobs } = server.ledger
+        if (action === 'drop') return jobs.dropLetter(job)
+        if (jobs.letters.unsaved.has(job)) await served.save(name, server)
+        const letter = jobs.letters.revive(job)
+        if (letter) jobs.addRedriven(job, letter)
+        return letter !== undefined
+      }),
+    )
+    this.#serve('setSchedule', ({ name, schedule, spec }) =>
+      act(name, ({ ledger: { jobs } }) => {
+        if (spec) jobs.schedules.set(spec, jobs.readClocks().wall)
+        return spec !== undefined || jobs.schedules.delete(schedule)
+      }),
+    )
+    this.#serve('listSchedules', async ({ name }) => ({
+      schedules: (await served.server(name)).ledger.jobs.schedules.list(),
+    }))
+  }
+
+  async #declare({ name, settings, bind, unbind, create, from }: Declaration): Promise<{ outline: QueueOutline }> {
     const { archive, roster, table } = this.#parts
     if (new Set(bind).size > MAX_BINDINGS) throw tooManyBindings()
-    const server = await this.#served.server(name, { ifMissing: create ? 'create' : undefined, patterns: bind })
+    const server = await this.#served.server(name, { ifMissing: create ? 'create' : undefined, patterns: bind, from })
     const { state } = server.ledger
     try {
       this.#served.checkKept(name, bind)
@@ -182,6 +228,7 @@ export class Queues {
     if (!saved || describe(saved) !== describe(state)) await this.#spread(name, server)
     // Whoever saved it may still be waiting for the replicas.
     else if (create) await this.#replication.pushDocuments()
+    if (settings.paused) await server.recallWaiting()
     return { outline: server.ledger.outline() }
   }
 
@@ -189,7 +236,7 @@ export class Queues {
   async #spread(name: string, server: QueueServer): Promise<void> {
     await this.#served.save(name, server)
     if (server.ledger.stopped) return
-    void server.ledger.fill()
+    server.ledger.fill()
     server.wake()
     await this.#replication.pushDocuments()
   }
@@ -199,7 +246,8 @@ export class Queues {
     return [...listDocuments<QueueState>(table, DOCUMENT.queue(''))].filter(({ name, value }) => {
       const server =
         advertsOf(core, 'queue', name)[0]?.peer ??
-        roster.live.find(store => keepsAll(store, boundPatterns(value)))?.peer
+        roster.live.find(store => keepsAll(store, boundPatterns(value)) && (store.jobs || !needsNewerStore(value)))
+          ?.peer
       return server?.isSelf
     })
   }
@@ -221,8 +269,22 @@ export class Queues {
       else if (server.ledger.journal.overwritten) server.ledger.journal.saveSoon()
       served.review(name)
     }
+    this.#serveUnasked()
+  }
+
+  /** Takes on the queues that have work to do though nobody calls. */
+  #serveUnasked(): void {
     for (const { name, value } of this.#mine())
-      if (value.settings.autoDelete && value.consumed) served.server(name).catch(() => {})
+      if ((value.settings.autoDelete && value.consumed) || value.schedules?.length)
+        this.#served.server(name).catch(() => {})
+  }
+
+  #sweep(): Promise<void> {
+    const { table, pages } = this.#parts
+    const records = [DOCUMENT.queue(''), DOCUMENT.displaced('')].flatMap(prefix => [
+      ...listDocuments<QueueState>(table, prefix),
+    ])
+    return pages.sweep(records.flatMap(({ value }) => pagesOf(value)))
   }
 }
 

@@ -13,12 +13,13 @@ import { loadQueue } from './loading.ts'
 import type { Loaded, LoadingParts, Request } from './loading.ts'
 import { QueueServer, elsewhere } from './server.ts'
 import { boundPatterns } from './state.ts'
+import { Arrivals } from './arrivals.ts'
 
 const MAX_QUEUES = 10_000
 /** For this long after a store has let a queue go, callers may not have heard. */
 const NEWS_MS = 1000
 
-export type ServedQueuesParts = LedgerParts & LoadingParts
+export type ServedQueuesParts = Omit<LedgerParts, 'arrivals'> & LoadingParts
 
 interface Serve extends Request {
   askedAt: number
@@ -34,7 +35,7 @@ interface Leave {
 
 /** Drives a store's ownership of queues. While it is sick it gives up, and refuses, every queue that a replica can serve. */
 export class ServedQueues {
-  readonly #parts: ServedQueuesParts
+  readonly #parts: ServedQueuesParts & LedgerParts
   readonly #replication: Replication
   readonly #claims = new Map<string, Loaded & { advert?: Advert }>()
   readonly #servers = new Map<string, QueueServer>()
@@ -52,7 +53,7 @@ export class ServedQueues {
   })
 
   constructor(parts: ServedQueuesParts, replication: Replication) {
-    this.#parts = parts
+    this.#parts = { ...parts, arrivals: new Arrivals(parts.writer) }
     this.#replication = replication
     this.#startRow = parts.archive.meta.row
     parts.core.meshChanged.listen(() => {
@@ -196,7 +197,7 @@ export class ServedQueues {
     const { state, revision } = this.#claims.get(name)!
     const ledger = new Ledger(this.#parts, this.#replication, name, state, revision)
     this.#servers.set(name, new QueueServer(this.#parts.core, name, ledger))
-    void ledger.fill()
+    ledger.fill()
   }
 
   /** The replicas have the last word on the queue before any of them can take it on. */
@@ -214,7 +215,7 @@ export class ServedQueues {
     this.#servers.delete(name)
     this.#droppedAt = this.#parts.core.now()
     server.stop()
-    server.ledger.journal.stopped = true
+    server.ledger.release()
   }
 
   /** `NO_STORE` sends the caller on to the next store, unless it takes this one for the queue's server. */

@@ -1,7 +1,7 @@
 import type { QueueInfo } from '@shoal/node'
 import { ifAnswered } from '@shoal/node/runtime'
 import type { Core, Handout, JobPage, Served } from '@shoal/node/runtime'
-import { ShoalError } from '@shoal/protocol'
+import { REMEMBER_MS, ShoalError } from '@shoal/protocol'
 import type { Peer } from '@shoal/protocol'
 import { Leases } from '@shoal/protocol/queue'
 import type { Holder, Session, Settlement, Want } from '@shoal/protocol/queue'
@@ -13,6 +13,7 @@ import { boundPatterns } from './state.ts'
 import type { StoredJob } from './state.ts'
 
 const MAX_SESSIONS = 10_000
+const RECALL_WAITING_MS = 2000
 
 /** Tells a caller to look for the queue's store again, and join it. */
 export function elsewhere(): ShoalError {
@@ -36,7 +37,7 @@ export class QueueServer {
     this.#name = name
     this.ledger = ledger
     const workers = (ledger.state.workers ?? []).filter(id => !core.engine.members.sync.hasDeparted(id))
-    this.#leases = new Leases(ledger, workers, core.now())
+    this.#leases = new Leases(ledger.jobs, workers, core.now())
     this.#recall = new Recall(core, name, workers, node => this.#leases.handleRecalled(node))
     ledger.workers = () => this.#leases.workers
     core.reporter.watchOver(this.#recall.done.then(() => this.#poll()))
@@ -54,7 +55,7 @@ export class QueueServer {
     // A consumer that has crashed and restarted must not be kept out by its own last run.
     const rival = leases.rivalOf(peer, session)
     if (rival) await ifAnswered(this.#core.calls.ask(rival.peer, 'ping', {}))
-    if (holding.length > 0) await this.ledger.fill()
+    if (holding.length > 0) await this.ledger.fillUntil(() => !this.ledger.jobs.hasRoom)
     const known = leases.holderOf(peer, session)
     if (leases.state === 'stopped' || peer.state !== 'alive' || (known && known.epoch >= session.epoch))
       throw elsewhere()
@@ -70,8 +71,12 @@ export class QueueServer {
 
   async take(peer: Peer, session: Session, want: Want, runs: boolean): Promise<Served<JobPage>> {
     const core = this.#core
-    const filling = this.ledger.fill()
-    if (want.waitMs === 0) await Promise.all([filling, this.#recall.done])
+    const { ledger } = this
+    const { ready } = ledger.jobs.board
+    // A queue that goes by priority must look at all its jobs to know which is first.
+    const enough = (): boolean => !ledger.state.settings.byPriority && ready.size > 0 && !ready.pageWithin(1, 1)
+    if (want.waitMs === 0) await Promise.all([ledger.fillUntil(enough), this.#recall.done])
+    ledger.fill()
     if (session.role === 'getter') this.#checkVacant(peer, session)
     const holder = this.#holderOf(peer, session)
     const jobs = await core.waits.for<StoredJob[]>({}, String, answer => {
@@ -79,7 +84,8 @@ export class QueueServer {
       this.#pollAt(this.#leases.deadline)
       return core.waits.after(want.waitMs, () => this.#leases.dismiss(holder))
     })
-    const { maxAttempts, ackTimeout } = this.ledger.settings
+    if (jobs.length > 0) ledger.fill()
+    const { maxAttempts, ackTimeout } = ledger.state.settings
     return { handouts: this.#handouts(jobs, runs), batch: recordsOf(jobs), maxAttempts, ackTimeout }
   }
 
@@ -92,7 +98,7 @@ export class QueueServer {
   leave(peer: Peer, session: Session, settlements: readonly Settlement[], started: readonly string[]): boolean {
     const leases = this.#leases
     if (leases.state === 'stopped') throw elsewhere()
-    const holder = leases.holderOf(peer, session)
+    const holder = leases.holderOf(peer, session) ?? leases.silentHolderOf(peer, session)
     leases.handleSettled(holder ?? { ...session, peer }, settlements, this.#core.now())
     this.#recall.handleJoin(peer.id)
     if (holder) leases.handleLeave(holder, started, this.#core.now())
@@ -100,24 +106,40 @@ export class QueueServer {
     return holder !== undefined
   }
 
-  /** Returns whether a session ended. */
-  handlePeerLost(peer: Peer): boolean {
-    const ended = this.#leases.handlePeerLost(peer, this.#core.now())
+  /** Returns whether a session ended. A process that has ended has its link reset, and one that is only silent does not. */
+  handlePeerLost(peer: Peer, clean: boolean): boolean {
+    const now = this.#core.now()
+    const { linked, timedOut, heardAt } = peer.path
+    const { ackTimeout } = this.ledger.state.settings
+    const until = !clean && (linked || timedOut) ? heardAt + (ackTimeout < Infinity ? ackTimeout : REMEMBER_MS) : now
+    const ended = this.#leases.handlePeerLost(peer, now, until)
     if (ended) this.#changed()
     return ended
   }
 
+  /** Has the workers give back the jobs that they have not begun. One that does not answer in time may still begin them. */
+  async recallWaiting(): Promise<void> {
+    const core = this.#core
+    const workers = this.#leases.workers.flatMap(id => (core.isAlive(id) ? core.peer(id)! : []))
+    await Promise.allSettled(
+      workers.map(peer => core.calls.ask(peer, 'rejoinQueue', { name: this.#name }, { timeout: RECALL_WAITING_MS })),
+    )
+  }
+
   async info(): Promise<QueueInfo> {
-    const ready = await this.ledger.countReady()
-    const { board, state, letters } = this.ledger
+    const { ready, delayed } = await this.ledger.countWaiting()
+    const { state } = this.ledger
+    const { board, letters } = this.ledger.jobs
     return {
       name: this.#name,
       subjects: boundPatterns(state),
       ready,
+      delayed,
       inFlight: board.heldCount,
       dead: letters.count,
       lost: state.lost,
       consumers: this.#leases.consumers,
+      paused: state.settings.paused ?? false,
       maxAttempts: state.settings.maxAttempts,
       ackTimeout: state.settings.ackTimeout,
     }
@@ -133,13 +155,17 @@ export class QueueServer {
   }
 
   #handouts(jobs: readonly StoredJob[], runs: boolean): Handout[] {
-    const handouts: Required<Handout>[] = []
-    let last: Required<Handout> | undefined
+    const handouts: Handout[] = []
+    const { board, moment } = this.ledger.jobs
+    let last: Handout | undefined
     for (const job of jobs) {
-      const { publisher, attempt, suspect } = job
-      const blocking = this.ledger.board.blocks(job)
-      if (runs && last?.[0] === publisher && last[1] === attempt && last[2] === suspect && last[3] === blocking)
-        last[4]++
+      const { publisher, attempt, suspect, expiresAt } = job
+      const blocking = board.blocks(job)
+      if (expiresAt < Infinity) {
+        handouts.push([publisher, attempt, suspect, blocking, 1, expiresAt - moment.wall])
+        last = undefined
+      } else if (runs && last?.[0] === publisher && last[1] === attempt && last[2] === suspect && last[3] === blocking)
+        last[4]!++
       else handouts.push((last = [publisher, attempt, suspect, blocking, 1]))
     }
     return handouts
@@ -162,7 +188,7 @@ export class QueueServer {
 
   #changed(): void {
     this.ledger.saveSoon()
-    void this.ledger.fill()
+    this.ledger.fill()
     this.#poll()
   }
 
@@ -176,6 +202,7 @@ export class QueueServer {
     this.#timerAt = deadline
     this.#stopTimer = this.#core.waits.after(Math.max(1, Math.ceil(deadline - this.#core.now())), () => {
       this.#timerAt = Infinity
+      this.ledger.fill()
       this.#poll()
     })
   }

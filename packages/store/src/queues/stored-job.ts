@@ -1,0 +1,108 @@
+/** Jobs in memory, and their standing as it is saved. */
+import { extrasAt, seqAt, sizeAt } from '@shoal/protocol/wire'
+import type { Extras } from '@shoal/protocol/wire'
+import { UNREAD } from './state.ts'
+import type { Span, Standing, StoredJob } from './state.ts'
+
+/** One moment by both clocks. Retries are timed by the monotonic one, which does not outlast the process. */
+export interface Moment {
+  now: number
+  wall: number
+}
+
+export interface Found {
+  publisher: string
+  batch: Uint8Array
+  at: number
+  extras?: Extras
+  redriven?: boolean
+  page?: StoredJob['page']
+}
+
+export function createJob(found: Found, standing: Standing, byPriority: boolean, { now, wall }: Moment): StoredJob {
+  const { publisher, batch, at, extras = extrasAt(batch, at), redriven = false, page } = found
+  const retryAt = standing[2]
+  return {
+    publisher,
+    seq: seqAt(batch, at),
+    order: standing[1],
+    batch,
+    at,
+    memory: 'row',
+    bytes: sizeAt(batch, at),
+    id: extras.id,
+    key: extras.key,
+    priority: byPriority ? (extras.priority ?? 0) : 0,
+    dueAt: retryAt > wall ? now + retryAt - wall : -Infinity,
+    delayedUntil: standing[3],
+    expiresAt: standing[4] || Infinity,
+    attempt: standing[0],
+    redriven,
+    page,
+    begun: false,
+    alone: false,
+    suspect: false,
+    list: undefined,
+    previous: undefined,
+    next: undefined,
+  }
+}
+
+/** A delay counts from the event's arrival, so that no publisher's clock can shorten it. */
+export function firstStanding({ delay, at, ttl }: Extras, order: number, arrivedAt: number): Standing {
+  // The arrival is known to the millisecond, rounded down.
+  const dueAt = at ?? (delay ? Math.ceil(arrivedAt + 1 + delay) : 0)
+  const expiresAt = ttl ? Math.ceil(Math.max(dueAt, arrivedAt) + ttl) : 0
+  return [1, order, 0, dueAt > arrivedAt ? dueAt : 0, expiresAt]
+}
+
+export function standingOf(
+  { attempt, order, dueAt, delayedUntil, expiresAt }: StoredJob,
+  { now, wall }: Moment,
+): Standing {
+  const retryAt = dueAt > now ? Math.ceil(wall + 1 + dueAt - now) : 0
+  return [attempt, order, retryAt, delayedUntil, expiresAt < Infinity ? expiresAt : 0]
+}
+
+export function standingIn(
+  [, , , attempt, , offset = 0, retryAt = 0, delayedUntil = 0, expiresAt = 0]: Span,
+  seq: number,
+): Standing {
+  return [attempt, offset + seq, retryAt, delayedUntil, expiresAt]
+}
+
+export function spansOf(jobs: readonly StoredJob[], moment: Moment): Span[] {
+  const spans: Span[] = []
+  for (const job of jobs.toSorted((a, b) => a.order - b.order)) {
+    const { publisher, seq } = job
+    const [attempt, order, ...times] = standingOf(job, moment)
+    const last = spans.at(-1)
+    const follows = last?.[0] === publisher && last[2] === seq - 1 && last[3] === attempt && last[5] === order - seq
+    if (follows && times.every((time, i) => time === (last[6 + i] ?? 0))) last[2] = seq
+    else {
+      const waitMs = times[0] && times[0] - moment.wall
+      spans.push([
+        publisher,
+        seq - 1,
+        seq,
+        attempt,
+        waitMs,
+        order - seq,
+        ...(times.some(Boolean) ? times : ([] as const)),
+      ])
+    }
+  }
+  return spans
+}
+
+/** Gives the spans of version 0.1 an order and a time. A clock that is behind lengthens no wait. Returns the highest order. */
+export function upgradeSpans(spans: readonly Span[], order: number, wall: number): number {
+  for (const span of spans) {
+    const [, from, to, attempt, waitMs, offset] = span
+    if (span[6]) span[6] = Math.min(span[6], wall + waitMs)
+    if (attempt === UNREAD || offset !== undefined) continue
+    span.push(order - from, waitMs && wall + waitMs)
+    order += to - from
+  }
+  return order
+}
