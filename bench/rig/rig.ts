@@ -60,6 +60,13 @@ export class Rig {
     this.#seed = `${place.host}:${port}`
   }
 
+  /** Runs `work` on new processes of their own, with the same options. */
+  async apart<T>(name: string, work: (rig: Rig) => Promise<T>): Promise<T> {
+    const { profileDir } = this.#options
+    const rig = new Rig(this.system, { ...this.#options, profileDir: profileDir && join(profileDir, name) })
+    return work(rig).finally(() => rig.stop())
+  }
+
   place(): Place {
     return this.#network?.addHost() ?? LOOPBACK
   }

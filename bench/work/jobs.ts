@@ -1,4 +1,4 @@
-import { Rig } from '../rig/rig.ts'
+import type { Rig } from '../rig/rig.ts'
 import type { Crowd } from '../worker/clients/crowds.ts'
 import { nowMs } from '../worker/events.ts'
 import type { Figure, Probe } from './probes.ts'
@@ -49,19 +49,17 @@ export function publishBesideQueues(queues: number): Workload {
   }
 }
 
-export const crowdedQueue: Probe = async (_, { runs }) => {
+export const crowdedQueue: Probe = async (rig, { runs }) => {
   const figures: Figure[] = []
-  for (const crowd of Object.keys(CROWDS) as Crowd[]) {
-    const rig = new Rig('shoal', {})
-    figures.push(...(await measureCrowd(rig, crowd, runs).finally(() => rig.stop())))
-  }
+  for (const crowd of Object.keys(CROWDS) as Crowd[])
+    figures.push(...(await rig.apart(crowd, own => measureCrowd(own, crowd, runs))))
   return figures
 }
 
 async function measureCrowd(rig: Rig, crowd: Crowd, runs: number): Promise<Figure[]> {
   const store = await rig.store()
   const worker = await rig.worker('worker')
-  const worstMs = async (delay?: number): Promise<number> => {
+  const worstMs = async (delay = 0): Promise<number> => {
     let worst = 0
     for (let run = 0; run < runs; run++)
       worst = Math.max(worst, (await worker.call('crowd', 'lateMs', delay)) as number)

@@ -1,4 +1,4 @@
-import { Rig } from '../rig/rig.ts'
+import type { Rig } from '../rig/rig.ts'
 import type { Backlog } from '../worker/clients/backlogs.ts'
 import type { Figure, Probe } from './probes.ts'
 import { fill } from './stored.ts'
@@ -19,14 +19,12 @@ const CASES: [kind: Backlog, count: number, workMs: number, title: string][] = [
   ['filters', 100_000, 0, '10,000 filters on one subject'],
 ]
 
-export const loopDelay: Probe = async (_, { runs }) => {
+export const loopDelay: Probe = async (rig, { runs }) => {
   const figures: Figure[] = []
   for (const [kind, count, workMs, title] of CASES) {
     const delaysMs: number[] = []
-    for (let run = 0; run < runs; run++) {
-      const rig = new Rig('shoal', {})
-      delaysMs.push(await measureOnce(rig, kind, count, workMs).finally(() => rig.stop()))
-    }
+    for (let run = 0; run < runs; run++)
+      delaysMs.push(await rig.apart(`${kind}-${count}`, own => measureOnce(own, kind, count, workMs)))
     figures.push({
       label: `Longest event-loop delay added: ${title}`,
       value: median(delaysMs),

@@ -52,6 +52,33 @@ simulated('a job whose ttl runs out is a dead letter that says so, also in a pre
   ])
 })
 
+simulated('a job that runs past its ttl does not expire when its store restarts', async world => {
+  const { store, queue, publish } = await withQueue(world)
+  await publish(1, () => ({ ttl: 1000, key: 'k' }))
+  await publish(1, () => ({ key: 'k' }))
+  await worker(world, () => world.sleep(5000), { concurrency: 2 })
+  await world.sleep(2000)
+  await store.close()
+  await world.restart(store)
+  await world.sleep(500)
+  expect(await queue.info()).toMatchObject({ inFlight: 1, ready: 1, dead: 0 })
+})
+
+simulated('a replica that is cut off does not take on a queue for its schedule, and so undoes nothing', async world => {
+  const { store, node, queue } = await withQueue(world)
+  const replica = await world.store()
+  await queue.schedule('beat', { every: 1000, subject: 'beat' })
+  const ids = []
+  await queue.consume(({ id }) => void ids.push(id))
+  await world.sleep(2000)
+  world.partition([replica], [store, node])
+  await world.sleep(30_000)
+  world.heal()
+  await world.sleep(30_000)
+  expect(ids).toEqual([...new Set(ids)])
+  await queue.unschedule('beat')
+})
+
 for (const queueWindow of [undefined, 6]) {
   simulated(
     `an id makes one job within the window, across a crash and a takeover (window ${queueWindow})`,

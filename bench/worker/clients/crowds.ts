@@ -33,12 +33,12 @@ export class Crowds {
   }
 
   /** How long after it is due another job starts, counted from the call to publish. */
-  async lateMs(delay?: number): Promise<number> {
+  async lateMs(delay: number): Promise<number> {
     const startMs = performance.now()
     const started = new Promise<void>(resolve => (this.#started = resolve))
     await this.#node.publish('crowd.other', DATA, { stored: true, priority: 9, delay })
     await started
-    return performance.now() - startMs - (delay ?? 0)
+    return performance.now() - startMs - delay
   }
 
   async declareIdle(count: number): Promise<void> {

@@ -2,7 +2,7 @@ import { Fifo } from '@shoal/protocol'
 import type { Clock } from '../contract/host.ts'
 
 /** In one turn of the event loop a backlog gets about this long, and new input as long again. */
-const SLICE_MS = 4
+const SLICE_MS = 3
 /** Reading the clock costs as much as a sixth of a delivery, so it is skipped while calls are this quick. */
 const QUICK_CALL_MS = 0.01
 const MAX_RUN_CALLS = 8

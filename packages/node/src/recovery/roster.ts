@@ -37,7 +37,7 @@ export interface StoreNote extends StoreEntry {
   jobs?: true
 }
 
-export interface LiveStore extends RunningStore, Pick<StoreNote, 'behind' | 'fault' | 'jobs'> {}
+export interface LiveStore extends RunningStore, Pick<StoreNote, 'run' | 'behind' | 'fault' | 'jobs'> {}
 
 export interface Keepers {
   known: number
@@ -221,7 +221,7 @@ export class Roster implements Stores {
     if (epoch === this.#epoch) return
     this.#epoch = epoch
     this.#keepers.clear()
-    const live = new Map<string, LiveStore & { run: number }>()
+    const live = new Map<string, LiveStore>()
     const absent = new Map<string, StoreEntry>()
     const silent: StoreEntry[] = []
     for (const { peer, note } of allAdvertsOf(this.core, 'store')) {

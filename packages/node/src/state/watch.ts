@@ -20,6 +20,7 @@ import type { Readers } from '../subscribe/readers.ts'
 import { gatherValues, valueOf } from './gather.ts'
 import type { Value } from './gather.ts'
 import { sourcesOf } from './get.ts'
+import { sortedInSlices } from './sorted.ts'
 
 const WATCH_OPTIONS = optionNames()
 /** After the sources change, live updates and the stores get this long to settle before the values are read again. */
@@ -142,7 +143,8 @@ export class LiveWatch implements Watch, Closable {
   async #begin({ values, answered }: Gathered): Promise<void> {
     this.#read = answered
     await this.#pull.offer({ type: 'begin' })
-    for (const subject of [...values.keys()].toSorted()) await this.#adopt(values.get(subject)!)
+    for (const subject of await sortedInSlices([...values.keys()], this.#services.core.slice))
+      await this.#adopt(values.get(subject)!)
     await this.#pull.offer({ type: 'end' })
     if (this.#reader.closed) return
     this.#stop = this.#services.core.meshChanged.listen(() => this.#review())
@@ -170,7 +172,7 @@ export class LiveWatch implements Watch, Closable {
     const behind = this.#storesBehind()
     this.#stale ||= this.#readEarly && !behind
     this.#readEarly ||= behind
-    this.#stale ||= [...this.#heard].some(publisher => !core.isAlive(publisher))
+    this.#stale ||= [...this.#heard, ...this.#inView].some(publisher => !core.isAlive(publisher))
     if (!this.#stale && sources.length === this.#read.size && sources.every(source => this.#read.has(source))) return
     this.#refreshing = true
     core.waits.after(SETTLE_MS, () => keepTrying(core, () => this.#refresh()))
@@ -245,8 +247,8 @@ export class LiveWatch implements Watch, Closable {
       stale ||
       dead.length > 1 ||
       (dead.length > 0 && added.length > 0) ||
-      [...added, ...removed].some(({ id, isStore }) => isStore || left.includes(id)) ||
-      left.some(publisher => this.#heard.has(publisher))
+      [...added, ...removed].some(({ isStore }) => isStore) ||
+      left.length > 0
     if (whole) {
       for (const publisher of left) for (const known of [this.#heard, this.#inView]) known.delete(publisher)
       this.#readEarly = this.#storesBehind()
@@ -295,7 +297,7 @@ export class LiveWatch implements Watch, Closable {
     const { subject } = arrival
     const { core } = this.#services
     core.sawStamp(stamp)
-    if (core.peer(publisher)) this.#inView.add(publisher)
+    if (!arrival.replayed || core.peer(publisher)) this.#inView.add(publisher)
     const had = this.#current.delete(subject)
     this.#retracted.delete(subject)
     ;(retracted ? this.#retracted : this.#current).set(subject, { stamp, publisher })

@@ -22,7 +22,17 @@ test('the board agrees with a list on which jobs may go out, under any order of 
       const [anyOne, heldOne] = [list[n % list.length], held[n % held.length]]
       if (action === 'add') {
         const key = [undefined, 'a', 'b'][n % 3]
-        const job = { publisher: `${n % 4}`, seq: i, key, priority: n % 10, bytes: n, dueAt: -Infinity }
+        const job = {
+          publisher: `${n % 4}`,
+          seq: i,
+          key,
+          priority: n % 10,
+          bytes: n,
+          dueAt: -Infinity,
+          order: i,
+          delayedUntil: 0,
+          expiresAt: Infinity,
+        }
         list.push({ job, dueAt: 0 })
         board.add(job)
       } else if (action === 'take') {

@@ -7,12 +7,15 @@
  * of its key or priority overtakes it.
  */
 import { Placeholder } from './board-job.ts'
-import type { BoardJob, BoardPage, PageKind } from './board-job.ts'
+import type { BoardJob, BoardPage } from './board-job.ts'
 import { JobIndex } from './job-index.ts'
 import { JobList } from './job-list.ts'
 import { ReadyLanes } from './ready-lanes.ts'
 import type { Entry } from './ready-lanes.ts'
 import { Timetable } from './timetable.ts'
+
+/** Stands for the list of a job that has been parked. */
+const PARKED = {}
 
 interface Line<Job, Page extends BoardPage> {
   first: Entry<Job, Page>
@@ -150,21 +153,21 @@ export class JobBoard<Job extends BoardJob, Holder, Page extends BoardPage = Boa
   /** The jobs that stand behind others of their key, key by key, but for about `kept` that are nearest their turns. */
   behind(kept: number, keptBytes: number): Job[] {
     const lines = [...this.#lines.values()].filter(({ behind }) => behind.size > 0)
-    return lines.flatMap(({ first, behind }) => {
+    const found: Job[] = []
+    for (const { first, behind } of lines) {
       let depth = first instanceof Placeholder ? 0 : Math.floor(kept / lines.length)
       let bytes = keptBytes / lines.length
-      return [...behind].filter(entry => {
-        if (!(entry instanceof Placeholder)) return depth-- <= 0 || (bytes -= entry.bytes) < 0
-        depth = 0
-        return false
-      }) as Job[]
-    })
+      for (let entry = behind.first; entry; entry = entry.next) {
+        if (entry instanceof Placeholder) depth = 0
+        else if (depth-- <= 0 || (bytes -= entry.bytes) < 0) found.push(entry as Job)
+      }
+    }
+    return found
   }
 
-  /** Takes jobs out of memory, all of the kind of `page`. Returns each key's lowest order among them. */
+  /** Takes jobs of the page's kind out of memory, for `endParking` to finish. Returns each key's lowest order. */
   park(page: Page, jobs: readonly Job[]): Map<string, number> {
     const keys = new Map<string, number>()
-    const parked = new Set(jobs)
     for (const job of jobs) {
       this.#forget(job)
       if (page.kind === 'ready') this.ready.delete(job)
@@ -178,11 +181,13 @@ export class JobBoard<Job extends BoardJob, Holder, Page extends BoardPage = Boa
       }
       line.behind.delete(job)
     }
-    const isLeft = (job: Job): boolean => !parked.has(job)
-    this.#timetableOf(page.kind)?.keep(isLeft)
-    if (jobs.some(({ expiresAt }) => expiresAt < Infinity)) this.#expiring.keep(isLeft)
+    for (const job of jobs) job.list = PARKED
     if (page.kind === 'ready') this.ready.addPage(this.#place(page, page.order))
     return keys
+  }
+
+  endParking(): void {
+    for (const timetable of [this.delayed, this.retries, this.#expiring]) timetable.keep(job => job.list !== PARKED)
   }
 
   /** Keeps the places of a page that an earlier run parked. */
@@ -200,10 +205,6 @@ export class JobBoard<Job extends BoardJob, Holder, Page extends BoardPage = Boa
     }
     this.#places.delete(page)
     this.wanted.delete(page)
-  }
-
-  #timetableOf(kind: PageKind): Timetable<Job> | undefined {
-    return kind === 'delayed' ? this.delayed : kind === 'retry' ? this.retries : undefined
   }
 
   #place(page: Page, order: number, key?: string): Placeholder<Page> {

@@ -71,7 +71,9 @@ export class Strays<Job extends LeasedJob> {
       } else if (ended || board.holderOf(job) !== undefined) this.#remove(id)
       else {
         const keeper = { ...holder }
-        stray.keptBack ??= board.jobs.list().find(other => other.key === job.key && board.claim(other, keeper))
+        stray.keptBack ??= board.jobs
+          .list()
+          .find(other => other.key === job.key && other.delayedUntil === 0 && board.claim(other, keeper))
       }
     }
   }

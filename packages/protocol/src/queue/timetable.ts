@@ -1,15 +1,20 @@
+/** More than this many that were added together are sorted in, and fewer are inserted. */
+const FEW_ADDED = 16
+
 /** Jobs by a time, which must not change while they are here. Equal times keep the order in which they were added. */
 export class Timetable<Job> {
   readonly #timeOf: (job: Job) => number
   /** The soonest last. */
-  #jobs: Job[] = []
+  #sorted: Job[] = []
+  #added: Job[] = []
+  #addedAt = Infinity
 
   constructor(timeOf: (job: Job) => number) {
     this.#timeOf = timeOf
   }
 
   get size(): number {
-    return this.#jobs.length
+    return this.#sorted.length + this.#added.length
   }
 
   get soonest(): Job | undefined {
@@ -17,12 +22,12 @@ export class Timetable<Job> {
   }
 
   get nextAt(): number {
-    return this.#jobs.length > 0 ? this.#timeOf(this.soonest!) : Infinity
+    return Math.min(this.#addedAt, this.#sorted.length > 0 ? this.#timeOf(this.#sorted.at(-1)!) : Infinity)
   }
 
   add(job: Job): void {
-    const at = this.#timeOf(job)
-    this.#jobs.splice(this.#countLater(at, false), 0, job)
+    this.#added.push(job)
+    this.#addedAt = Math.min(this.#addedAt, this.#timeOf(job))
   }
 
   delete(job: Job): boolean {
@@ -46,14 +51,30 @@ export class Timetable<Job> {
   }
 
   keep(test: (job: Job) => boolean): void {
-    this.#jobs = this.#jobs.filter(test)
+    this.#sorted = this.#jobs.filter(test)
+  }
+
+  get #jobs(): Job[] {
+    const added = this.#added
+    if (added.length === 0) return this.#sorted
+    this.#added = []
+    this.#addedAt = Infinity
+    const timeOf = this.#timeOf
+    if (added.length > FEW_ADDED)
+      this.#sorted = added
+        .reverse()
+        .concat(this.#sorted)
+        .sort((a, b) => timeOf(b) - timeOf(a))
+    else for (const job of added) this.#sorted.splice(this.#countLater(timeOf(job), false), 0, job)
+    return this.#sorted
   }
 
   #countLater(time: number, orEqual: boolean): number {
+    const jobs = this.#jobs
     let low = 0
-    for (let high = this.#jobs.length; low < high;) {
+    for (let high = jobs.length; low < high;) {
       const middle = (low + high) >> 1
-      const other = this.#timeOf(this.#jobs[middle])
+      const other = this.#timeOf(jobs[middle])
       if (other > time || (orEqual && other === time)) low = middle + 1
       else high = middle
     }

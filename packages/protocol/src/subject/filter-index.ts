@@ -18,10 +18,14 @@ export class FilterIndex<Item extends { readonly filter: Filter | undefined }> {
         continue
       }
       const { steps, operands } = equality
-      const path = steps.join('.')
+      const path = steps.length === 1 ? steps[0] : steps.join('.')
       if (!byPath.has(path)) this.#fields.push({ steps, byValue: byPath.set(path, new Map()).get(path)! })
       const byValue = byPath.get(path)!
-      for (const key of new Set(operands.map(keyOf))) if (!byValue.get(key)?.push(item)) byValue.set(key, [item])
+      for (let i = 0; i < operands.length; i++) {
+        const listed = byValue.get(keyOf(operands[i]))
+        if (!listed) byValue.set(keyOf(operands[i]), [item])
+        else if (listed.at(-1) !== item) listed.push(item)
+      }
     }
   }
 

@@ -1,6 +1,7 @@
 import type { Queue } from '@shoal/node'
 import type { Arena } from './arena.ts'
 import { drawId } from './producer.ts'
+import { isCode } from '@shoal/node/runtime'
 
 const SCHEDULES = { cron: { cron: '*/2 * * * * *', timeZone: 'Europe/Oslo' }, every: { every: 1500 } }
 
@@ -8,6 +9,13 @@ const SCHEDULES = { cron: { cron: '*/2 * * * * *', timeZone: 'Europe/Oslo' }, ev
 export async function operate(arena: Arena, queue: Queue, isLeaving: () => boolean): Promise<void> {
   const { random } = arena
   const name = random.pick(['cron', 'every'] as const)
+  // A lost disk may take the queue with it, until a consumer makes it again.
+  const attempt = (call: Promise<unknown>): Promise<unknown> =>
+    arena.attempt(
+      call.catch((error: unknown) =>
+        isCode(error, 'NO_QUEUE') && arena.recipe.faults.includes('wipe') ? undefined : Promise.reject(error),
+      ),
+    )
   const acts = [
     () => queue.cancel(drawId(arena)),
     () => queue.info(),
@@ -16,16 +24,15 @@ export async function operate(arena: Arena, queue: Queue, isLeaving: () => boole
       return random.chance(0.7) ? letter?.redrive() : letter?.drop()
     },
     async () => {
-      await arena.attempt(queue.pause())
+      await attempt(queue.pause())
       await arena.pause(1000)
       await queue.resume()
     },
   ]
-  if (arena.running && random.chance(0.6))
-    await arena.attempt(queue.schedule(name, { ...SCHEDULES[name], subject: 'tick' }))
+  if (arena.running && random.chance(0.6)) await attempt(queue.schedule(name, { ...SCHEDULES[name], subject: 'tick' }))
   for (await arena.pause(2000); arena.running && !isLeaving(); await arena.pause(2000))
-    await arena.attempt<unknown>(random.pick(acts)())
+    await attempt(random.pick(acts)())
   if (isLeaving()) return
-  await arena.attempt(queue.resume())
-  for (const each of Object.keys(SCHEDULES)) await arena.attempt(queue.unschedule(each))
+  await attempt(queue.resume())
+  for (const each of Object.keys(SCHEDULES)) await attempt(queue.unschedule(each))
 }

@@ -128,7 +128,9 @@ function checkRepeat(ledger: Ledger, holder: Holder, publication: Publication, d
   else if (earlier.unfinished !== publication && !earlier.hurried && !earlier.owner.hurried) {
     const keepers = ledger.keepersOfAny([reader.pattern])
     const repeat = { name: `${reader.label}: ${name}`, doer: earlier.owner, keepers, startedAtMs, endedAtMs }
-    if (ledger.excuses.allowRepeat(repeat)) return
+    // A holder that is frozen or cut off loses the name, and goes on until it hears of that.
+    const rival = holder.readyAtMs < earlier.readyAtMs ? holder.owner : undefined
+    if (ledger.excuses.allowRepeat({ ...repeat, rival })) return
     ledger.violations.add(
       'duplicate',
       `${reader.label} got ${name} again. ${earlier.owner.name} had done it at ${Math.round(endedAtMs)} ms, and no fault accounts for that.`,

@@ -14,6 +14,8 @@ export interface Repeat {
   name: string
   /** The node that had it. */
   doer: Incarnation
+  /** A node that was given up on, and so does it a second time. */
+  rival?: Incarnation
   /** The stores that should have remembered. */
   keepers: readonly Incarnation[]
   startedAtMs: number
@@ -30,9 +32,10 @@ export class Excuses {
   }
 
   /** The fault must have touched the work, or the news that it was done, on its way to every replica. */
-  allowRepeat({ name, doer, keepers, startedAtMs, endedAtMs }: Repeat): boolean {
+  allowRepeat({ name, doer, rival, keepers, startedAtMs, endedAtMs }: Repeat): boolean {
     const touching = this.#ledger.troubles.inFlight([doer, ...keepers], startedAtMs, endedAtMs)
-    return this.#spend(name, [...touching, ...this.findAmnesia(keepers)])
+    const silences = rival ? this.#ledger.troubles.felt([rival, doer], startedAtMs).filter(isSilence) : []
+    return this.#spend(name, [...touching, ...silences, ...this.findAmnesia(keepers)])
   }
 
   /** Two jobs of a key overlap only if a worker was frozen or cut off, or the replicas did not know of each other. */

@@ -35,7 +35,7 @@ export class JobTerms {
   /** Calls to resume: all, and those that have not resolved. */
   resumes = 0
   resuming = 0
-  /** Ids that somebody has tried to cancel, and when that succeeded. */
+  /** Ids that somebody has tried to cancel or drop, and when a cancel succeeded. */
   readonly cancelled = new Map<string, number>()
   /** Dead letters that somebody has tried to drop or redrive. */
   readonly dropped = new Set<Publication>()
@@ -44,7 +44,6 @@ export class JobTerms {
   readonly #ledger: Ledger
   readonly #name: string
   readonly #keepers: () => Incarnation[]
-  readonly #ids = new Set<string>()
   readonly #runs = new Map<string, Run>()
   readonly #ticks = new Map<string, Publication>()
 
@@ -60,17 +59,13 @@ export class JobTerms {
   }
 
   /** Whether the job need not run: another has under its id, or it has been taken out on purpose. */
-  isSettled(job: Publication, ids: ReadonlySet<string> = this.#ids): boolean {
+  isSettled(job: Publication, ids: ReadonlySet<string>): boolean {
     return this.dropped.has(job) || (job.id !== undefined && (ids.has(job.id) || this.cancelled.has(job.id)))
   }
 
   /** Whether nothing but its arrival decides its place among the jobs of its key. */
   keepsOrder(job: Publication): boolean {
     return job.id === undefined && job.delayMs === undefined && !this.revived.has(job)
-  }
-
-  noteId(id: string | undefined): void {
-    if (id !== undefined) this.#ids.add(id)
   }
 
   /** Stands for the job of a schedule's tick, which nobody published. */
@@ -118,6 +113,8 @@ export class JobTerms {
     const earlier = this.#runs.get(id)
     this.#runs.set(id, { job, owner, atMs: now })
     if (!earlier || Math.abs(earlier.job.wallMs - job.wallMs) >= this.dedupeWindowMs) return
+    // The window is by the publishers' clocks, so an id that is stamped long ago may be forgotten at once.
+    if (EPOCH_MS + job.acceptedAtMs - job.wallMs >= this.dedupeWindowMs) return
     const repeat = { name: `${this.#name} ran ${id}`, doer: earlier.owner, keepers: this.#keepers() }
     if (!ledger.excuses.allowRepeat({ ...repeat, startedAtMs: earlier.job.atMs, endedAtMs: earlier.atMs }))
       fail(`though ${describeEvent(earlier.job)} had run under its id, and no fault accounts for that`)

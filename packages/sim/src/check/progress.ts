@@ -146,7 +146,7 @@ function findUnstarted(ledger: Ledger, queue: QueueRecord, dueMs: number): Publi
     job =>
       job.acceptedAtMs + Math.max(0, job.delayMs ?? 0) < dueMs &&
       job.ttlMs === undefined &&
-      !queue.terms.isSettled(job) &&
+      job.id === undefined &&
       !queue.attempts.has(job) &&
       isBound(queue, job) &&
       isFree(job) &&

@@ -104,7 +104,6 @@ export function handleJob(
   together: readonly (Attempt | undefined)[],
 ): Attempt | undefined {
   const label = `The queue ${queue.name}`
-  queue.terms.noteId(event.id)
   const job = queue.terms.tickOf(event, worker.owner) ?? identify(ledger, label, event)
   if (!job) return undefined
   const earlier = queue.attempts.get(job)

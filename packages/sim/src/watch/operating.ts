@@ -11,7 +11,11 @@ export function watchOperations(ledger: Ledger, { terms }: QueueRecord, queue: Q
     const job = ledger.incarnations.get(letter.publisher)?.publications.get(letter.seq) ?? terms.tickNamed(letter.id)
     return overlay(letter, {
       redrive: (given?: WaitOptions) => (job && terms.revived.add(job), letter.redrive(given)),
-      drop: (given?: WaitOptions) => (job && terms.dropped.add(job), letter.drop(given)),
+      drop(given?: WaitOptions) {
+        if (job) terms.dropped.add(job)
+        if (letter.id !== undefined) terms.cancelled.set(letter.id, Infinity)
+        return letter.drop(given)
+      },
     })
   }
   return {

@@ -43,6 +43,7 @@ export class Ledger implements Reading {
   /** Raised when jobs have been read, or have fallen due. */
   readonly filled = new Signal()
   restoring: boolean
+  recalling = true
   /** Gives the nodes that may hold jobs. */
   workers: () => string[] = () => []
 
@@ -211,7 +212,7 @@ export class Ledger implements Reading {
     const { delayed, retries } = board
     const countAfter = (ms: number): number =>
       delayed.countAfter(moment.wall + ms) + retries.countAfter(moment.now + ms)
-    if (delayed.size + retries.size === 0) return undefined
+    if (delayed.size + retries.size < (moment.now < this.#parkLongAt ? this.#parts.sizes.distant : 1)) return undefined
     const ms =
       countAfter(DISTANT_MS) >= this.#parts.sizes.distant
         ? DISTANT_MS

@@ -39,6 +39,8 @@ export interface OpenJobsParts extends BacklogParts {
 export interface Reading {
   readonly stopped: boolean
   readonly restoring: boolean
+  /** Set until the workers of an earlier store have said what they are running. */
+  readonly recalling: boolean
   readonly source: JobSource
   saveSoon(): void
 }
@@ -62,8 +64,8 @@ export class OpenJobs implements Collector, Unparker, Jobs<StoredJob> {
   readonly #reading: Reading
   readonly #copier = new JobCopier(() => this.board.jobs.list())
   #redriven = { jobs: 0, bytes: 0 }
-  /** The publish time of the last id read. */
-  #idTime = 0
+  /** The publish time of the last id read, and when that was. */
+  readonly #lastId: { time: number; readAt: number }
 
   constructor(parts: OpenJobsParts, name: string, state: QueueState, reading: Reading) {
     this.#parts = parts
@@ -78,7 +80,10 @@ export class OpenJobs implements Collector, Unparker, Jobs<StoredJob> {
     this.parked = new ParkedJobs(this.board, this.pages, this, state)
     this.backlog = new Backlog(parts, this, state.open.splice(0))
     this.ids = new SeenIds(this.pages, this.sizes, state.ids)
-    this.schedules = new Schedules(state.schedules)
+    this.#lastId = { time: this.ids.newestTime, readAt: now }
+    // A run is numbered from the clock, in microseconds.
+    const runningSince = Math.min(...parts.roster.live.map(({ run }) => run / 1000))
+    this.schedules = new Schedules(state.schedules, runningSince)
     this.rate = new RateLimit(state.spent?.map(([at, jobs]) => [Math.min(at - wall, 0) + now, jobs]))
     state.parked = state.opened = state.ids = undefined
   }
@@ -176,15 +181,12 @@ export class OpenJobs implements Collector, Unparker, Jobs<StoredJob> {
     board.admit(Math.min(wall, this.parked.firstDelayedAt))
     for (let tick; this.fullness < 2 && this.mayDraft && (tick = schedules.takeTick(wall));) {
       const { publisher, record, time } = tick
-      const page = encodePage(
-        [{ publisher, standing: firstStanding(extrasAt(record, 0), ++board.order, time) }],
-        [record],
-        [],
-      )
+      const standing = firstStanding(extrasAt(record, 0), ++board.order, time)
+      const page = encodePage([{ publisher }], () => standing, [record], { keys: [], idHashes: [] })
       this.add(...jobsIn(this.pages.create(page), page)[0])
     }
     const { size } = jobs
-    for (let job; (job = board.takeExpired(wall));) this.#end(job, EXPIRED)
+    for (let job; !this.#reading.recalling && (job = board.takeExpired(wall));) this.#end(job, EXPIRED)
     return board.order > order || jobs.size < size
   }
 
@@ -240,7 +242,8 @@ export class OpenJobs implements Collector, Unparker, Jobs<StoredJob> {
     const moment = this.readClocks()
     const state = this.#state
     const { paused, rateLimit, dedupeWindow = DEDUPE_WINDOW_MS } = state.settings
-    const readTime = behind ? Math.min(moment.wall, this.#idTime) : moment.wall
+    // No one clock that is ahead may make it forget early.
+    const readTime = Math.min(moment.wall, this.#lastId.time + (behind ? 0 : moment.now - this.#lastId.readAt))
     if (!this.restoring && !this.ids.forget(readTime - dedupeWindow - SKEW_MS)) this.#reportTooManyIds()
 
     const jobs = this.board.jobs.list()
@@ -269,7 +272,8 @@ export class OpenJobs implements Collector, Unparker, Jobs<StoredJob> {
   /** If the first event is still owed, as only an absent store has it, the repeat takes its place. */
   #isRepeat(id: string, publisher: string, batch: Uint8Array, at: number): boolean {
     const { dedupeWindow = DEDUPE_WINDOW_MS } = this.#state.settings
-    const time = (this.#idTime = timeAt(batch, at))
+    const time = (this.#lastId.time = timeAt(batch, at))
+    this.#lastId.readAt = this.moment.now
     if (dedupeWindow === 0) return false
     const first = this.ids.find(id)
     if (first && Math.abs(time - first[1]) < dedupeWindow && !this.backlog.forgive(first[2], first[3])) return true

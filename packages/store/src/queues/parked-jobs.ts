@@ -148,6 +148,7 @@ export class ParkedJobs {
     this.#park('line', board.behind(keptBehind.jobs, keptBehind.bytes), moment)
     for (const run of board.ready.runsBeyond(2 * this.#sizes.ahead.jobs, 2 * this.#sizes.ahead.bytes))
       this.#park('ready', run, moment)
+    this.#board.endParking()
     return this.jobs - before
   }
 
@@ -156,6 +157,7 @@ export class ParkedJobs {
     const before = this.jobs
     this.#park('delayed', this.#board.delayed.latest(moment.wall + afterMs, 0), moment)
     this.#park('retry', this.#board.retries.latest(moment.now + afterMs, 0), moment)
+    this.#board.endParking()
     return this.jobs - before
   }
 
@@ -206,25 +208,28 @@ export class ParkedJobs {
   }
 
   #parkPage(kind: PageKind, jobs: readonly StoredJob[], bytes: number, moment: Moment): void {
-    const paged = jobs.map(job => ({ publisher: job.publisher, id: job.id, standing: standingOf(job, moment) }))
-    const times = paged.map(({ standing: [, , retryAt, delayedUntil] }) => retryAt || delayedUntil)
-    const idHashes = Uint32Array.from(idHashesOf(jobs))
+    const idHashes = idHashesOf(jobs)
+    const bounds = { priority: 0, order: Infinity, firstDueAt: Infinity, lastDueAt: 0, expiresAt: 0 }
     const page = {
       id: '',
       kind,
       jobs: jobs.length,
       bytes,
-      priority: Math.max(...jobs.map(({ priority }) => priority)),
-      order: Math.min(...jobs.map(({ order }) => order)),
-      firstDueAt: Math.min(...times),
-      lastDueAt: Math.max(...times),
-      expiresAt: Math.max(...paged.map(({ standing }) => standing[4])),
+      ...bounds,
       hasKeysOrIds: false,
-      idHashes: idHashes.length > 0 ? idHashes : undefined,
+      idHashes: Uint32Array.from(idHashes),
     }
-    const keys = this.#board.park(page, jobs)
-    page.hasKeysOrIds = keys.size + idHashes.length > 0
-    page.id = this.#pages.create(encodePage(paged, recordsOf(jobs), [...keys]))
+    for (const job of jobs) {
+      const standing = standingOf(job, moment)
+      page.priority = Math.max(page.priority, job.priority)
+      page.order = Math.min(page.order, job.order)
+      page.firstDueAt = Math.min(page.firstDueAt, standing[2] || standing[3])
+      page.lastDueAt = Math.max(page.lastDueAt, standing[2] || standing[3])
+      page.expiresAt = Math.max(page.expiresAt, standing[4])
+    }
+    const keys = [...this.#board.park(page, jobs)]
+    page.hasKeysOrIds = keys.length + idHashes.length > 0
+    page.id = this.#pages.create(encodePage(jobs, job => standingOf(job, moment), recordsOf(jobs), { keys, idHashes }))
     this.#add(page)
   }
 

@@ -176,7 +176,9 @@ export class Queues {
       else if (server.ledger.stopped) throw elsewhere()
       return { found }
     }
-    this.#serve('cancelJob', ({ name, id }) => act(name, ({ ledger }) => ledger.cancel(id)))
+    this.#serve('cancelJob', ({ name, id }) =>
+      act(name, ({ ledger, recalled }) => recalled.then(() => ledger.cancel(id))),
+    )
     this.#serve('settleLetter', ({ name, job, action }) =>
       act(name, async server => {
         const { jobs } = server.ledger
@@ -272,11 +274,16 @@ export class Queues {
     this.#serveUnasked()
   }
 
-  /** Takes on the queues that have work to do though nobody calls. */
+  /**
+   * Takes on the queues that have work to do though nobody calls. While a replica is away, it may be this store that is
+   * cut off, and its record would undo the other side's work. The ticks are then made when somebody does call.
+   */
   #serveUnasked(): void {
-    for (const { name, value } of this.#mine())
-      if ((value.settings.autoDelete && value.consumed) || value.schedules?.length)
-        this.#served.server(name).catch(() => {})
+    const { absent } = this.#parts.roster
+    for (const { name, value } of this.#mine()) {
+      const ticks = value.schedules?.length && !absent.some(store => keepsAll(store, boundPatterns(value)))
+      if (ticks || (value.settings.autoDelete && value.consumed)) this.#served.server(name).catch(() => {})
+    }
   }
 
   #sweep(): Promise<void> {

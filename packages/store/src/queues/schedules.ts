@@ -13,7 +13,7 @@ import type { SavedSchedule } from './state.ts'
 const MAX_SCHEDULES = 1000
 /** They are part of every save. */
 const MAX_BYTES = 1024 * 1024
-/** Ticks that are later than this make one job between them. */
+/** Ticks that came this long before any store was there to make them make one job between them. */
 const CATCH_UP_MS = 60_000
 
 export interface Tick {
@@ -27,9 +27,12 @@ export class Schedules {
   nextAt = Infinity
   readonly #all: Map<string, SavedSchedule>
   readonly #crons = new WeakMap<ScheduleSpec, Cron>()
+  /** When the store that has run longest began, until the ticks since then have been made. */
+  #runningSince: number
 
-  constructor(saved: readonly SavedSchedule[] = []) {
-    this.#all = new Map(saved.map(schedule => [schedule.name, schedule]))
+  constructor(saved: readonly SavedSchedule[] | undefined, runningSince: number) {
+    this.#runningSince = runningSince
+    this.#all = new Map(saved?.map(schedule => [schedule.name, schedule]))
     this.#findNext()
   }
 
@@ -63,10 +66,10 @@ export class Schedules {
 
   /** The soonest tick, if it is due. Its schedule moves on. */
   takeTick(wall: number): Tick | undefined {
-    if (this.nextAt > wall) return undefined
+    if (this.nextAt > wall) return void (this.#runningSince = Infinity)
     const time = this.nextAt
     const schedule = this.list().find(({ next }) => next === time)!
-    schedule.next = this.#after(schedule, time, Math.max(time, wall - CATCH_UP_MS))
+    schedule.next = this.#after(schedule, time, Math.max(time, Math.min(wall, this.#runningSince) - CATCH_UP_MS))
     this.#findNext()
     return tickOf(schedule, time)
   }

@@ -44,6 +44,10 @@ export class SeenIds {
     return this.#pages.length
   }
 
+  get newestTime(): number {
+    return Math.max(0, ...[...this.#pages, ...this.#recent.values()].map(([, time]) => time))
+  }
+
   /** Reads an earlier run's pages. The ids of one that no running store has count as unseen. */
   async restore(turn: () => Promise<void>): Promise<void> {
     this.#tables = []

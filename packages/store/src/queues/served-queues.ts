@@ -82,10 +82,18 @@ export class ServedQueues {
   }
 
   server(name: string, request: Request = {}): Promise<QueueServer> {
-    return new Promise((resolve, reject) => {
+    const { core } = this.#parts
+    let stopWatching: (() => void) | undefined
+    const served = new Promise<QueueServer>((resolve, reject) => {
       if (this.#ownership.closed) throw closedError()
-      this.#ownership.handleRequest(name, { serve: { ...request, askedAt: this.#parts.core.now(), resolve, reject } })
+      // A slow disk can keep a queue leaving long after a replica has taken it on.
+      const check = (): unknown =>
+        this.#ownership.stateOf(name) === 'leaving' && this.#rivalOf(name) && reject(elsewhere())
+      if (this.#ownership.stateOf(name) === 'leaving') stopWatching = core.meshChanged.listen(check)
+      check()
+      this.#ownership.handleRequest(name, { serve: { ...request, askedAt: core.now(), resolve, reject } })
     })
+    return stopWatching ? served.finally(stopWatching) : served
   }
 
   async delete(name: string): Promise<void> {

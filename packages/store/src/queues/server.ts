@@ -23,6 +23,8 @@ export function elsewhere(): ShoalError {
 /** Drives one queue's leases: it answers consumers' calls, reads jobs for them, and keeps the time. */
 export class QueueServer {
   readonly ledger: Ledger
+  /** Resolves once it is known which jobs are running. */
+  readonly recalled: Promise<void>
   /** Set once this store has begun to give the queue up. Resolves to whether its last state is on some disk. */
   resigned: Promise<boolean> | undefined
   readonly #core: Core
@@ -40,7 +42,12 @@ export class QueueServer {
     this.#leases = new Leases(ledger.jobs, workers, core.now())
     this.#recall = new Recall(core, name, workers, node => this.#leases.handleRecalled(node))
     ledger.workers = () => this.#leases.workers
-    core.reporter.watchOver(this.#recall.done.then(() => this.#poll()))
+    this.recalled = this.#recall.done.then(() => {
+      ledger.recalling = false
+      ledger.fill()
+      this.#poll()
+    })
+    core.reporter.watchOver(this.recalled)
     ledger.filled.listen(() => this.#poll())
   }
 
@@ -75,7 +82,7 @@ export class QueueServer {
     const { ready } = ledger.jobs.board
     // A queue that goes by priority must look at all its jobs to know which is first.
     const enough = (): boolean => !ledger.state.settings.byPriority && ready.size > 0 && !ready.pageWithin(1, 1)
-    if (want.waitMs === 0) await Promise.all([ledger.fillUntil(enough), this.#recall.done])
+    if (want.waitMs === 0) await Promise.all([ledger.fillUntil(enough), this.recalled])
     ledger.fill()
     if (session.role === 'getter') this.#checkVacant(peer, session)
     const holder = this.#holderOf(peer, session)

@@ -75,22 +75,24 @@ export function spansOf(jobs: readonly StoredJob[], moment: Moment): Span[] {
   const spans: Span[] = []
   for (const job of jobs.toSorted((a, b) => a.order - b.order)) {
     const { publisher, seq } = job
-    const [attempt, order, ...times] = standingOf(job, moment)
+    const [attempt, order, retryAt, delayedUntil, expiresAt] = standingOf(job, moment)
     const last = spans.at(-1)
     const follows = last?.[0] === publisher && last[2] === seq - 1 && last[3] === attempt && last[5] === order - seq
-    if (follows && times.every((time, i) => time === (last[6 + i] ?? 0))) last[2] = seq
-    else {
-      const waitMs = times[0] && times[0] - moment.wall
+    if (follows && (last[6] ?? 0) === retryAt && (last[7] ?? 0) === delayedUntil && (last[8] ?? 0) === expiresAt)
+      last[2] = seq
+    else if (retryAt + delayedUntil + expiresAt === 0) spans.push([publisher, seq - 1, seq, attempt, 0, order - seq])
+    else
       spans.push([
         publisher,
         seq - 1,
         seq,
         attempt,
-        waitMs,
+        retryAt && retryAt - moment.wall,
         order - seq,
-        ...(times.some(Boolean) ? times : ([] as const)),
+        retryAt,
+        delayedUntil,
+        expiresAt,
       ])
-    }
   }
   return spans
 }
