@@ -69,7 +69,7 @@ export function recoveryRig(print: (line: string) => void): Inputs {
   const feed = recovery.sinkFor(publisher)
   const subscribe = (name: string, progress?: Progress) => {
     const waiters = []
-    const reader = { version: readers.size + 1, selector: { patterns: ['s'] }, promisedAt: Infinity, progress, waiters }
+    const reader = { version: readers.size + 1, selector: { patterns: ['*'] }, promisedAt: Infinity, progress, waiters }
     const kind = { patience: progress ? 'durable' : 'live', closed: false, full: false, handled: 0 }
     readers.set(name, { ...reader, ...kind, awaitRoom: waiter => waiters.push(waiter) })
     return readers.get(name)
@@ -86,7 +86,8 @@ export function recoveryRig(print: (line: string) => void): Inputs {
   let sent
 
   return {
-    store: id => stores.live.push({ id, seat: id, subjects: ['>'], peer: peerNamed(id) }),
+    store: (id, _, subject = '>') =>
+      (stores.live = [...stores.live, { id, seat: id, subjects: [subject], peer: peerNamed(id) }]),
     subscribe: name => subscribe(name),
     /** `resume NAME at POSITION` */
     resume(name, _, position) {

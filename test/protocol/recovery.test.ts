@@ -248,3 +248,23 @@ transcript(
   deliver 3 to d from store
   `,
 )
+
+transcript(
+  'a narrow store that comes back during a search is asked before the answers count as whole',
+  `
+  > store x keeps t
+  > resume a at 0
+  ask x for replay
+  > cutover a after 2
+  > page x 1-2 hole last
+  ask p for 1-2
+  > from p missing 1-2
+  ask x for 1-2
+  > store y keeps s
+  > from x covered 1-2
+  ask p for 1-2
+  > from p missing 1-2
+  ask x for 1-2
+  ask y for 1-2
+  `,
+)

@@ -189,3 +189,17 @@ test('a consumer does not bring back a queue that was deleted', () =>
     await expect(queue.info()).rejects.toMatchObject({ code: 'NO_QUEUE' })
     expect(losses).toEqual([])
   }))
+
+test('a store that keeps other subjects does not call a queue missing while its store is away', () =>
+  run(async world => {
+    const narrow = await world.store({ subjects: ['other'] })
+    const wide = await world.store()
+    await narrow.close()
+    const queue = await (await world.node()).queue('work', { subjects: ['job'] })
+    await wide.close()
+    await world.restart(narrow)
+    await world.sleep(20_000)
+    await expect(queue.info()).rejects.toMatchObject({ code: 'NO_STORE' })
+    await world.restart(wide)
+    await expect(queue.info()).resolves.toMatchObject({ name: 'work' })
+  }))

@@ -71,7 +71,10 @@ export async function persist<T>(
       return await attempt({ timeout: Math.max(0, deadline - core.now()), signal })
     } catch (error) {
       const lacksStore = isCode(error, 'NO_STORE') && roster.isWorthWaiting(['>'], options)
-      if (lacksStore ? core.now() >= deadline : !isUnanswered(error)) throw error
+      // An attempt with no time left would hide the refusal behind a timeout.
+      const isLast = core.now() + 2 * RETRY_MS >= deadline
+      if (lacksStore && isLast) await core.waits.sleep(Math.max(0, deadline - core.now()))
+      if (lacksStore ? isLast : !isUnanswered(error)) throw error
       if (!lacksStore && core.now() + RETRY_MS >= deadline)
         throw new ShoalError('TIMEOUT', `No store answered for the queue ${quote(name)} within ${timeout} ms.`, {
           cause: error,

@@ -83,10 +83,10 @@ export class Search {
         const replies = this.#asked.map(({ store, call }) => ({ store, answer: call.answer }))
         const joined = joinAnswers({ ...need, to: this.#to }, replies, context.stores)
         const step: Step = { to: joined.to, batch: joined.batch, source: joined.known ? 'store' : 'log' }
-        if (joined.whole) return step
         this.state = 'round'
         // A store that has come meanwhile is not waited for as absent, and has not been asked either.
         if (context.stores.live.some(({ peer }) => !this.#running.some(store => store.peer === peer))) continue
+        if (joined.whole) return step
         if (this.#mayTurnUp(joined)) return this.#activity.sleep(RETRY_MS)
         this.#lost = { ...step, lost: this.#log?.answer || joined.known ? 'expired' : 'gone' }
         this.state = 'lost'

@@ -22,7 +22,7 @@ export interface Stores {
   planFor(patterns: readonly string[]): RunningStore[] | undefined
 }
 
-export function keepsAll({ subjects }: StoreEntry, patterns: readonly string[]): boolean {
+export function keepsAll({ subjects }: { subjects: readonly string[] }, patterns: readonly string[]): boolean {
   return patterns.every(pattern => subjects.some(kept => covers(kept, pattern)))
 }
 

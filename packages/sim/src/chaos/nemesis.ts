@@ -1,4 +1,3 @@
-import type { Store } from '@shoal/node'
 import type { Member } from '@shoal/node/runtime'
 import type { Arena } from './arena.ts'
 import { bounce } from './cast.ts'
@@ -6,7 +5,7 @@ import type { Slot } from './cast.ts'
 import { publishSomething } from './producer.ts'
 import { WARM_UP_MS } from './recipe.ts'
 import type { FaultKind } from './recipe.ts'
-import { damagePage, isolate, replace, rollStores, sickenDisk } from './store-faults.ts'
+import { damageBit, damagePage, isolate, replace, rollStores, sickenDisk } from './store-faults.ts'
 
 /** From a blip to longer than it takes to be given up for dead, and for a link to break. */
 const LENGTHS_MS = [50, 200, 500, 1000, 2000, 2000, 5000, 9000, 9000, 22_000]
@@ -157,7 +156,7 @@ export class Nemesis {
     this.#diskLost = true
     if (kind === 'wipe') await bounce(arena, slot, { clean: false, downMs: lengthMs / 2, wipe: true })
     else if (arena.random.chance(0.5)) damagePage(arena, slot)
-    else arena.world.damage(slot.member as Store)
+    else damageBit(arena, slot)
   }
 
   /** A new process publishes once and closes. */

@@ -35,6 +35,12 @@ export async function isolate({ world, random }: Arena, slots: Slot[], slot: Slo
   world.heal()
 }
 
+/** The bit may be in a durable's position, which then cannot be opened while the other copies are away. */
+export function damageBit(arena: Arena, slot: Slot): void {
+  arena.world.damage(slot.member as Store)
+  arena.expected.add('STORE_DAMAGED')
+}
+
 export function damagePage(arena: Arena, slot: Slot): void {
   arena.world.damage(slot.member as Store, { page: true })
   arena.expected.add('STORE_DAMAGED')

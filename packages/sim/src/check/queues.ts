@@ -71,12 +71,20 @@ function wasGivenUp(ledger: Ledger, queue: QueueRecord, { worker, startedAtMs, e
   )
 }
 
+/** A tick's subject need not be bound, nor kept by any store. */
+function keepersOfJob(ledger: Ledger, { bindings }: QueueRecord, { subject }: Publication): readonly Incarnation[] {
+  const bound = [...bindings.keys()]
+  return bound.some(pattern => patternMatches(pattern, subject))
+    ? ledger.keepersOf(subject)
+    : ledger.keepersOfAny(bound)
+}
+
 function checkRepeat(ledger: Ledger, queue: QueueRecord, earlier: Attempt): void {
   const { job, worker, outcome, startedAtMs } = earlier
   if (outcome === 'failed' || wasGivenUp(ledger, queue, earlier) || worker.hurried || worker.owner.hurried) return
   const name = `The queue ${queue.name} handed out ${describeEvent(job)}`
   const endedAtMs = Math.min(earlier.endedAtMs, ledger.now())
-  const keepers = ledger.keepersOf(job.subject)
+  const keepers = keepersOfJob(ledger, queue, job)
   if (ledger.excuses.allowRepeat({ name, doer: worker.owner, keepers, startedAtMs, endedAtMs })) return
   ledger.violations.add(
     'queue',
@@ -88,7 +96,7 @@ function checkOverlap(ledger: Ledger, queue: QueueRecord, { job, worker }: Attem
   if (wasGivenUp(ledger, queue, rival) || rival.worker.hurried || rival.worker.owner.hurried) return
   const name = `The queue ${queue.name} ran ${describeEvent(job)}`
   const owners = [worker.owner, rival.worker.owner]
-  if (ledger.excuses.allowOverlap(name, owners, ledger.keepersOf(job.subject), rival.startedAtMs)) return
+  if (ledger.excuses.allowOverlap(name, owners, keepersOfJob(ledger, queue, job), rival.startedAtMs)) return
   ledger.violations.add(
     'queue',
     `${name} on ${owners[0].name} beside ${describeEvent(rival.job)} on ${owners[1].name}, with the same key.`,

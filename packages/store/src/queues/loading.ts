@@ -1,7 +1,7 @@
 import { advertsOf } from '@shoal/node/runtime'
 import type { QueueOutline, Roster } from '@shoal/node/runtime'
 import { ShoalError } from '@shoal/protocol'
-import { keepsAny } from '@shoal/protocol/recovery'
+import { keepsAll, keepsAny } from '@shoal/protocol/recovery'
 import { quote } from '@shoal/protocol/text'
 import { readDocument } from '../documents.ts'
 import type { Health } from '../health.ts'
@@ -15,6 +15,8 @@ import type { LostQueueParts } from './lost-queue.ts'
 import { elsewhere } from './server.ts'
 import { NEWER_STORE, newQueue } from './state.ts'
 import type { QueueState } from './state.ts'
+
+const JUST_GONE_MS = 15_000
 
 export interface LoadingParts extends DisplacedParts, LostQueueParts {
   health: Health
@@ -66,8 +68,14 @@ export async function loadQueue(
     if (hasLostItsJobs(parts, replication, value)) value.emptied = core.nextStamp(revision)
     return { state: value, revision }
   }
-  if (ifMissing === 'wait' && revision === 0) {
-    if (outline && ![...unheard, ...roster.absent].some(store => keepsAny(store, outline.subjects)))
+  const away = [...unheard, ...roster.absent]
+  // The queue may be on a store that has only just gone, or on one that keeps other subjects.
+  const outOfSight =
+    ifMissing === undefined &&
+    (unheard.length + roster.recentlyLeft(JUST_GONE_MS).length > 0 ||
+      away.some(store => !keepsAll({ subjects }, store.subjects)))
+  if ((ifMissing === 'wait' || outOfSight) && revision === 0) {
+    if (outline && !away.some(store => keepsAny(store, outline.subjects)))
       return { state: remadeQueue(parts, outline, startRow), revision }
     throw new ShoalError('NO_STORE', `No running store has the queue ${quote(name)}. Start the one that had it.`)
   }
