@@ -345,3 +345,38 @@ simulated('a delayed job on disk outlives retention, and does not hold it back',
   await world.sleep(1_301_000)
   expect([(await queue.get()).data, losses]).toEqual(['later', []])
 })
+
+simulated('a rate limit holds for batches, whether they wait to fill or their handler is slow', async world => {
+  for (const workMs of [0, 3500]) {
+    const node = await world.node()
+    if (workMs === 0) await world.store()
+    const queue = await node.queue(`q${workMs}`, { subjects: [`s${workMs}`], rateLimit: { max: 3, per: 1000 } })
+    await Promise.all(range(15).map(n => node.publish(`s${workMs}`, n, STORED)))
+    const starts = []
+    const handler = jobs => (starts.push(...jobs.map(() => world.now)), world.sleep(workMs))
+    await queue.consumeBatch(handler, { size: 10, maxWait: 2500 })
+    await world.until(() => starts.length === 15, { timeout: 60_000 })
+    expect(Math.min(...starts.slice(3).map((at, i) => at - starts[i]))).toBeGreaterThanOrEqual(1000)
+  }
+})
+
+simulated('a rate limit set on a running queue holds back what was prefetched', async world => {
+  const { node, publish } = await withQueue(world)
+  await publish(50)
+  let begun = 0
+  await worker(world, () => (begun++, world.sleep(50)), { prefetch: 50 })
+  await world.until(() => begun > 2)
+  await node.queue('work', { rateLimit: { max: 1, per: 10_000 } })
+  const before = begun
+  await world.sleep(5000)
+  expect(begun - before).toBeLessThan(2)
+  await node.queue('work', { rateLimit: null })
+})
+
+simulated('calls that act on the whole queue refuse an id', async world => {
+  const { queue, publish } = await withQueue(world)
+  await publish(3)
+  for (const method of ['purge', 'redrive', 'delete'])
+    for (const id of ['a', { id: 'a' }]) await expect(queue[method](id)).rejects.toMatchObject(refused(method))
+  expect(await queue.info()).toMatchObject({ ready: 3 })
+})

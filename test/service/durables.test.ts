@@ -132,3 +132,37 @@ simulated('a durable name keeps several patterns, and an event that two match co
   await world.sleep(2000)
   expect(seen.join(' ')).toBe('a.x c b.x a.y a.x c b.x a.y')
 })
+
+simulated('a handler that never returns shows as stuck, and can be skipped', async world => {
+  const publisher = await stored(world, 2)
+  const seen = []
+  const { node, errors } = await holder(world, ({ data }) => (data === 0 ? new Promise(() => {}) : seen.push(data)))
+  await world.sleep(50_000)
+  expect(await publisher.skipDurable('d')).toBeUndefined()
+  await world.sleep(11_000)
+  expect(node.stats().stuck).toMatchObject([{ seq: 1, attempts: 0, error: expect.stringContaining('not returned') }])
+  await publisher.skipDurable('d')
+  await world.until(() => seen.length > 0)
+  expect([seen, node.stats().stuck]).toEqual([[1], []])
+  expect(errors).toMatchObject([{ code: 'HANDLER_FAILED', event: { data: 0 } }])
+})
+
+simulated(
+  'standbys that reach for a name together, over a lossy network, repeat nothing',
+  async world => {
+    const publisher = await stored(world)
+    const seen = []
+    const line = []
+    for (const _ of range(6)) line.push(await holder(world, ({ data }) => seen.push(data), { standby: true }))
+    world.network({ latency: 25, loss: 0.2 })
+    let published = 0
+    for (const _ of range(4)) {
+      await line.find(({ subscription }) => subscription.active).node.close()
+      for (const until = world.now + 3000; world.now < until; await world.sleep(30))
+        void publisher.publish('a', published++, { stored: true })
+      await world.until(() => seen.length >= published)
+    }
+    expect(seen).toEqual(range(published))
+  },
+  { seeds: 8 },
+)

@@ -135,12 +135,14 @@ export class Replication {
     return others.filter((_, i) => !pulled[i])
   }
 
-  /** Has the others copy this store's documents now. One that cannot is left to catch up later. */
+  /** Has the others copy this store's documents now. One that cannot, or is sick, is not waited for. */
   async pushDocuments(): Promise<void> {
-    const { calls } = this.#parts.core
-    await Promise.allSettled(
-      this.#others().map(({ peer }) => calls.ask(peer, 'copyNow', {}, { timeout: NUDGE_TIMEOUT_MS })),
-    )
+    const { core } = this.#parts
+    const nudges = this.#others().map(({ peer, fault }) => {
+      const nudge = core.calls.ask(peer, 'copyNow', {}, { timeout: NUDGE_TIMEOUT_MS }).catch(() => {})
+      return fault ? undefined : nudge
+    })
+    await Promise.all(nudges)
   }
 
   /**

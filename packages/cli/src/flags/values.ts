@@ -26,7 +26,12 @@ function refuse(advice: string): never {
 
 /** To milliseconds. */
 export function parseDuration(text: string): number {
-  return scaled(text, DURATION_MS) ?? refuse('Give a time with its unit, such as 500ms, 10s, 5m, 2h or 7d.')
+  return scaled(text, DURATION_MS) ?? refuse('Give a time above 0 with its unit, such as 500ms, 10s, 5m, 2h or 7d.')
+}
+
+/** Lets a parser of times take 0, with or without a unit, and `off`. */
+export function orOff(parse: (text: string) => number): (text: string) => number {
+  return text => (/^(off|0 ?(ms|[smhdw])?)$/.test(text) ? 0 : parse(text))
 }
 
 /** A duration that a timer can hold. */

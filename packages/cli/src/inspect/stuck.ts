@@ -13,5 +13,6 @@ export function markStuck(durables: readonly Durable[], surveys: readonly Survey
 }
 
 export function describeStuck({ seq, publisher, subject, attempts, error }: StuckEvent): string {
-  return `event ${seq} of publisher ${publisher}, on ${subject}, which has failed ${counted(attempts, 'time')}: ${error}`
+  const failures = attempts > 0 ? `, which has failed ${counted(attempts, 'time')}` : ''
+  return `event ${seq} of publisher ${publisher}, on ${subject}${failures}: ${error}`
 }

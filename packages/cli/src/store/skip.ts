@@ -13,7 +13,7 @@ export async function skipEvent(node: Node, name: string): Promise<void> {
   if (!durable) throw new Error(`There is no durable name ${quote(name)}. See "shoal store durables".`)
   const skipped = await node.skipDurable(name)
   if (skipped) return say(`skipped ${describeStuck(skipped)}`)
-  if (durable.held) throw new Error(`The holder of ${quote(name)} is failing at no event, so nothing was skipped.`)
+  if (durable.held) throw new Error(`The holder of ${quote(name)} is stuck at no event, so nothing was skipped.`)
   if (durable.backlog === 0 || !(await takeNext(node, name, durable.pattern.split(' '))))
     throw new Error(`No stored event waits for ${quote(name)}, so nothing was skipped.`)
 }

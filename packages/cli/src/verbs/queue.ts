@@ -2,7 +2,7 @@ import { toJson } from '@shoal/gateway/json'
 import { ShoalError, type Job, type Node, type Queue, type QueueInfo, type QueueOptions } from '@shoal/node'
 import type { Command } from 'commander'
 import { examples } from '../flags/examples.ts'
-import { parseCount, parseDuration, parseFrom, parseRate, parseWait, wholeNumber } from '../flags/values.ts'
+import { orOff, parseCount, parseDuration, parseFrom, parseRate, parseWait, wholeNumber } from '../flags/values.ts'
 import { QUEUE_COLUMNS } from '../inspect/columns.ts'
 import { actOnMesh } from '../session.ts'
 import { takeUntilStopped } from '../take.ts'
@@ -48,10 +48,10 @@ export function registerQueue(program: Command): void {
       .option('--subjects <pattern...>', 'the events that become jobs; needed for a new queue')
       .option('--max-attempts <n>', 'tries before a job becomes a dead letter', parseCount)
       .option('--ack-timeout <time>', 'how long a job may run with no answer', parseWait)
-      .option('--backoff <time>', 'the wait before the second try', parseWait)
+      .option('--backoff <time>', 'the wait before the second try', orOff(parseWait))
       .option('--by-priority', 'hand out jobs highest priority first')
       .option('--from <when>', 'for a new queue: take stored events since start, 10m ago or an ISO date', parseFrom)
-      .option('--dedupe-window <time>', 'one job for each id within this long', parseDuration)
+      .option('--dedupe-window <time>', 'one job for each id within this long', orOff(parseDuration))
       .option('--rate-limit <jobs/time>', 'such as 100/1s, over all consumers; "off" lifts it', parseRate),
     'queue',
     create,
@@ -158,7 +158,8 @@ function jobLine(job: Job, { json }: Flags): string {
 
 async function get(queue: Queue, flags: Flags): Promise<void> {
   const job = await queue.get()
-  if (!job) throw new Error(`No job is ready in ${queue.name}.`)
+  if (!job)
+    throw new Error((await queue.info()).paused ? `${queue.name} is paused.` : `No job is ready in ${queue.name}.`)
   await printNow(jobLine(job, flags))
   await job.ack()
 }

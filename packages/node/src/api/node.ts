@@ -107,7 +107,7 @@ class MeshNode extends MeshMember implements Node {
   ): Promise<Subscription> {
     const handler = typeof second === 'function' ? second : undefined
     if (!handler && second !== undefined && third !== undefined)
-      throw invalidOption('the handler', 'a function', second)
+      throw invalidOption('the handler', 'a function, given before the options', second)
     const options = (handler ? third : ((second as SubscribeOptions | undefined) ?? third)) ?? {}
     const type = isEventType(target) ? target : undefined
     const services = this.#open()
@@ -166,7 +166,10 @@ class MeshNode extends MeshMember implements Node {
 
   protected gauges(): OwnStats {
     const { readers, stuck } = this.#services
-    const reports = [...stuck].slice(0, MAX_STUCK_LISTED).map(({ report }) => ({ ...report }))
+    const reports = stuck
+      .list()
+      .slice(0, MAX_STUCK_LISTED)
+      .map(({ report }) => ({ ...report }))
     return { subscriptions: readers.size, queuedBytes: readers.queued.bytes, stuck: reports }
   }
 

@@ -8,11 +8,11 @@ import { REPLY_SUBJECT, Responder } from '../publish/responder.ts'
 import type { QueueServices } from '../queue/services.ts'
 import { RecoveryDriver } from '../recovery/driver.ts'
 import { Roster } from '../recovery/roster.ts'
-import type { Stuck } from '../subscribe/delivery.ts'
 import { ReceivedEvent } from '../subscribe/event.ts'
 import { HANDOVER_SUBJECT, Handover } from '../subscribe/handover.ts'
 import { pacedSink } from '../subscribe/paced-sink.ts'
 import { Readers } from '../subscribe/readers.ts'
+import { StuckEvents } from '../subscribe/stuck-events.ts'
 
 /** The parts of a node that publishes and subscribes. */
 export interface Services {
@@ -21,7 +21,7 @@ export interface Services {
   publisher: Publisher
   requests: Requests
   responder: Responder
-  stuck: Set<Stuck>
+  stuck: StuckEvents
   readers: Readers
   recovery: Recovery
   handover: Handover
@@ -59,9 +59,9 @@ export function createServices(core: Core): Services {
     await Promise.all([...sessions].filter(session => session.name === name).map(session => session.rejoin()))
     return {}
   })
-  const stuck = new Set<Stuck>()
+  const stuck = new StuckEvents(() => core.now())
   core.calls.serve('skipStuck', ({ name }) => {
-    const first = [...stuck].find(({ report }) => report.durable === name)
+    const first = stuck.list().find(({ report }) => report.durable === name)
     first?.skip()
     return { skipped: first?.report }
   })

@@ -84,13 +84,13 @@ export interface Gauges {
   queuedBytes: number
 }
 
-/** An event that a durable subscription's handler has failed at, and is trying again. */
+/** An event that a durable subscription's handler is trying again, or has been at for over a minute. */
 export interface StuckEvent {
   durable: string
   subject: string
   publisher: string
   seq: number
-  /** The last error, and the number of tries so far. */
+  /** The last error, and the number of tries that have failed. */
   error: string
   attempts: number
 }

@@ -3,7 +3,7 @@ import { RESERVED_PREFIX } from '@shoal/protocol/subject'
 import { NO_BYTES } from '@shoal/protocol/wire'
 import type { Core } from './core.ts'
 
-export type AdvertKind = 'store' | 'state' | 'durable' | 'queue' | 'standby'
+export type AdvertKind = 'store' | 'state' | 'durable' | 'intent' | 'queue' | 'standby'
 
 export interface Advert {
   /** Resolves once live peers know of it. */

@@ -39,6 +39,7 @@ import type { Arrival } from '../subscribe/event.ts'
 const CONSUME_OPTIONS = optionNames('prefetch', 'concurrency', 'ack', 'exclusive')
 const BATCH_OPTIONS = optionNames('size', 'maxWait', 'decode', 'prefetch', 'exclusive')
 const LETTER_OPTIONS = optionNames('limit')
+const NO_OPTIONS = optionNames()
 const MAX_PREFETCH = 10_000
 const DEFAULT_PREFETCH = 10
 
@@ -146,6 +147,7 @@ export class RemoteQueue implements Queue {
   }
 
   async purge(options: WaitOptions = {}): Promise<number> {
+    checkOptions('purge', options, NO_OPTIONS)
     await this.#flush(options)
     return (await askQueue(this.#services, 'purgeQueue', { name: this.name }, options)).count
   }
@@ -157,6 +159,7 @@ export class RemoteQueue implements Queue {
   }
 
   async delete(options: WaitOptions = {}): Promise<void> {
+    checkOptions('delete', options, NO_OPTIONS)
     const workers = [...this.#services.open].filter(
       (closable): closable is Worker => closable instanceof Worker && closable.name === this.name,
     )
@@ -185,6 +188,7 @@ export class RemoteQueue implements Queue {
   }
 
   async redrive(options: WaitOptions = {}): Promise<number> {
+    checkOptions('redrive', options, NO_OPTIONS)
     await this.#services.core.waits.turn()
     return (await askQueue(this.#services, 'redrive', { name: this.name }, options)).count
   }

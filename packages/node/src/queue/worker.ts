@@ -106,8 +106,10 @@ export class Worker implements Consumer, Closable {
   async #fetch(): Promise<void> {
     const { core } = this.#services
     const { prefetch, size, concurrency, manual } = this.#routine
-    const slots = manual ? prefetch : size * concurrency
     const { held, session } = this.#leaseTable
+    // A batch that is running, or about to, takes no more jobs, however few it has.
+    const batchSlots = (): number => held.size + (this.#runner.working || buffer.length > 0 ? 0 : size)
+    const slots = (): number => (manual ? prefetch : size === 1 ? concurrency : batchSlots())
     const { buffer, changed } = this.#runner
     // Asking for half a buffer at a time keeps calls few, unless the next batch could not fill without more.
     const wanted = (): boolean => held.size <= prefetch / 2 || (held.size < prefetch && buffer.length < size)
@@ -120,7 +122,12 @@ export class Worker implements Consumer, Closable {
         if (this.#closing) return
         if (!session.joined) await session.join()
         else if (wanted()) {
-          const leases = await this.#leaseTable.take({ max: prefetch - held.size, size, waitMs: POLL_MS, slots })
+          const leases = await this.#leaseTable.take({
+            max: prefetch - held.size,
+            size,
+            waitMs: POLL_MS,
+            slots: slots(),
+          })
           if (this.#routine.prepare && !this.#closing) await Promise.all(leases.map(lease => this.#prepare(lease)))
           this.#runner.add(leases)
         }

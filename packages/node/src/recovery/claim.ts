@@ -1,5 +1,5 @@
 import { ShoalError } from '@shoal/protocol'
-import type { Peer } from '@shoal/protocol'
+import type { Interest, Peer } from '@shoal/protocol'
 import { quote } from '@shoal/protocol/text'
 import { advertise, advertsOf } from '../core/adverts.ts'
 import type { Advert } from '../core/adverts.ts'
@@ -7,6 +7,7 @@ import { ifAnswered } from '../core/calls.ts'
 import type { Core } from '../core/core.ts'
 
 const RETRY_MS = 50
+const CHECK_MS = 1000
 
 function durableInUse(name: string, { profile }: Peer): ShoalError {
   return new ShoalError(
@@ -27,13 +28,37 @@ export async function checkUnheld(core: Core, name: string): Promise<void> {
 }
 
 /**
- * Takes a durable name. If two nodes come to hold it, by a race or across a partition, the later claim wins, and
- * `onLost` is called at the other.
+ * Resolves once this node alone means to claim the name. Of two that announce an intent together, at least one has
+ * heard of the other's by the time that its own is confirmed. The lower in rank then steps back.
+ */
+async function awaitTurn(core: Core, name: string): Promise<Advert> {
+  const note = String(core.nextStamp())
+  const intents = (): Interest[] => advertsOf(core, 'intent', name)
+  const isRival = (intent: Interest | undefined): boolean => !!intent && !(intent.peer.isSelf && intent.note === note)
+  const settled = async (holds: () => boolean): Promise<void> => {
+    while (!(await core.waits.within(CHECK_MS, core.meshChanged, holds)))
+      for (const { peer } of intents()) if (!peer.isSelf) peer.path.check()
+  }
+  for (;;) {
+    await checkUnheld(core, name)
+    const intent = advertise(core, 'intent', name, note)
+    await intent.confirmed
+    await settled(() => isRival(intents()[0]) || !intents().some(isRival))
+    if (!intents().some(isRival) && advertsOf(core, 'durable', name).length === 0) return intent
+    await intent.withdraw()
+    await settled(() => !intents().some(isRival))
+  }
+}
+
+/**
+ * Takes a durable name. If two nodes come to hold it, across a partition or by a race with a node of version 0.1, the
+ * later claim wins, and `onLost` is called at the other.
  */
 export async function claimDurable(core: Core, name: string, onLost: (error: ShoalError) => void): Promise<Advert> {
-  await checkUnheld(core, name)
+  const intent = await awaitTurn(core, name)
   const note = String(core.nextStamp())
   const advert = advertise(core, 'durable', name, note)
+  void intent.withdraw()
   const defeat = (): ShoalError | undefined => {
     const [winner] = advertsOf(core, 'durable', name)
     return !winner || (winner.peer.isSelf && winner.note === note) ? undefined : durableInUse(name, winner.peer)

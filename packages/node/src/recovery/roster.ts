@@ -47,7 +47,7 @@ export interface Keepers {
 export function noStore(what: string): ShoalError {
   return new ShoalError(
     'NO_STORE',
-    `No running store keeps ${quote(what)}. Start one with \`shoal store --dir DIR\`, widen its subjects, or give a timeout to wait for one.`,
+    `No running store keeps ${quote(what)}. Start one with \`shoal store --dir DIR\`, or widen its subjects. A call waits for one only as long as its \`timeout\`.`,
   )
 }
 

@@ -4,7 +4,6 @@ import { seqAt, seqIn, viewOf } from '@shoal/protocol/wire'
 import { messageOf } from '../contract/checks.ts'
 import { validate } from '../contract/event-type.ts'
 import type { EventType } from '../contract/event-type.ts'
-import type { StuckEvent } from '../contract/reports.ts'
 import type { Handler } from '../contract/types.ts'
 import type { Core } from '../core/core.ts'
 import { Scope } from '../core/scope.ts'
@@ -15,21 +14,16 @@ import { Pool } from './pool.ts'
 import type { Pull } from './pull.ts'
 import type { Reader, Taker } from './reader.ts'
 import { RecentIds } from './recent-ids.ts'
+import { HUNG } from './stuck-events.ts'
+import type { StuckEvents } from './stuck-events.ts'
 
 const FIRST_RETRY_MS = 100
 const MAX_RETRY_MS = 30_000
 
-/** An event that is waiting for its next try, or is in it. */
-export interface Stuck {
-  report: StuckEvent
-  /** Gives it up, once the try that may be running has failed. */
-  skip(): void
-}
-
 export interface DeliveryServices {
   core: Core
   responder: Responder
-  stuck: Set<Stuck>
+  stuck: StuckEvents
 }
 
 /** Says that an event is done. Without one, the reader's cursor moves at once. */
@@ -157,8 +151,13 @@ export class Delivery implements Taker {
   }
 
   #awaitHandler(arrival: Arrival, event: ReceivedEvent, done: Done, result: unknown): Promise<void> {
-    return Promise.resolve(result).then(
-      () => this.#finish(arrival, done),
+    const { durable } = this.#reader.options
+    const watched = durable === undefined ? Promise.resolve(result) : this.#services.stuck.watch(durable, event, result)
+    return watched.then(
+      outcome =>
+        outcome === HUNG
+          ? this.#giveUp(arrival, event, done, 'was told to skip', 1, new Error(HUNG.description))
+          : this.#finish(arrival, done),
       (error: unknown) => this.#failed(arrival, event, done, error),
     )
   }
@@ -218,13 +217,18 @@ export class Delivery implements Taker {
       stuck.delete(entry)
     }
     if (!skipped) core.counters.handlerErrors++
+    this.#giveUp(arrival, event, done, skipped ? 'was told to skip' : 'gave up on', report.attempts, error)
+  }
+
+  #giveUp(arrival: Arrival, event: ReceivedEvent, done: Done, verb: string, attempts: number, error: unknown): void {
+    const { subject, publisher, seq } = event
     ReceivedEvent.requestOf(event)?.fail(error)
-    const tries = `${report.attempts} ${report.attempts === 1 ? 'try' : 'tries'}`
-    const message = `The durable name ${quote(durable!)} ${skipped ? 'was told to skip' : 'gave up on'} event ${seq} of publisher ${publisher}, on ${quote(subject)}, after ${tries}: ${messageOf(error)}`
+    const tries = `${attempts} ${attempts === 1 ? 'try' : 'tries'}`
+    const message = `The durable name ${quote(this.#reader.options.durable!)} ${verb} event ${seq} of publisher ${publisher}, on ${quote(subject)}, after ${tries}: ${messageOf(error)}`
     const failure = new ShoalError('HANDLER_FAILED', message, { cause: error })
     // The handler may have changed the one that it was given.
     failure.event = new ReceivedEvent(arrival, undefined, true)
-    core.reporter.emit('error', failure)
+    this.#services.core.reporter.emit('error', failure)
     this.#finish(arrival, done)
   }
 

@@ -147,6 +147,7 @@ class Compiler {
       if (typeof value === 'number' && Number.isInteger(value)) plain.add(BigInt(value))
       if (typeof value === 'bigint' && BigInt(Number(value)) === value) plain.add(Number(value))
     }
+    // oxlint-disable-next-line no-restricted-globals -- a value, not the clock
     return value => (value instanceof Date ? times.has(value.getTime()) : plain.has(value))
   }
 
@@ -156,6 +157,7 @@ class Compiler {
     if (typeof bound === 'string') return value => typeof value === 'string' && holds(value, bound)
     if (typeof bound === 'object') {
       const time = bound.getTime()
+      // oxlint-disable-next-line no-restricted-globals -- a value, not the clock
       return value => value instanceof Date && holds(value.getTime(), time)
     }
     return value => (typeof value === 'number' || typeof value === 'bigint') && holds(value, bound)

@@ -82,6 +82,7 @@ function leaf(type: number, body: Uint8Array): unknown {
     throw malformed(`extension ${type} has the wrong length`)
   const word = bytes.length > 4 ? bytes.readUInt32BE(0) : 0
   const [nanoseconds, high] = bytes.length === 12 ? [word, bytes.readInt32BE(4)] : [word >>> 2, word & 3]
+  // oxlint-disable-next-line no-restricted-globals -- a value, not the clock
   const date = new Date((high * 2 ** 32 + bytes.readUInt32BE(bytes.length - 4)) * 1000 + Math.floor(nanoseconds / 1e6))
   if (nanoseconds >= 1e9 || Number.isNaN(date.getTime())) throw malformed('a timestamp is out of range')
   return date

@@ -159,6 +159,7 @@ class Checker {
     if (types.isDate(value)) {
       if (Number.isNaN(value.getTime())) throw new Refusal('is an invalid Date. Use a valid one, or null')
       if (Object.keys(value).length > 0) throw namedProperties('a Date')
+      // oxlint-disable-next-line no-restricted-globals -- a value, not the clock
       return new Date(value.getTime())
     }
     if (types.isUint8Array(value)) {
@@ -215,6 +216,7 @@ function classOf(prototype: object | null): string {
 
 /** Built-in classes keep their content out of reach, and so does one with methods and no field: it has private ones. */
 function hidesContent(value: object, prototype: object, fields: number): boolean {
+  // oxlint-disable-next-line no-restricted-properties -- a promise is refused, not awaited
   if (toString.call(value) !== '[object Object]' || typeof (value as { then?: unknown }).then === 'function')
     return true
   for (let each = prototype; Object.getPrototypeOf(each) !== null; each = Object.getPrototypeOf(each)) {

@@ -88,11 +88,17 @@ function checkDeadline(ledger: Ledger, { reader, owner }: Holder, request: Publi
   ledger.violations.add('deadline', what)
 }
 
-/** A durable has reported an event and moved on. */
-export function handleGivenUp(ledger: Ledger, { holders }: Incarnation, event: Pick<Event, 'publisher' | 'seq'>): void {
+/** A durable has reported an event and moved on. Its handler has ended, unless it was skipped as `hung`. */
+export function handleGivenUp(
+  ledger: Ledger,
+  { holders }: Incarnation,
+  event: Pick<Event, 'publisher' | 'seq'>,
+  hung: boolean,
+): void {
   for (const holder of holders) {
     const { current } = holder
-    if (current?.seq !== event.seq || current.publisher.host.id !== event.publisher || holder.running) continue
+    if (current?.seq !== event.seq || current.publisher.host.id !== event.publisher || (holder.running && !hung))
+      continue
     holder.busy = false
     handleDone(ledger, holder)
   }

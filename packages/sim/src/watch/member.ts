@@ -14,6 +14,7 @@ import { overlay, whenRunning } from './overlay.ts'
 import { Publishing } from './publishing.ts'
 import { watchQueue } from './queueing.ts'
 import { watchSubscribe, watchWatch } from './subscribing.ts'
+import { HUNG } from '@shoal/node/runtime'
 
 export type Start = Pick<Incarnation, 'member' | 'host' | 'options' | 'seeds' | 'disk'>
 
@@ -82,7 +83,7 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
     checkLoss(ledger, incarnation, loss)
   })
   member.on('error', ({ code, message, cause, event }) => {
-    if (event) handleGivenUp(ledger, incarnation, event)
+    if (event) handleGivenUp(ledger, incarnation, event, message.endsWith(HUNG.description!))
     host.warn(message, code)
     if (code === 'UNFINISHED') incarnation.unfinished.push({ message, atMs: ledger.now() })
     if (code === 'STORE_DAMAGED' && disk?.damaged) ledger.troubles.strike('bad-read', `${name} met damage`, { machine })

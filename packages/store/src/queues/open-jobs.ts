@@ -27,6 +27,7 @@ const DEDUPE_WINDOW_MS = 600_000
 /** Ids are kept this much longer than their window, for publishers whose clocks are behind. */
 const SKEW_MS = 60_000
 const EXPIRED = 'It expired: its ttl ran out before it could run.'
+const EXPIRED_RETRY = 'It expired: a try failed, and its ttl ran out before the next.'
 
 export interface OpenJobsParts extends BacklogParts {
   core: Core
@@ -289,7 +290,12 @@ export class OpenJobs implements Collector, Unparker, Jobs<StoredJob> {
     }
     if (error === undefined) return redriven ? this.letters.set(jobId(job), undefined) : undefined
     const letter = { publisher, record: ownRecord(job), attempt, error }
-    this.letters.set(jobId(job), error === EXPIRED ? { ...letter, attempt: attempt - 1, expired: true } : letter)
+    this.letters.set(
+      jobId(job),
+      error === EXPIRED
+        ? { ...letter, attempt: attempt - 1, error: attempt > 1 ? EXPIRED_RETRY : EXPIRED, expired: true }
+        : letter,
+    )
   }
 
   #reportTooManyIds(): void {

@@ -227,10 +227,11 @@ export class Queues {
     Object.assign(state.settings, settings)
     // Opening a queue as it stands needs no write, so workers can start and drain it while the disk is full.
     const saved = readDocument<QueueState>(table, DOCUMENT.queue(name)).value
-    if (!saved || describe(saved) !== describe(state)) await this.#spread(name, server)
+    const changed = !saved || describe(saved) !== describe(state)
+    if (changed) await this.#spread(name, server)
     // Whoever saved it may still be waiting for the replicas.
     else if (create) await this.#replication.pushDocuments()
-    if (settings.paused) await server.recallWaiting()
+    if (settings.paused || (settings.rateLimit && changed)) await server.recallWaiting()
     return { outline: server.ledger.outline() }
   }
 

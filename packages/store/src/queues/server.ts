@@ -164,10 +164,12 @@ export class QueueServer {
   #handouts(jobs: readonly StoredJob[], runs: boolean): Handout[] {
     const handouts: Handout[] = []
     const { board, moment } = this.ledger.jobs
+    // A batch that waited to fill would begin more tries at once than the rate limit allows.
+    const paced = Boolean(this.ledger.state.settings.rateLimit)
     let last: Handout | undefined
     for (const job of jobs) {
       const { publisher, attempt, suspect, expiresAt } = job
-      const blocking = board.blocks(job)
+      const blocking = paced || board.blocks(job)
       if (expiresAt < Infinity) {
         handouts.push([publisher, attempt, suspect, blocking, 1, expiresAt - moment.wall])
         last = undefined
