@@ -1,3 +1,5 @@
+// This file is built by itself, for both module formats to share, so it imports nothing.
+
 export type ErrorCode =
   | 'ABORTED'
   | 'ADDRESS_IN_USE'

@@ -1,35 +1,44 @@
 // Node has no file locks, and a process id proves nothing in a container. So a writer listens on a socket in the
 // directory: the kernel stops answering for it the moment it dies, and keeps answering while it is merely frozen.
-// The directory commands reach the store through the same socket.
+// The directory commands reach the store through the same socket. Where the directory can hold no socket, a lease file
+// stands in for it.
 import { createHash, randomBytes, randomInt } from 'node:crypto'
 import { once } from 'node:events'
 import { chmodSync, existsSync, lchownSync, lstatSync, statSync } from 'node:fs'
-import { readdir, realpath, rm, symlink } from 'node:fs/promises'
+import { readdir, realpath, rm } from 'node:fs/promises'
 import { connect, createServer, type Server, type Socket } from 'node:net'
-import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { ShoalError } from '@shoal/protocol'
 import { DATA_FILE } from './directory-format.ts'
+import { LEASE_NAME, Lease, isRecent, isRenewed, socketOf } from './directory-lease.ts'
+import { makeShortFolder, withShortPath } from './directory-short-path.ts'
 import { GREETING } from './directory-wire.ts'
 import { quotePath } from './disk-error.ts'
 
 const SOCKET_NAME = /^writer-[0-9a-f]{12}\.sock$/
-/** With a socket's name added, this fits the 104 bytes that macOS allows. Longer paths are cut short silently. */
-const MAX_DIRECTORY_BYTES = 76
+/** How file systems refuse a socket: Docker Desktop's bind mounts, Windows drives under WSL, FAT and SMB. */
+const NO_SOCKETS_HERE = new Set(['ENOTSUP', 'EOPNOTSUPP', 'EINVAL', 'EPERM', 'EACCES', 'ENOSYS', 'EIO'])
 const ATTEMPTS = 5
 /** Further callers are told to try again. */
 const MAX_CALLERS = 32
 const NOBODY_THERE = new Set(['ECONNREFUSED', 'ENOENT', 'ENOTSOCK'])
 
+interface LockFiles {
+  dir: string
+  socket: string
+  /** Set if the socket lies outside the directory. */
+  lease?: Lease
+}
+
 export class DirectoryLock {
   readonly #server: Server = createServer(socket => this.#accept(socket))
   /** A named pipe has no file. Windows lets only its owner and administrators write to it. */
-  readonly #file: { dir: string; name: string } | undefined
+  readonly #file: LockFiles | undefined
   readonly #callers = new Set<Socket>()
   #handler: ((socket: Socket) => void) | undefined
 
-  constructor(file?: { dir: string; name: string }) {
+  constructor(file?: LockFiles) {
     this.#file = file
   }
 
@@ -55,7 +64,13 @@ export class DirectoryLock {
   async release(): Promise<void> {
     this.stopServing()
     await once(this.#server.close(), 'close')
-    if (this.#file) await rm(join(this.#file.dir, this.#file.name), { force: true })
+    if (this.#file) await rm(this.#file.socket, { force: true })
+    await this.#file?.lease?.release()
+  }
+
+  /** A socket is held for as long as its process lives, but a lease can run out. */
+  checkHeld(): void {
+    this.#file?.lease?.checkHeld()
   }
 
   #accept(socket: Socket): void {
@@ -73,7 +88,7 @@ export class DirectoryLock {
    */
   #matchAccess(): boolean {
     if (!this.#file) return true
-    const path = join(this.#file.dir, this.#file.name)
+    const path = this.#file.socket
     try {
       const data = statSync(join(this.#file.dir, DATA_FILE))
       const before = lstatSync(path)
@@ -83,7 +98,8 @@ export class DirectoryLock {
       if ((before.mode & 0o777) !== mode) chmodSync(path, mode)
       return (before.mode & ~mode & 0o022) === 0
     } catch {
-      // The data file is yet to be made, or the directory has been moved. The socket stays as it is.
+      // The data file is yet to be made, the directory has been moved, or the file system refuses to change a socket.
+      // The socket stays as it is.
       return true
     }
   }
@@ -113,8 +129,17 @@ export async function lockDirectory(dir: string): Promise<DirectoryLock> {
 export async function callWriters(dir: string): Promise<(Socket | NodeJS.ErrnoException)[]> {
   const callAll = async (paths: string[]) => (await Promise.all(paths.map(call))).filter(found => found !== undefined)
   if (process.platform === 'win32') return callAll([await pipeOf(dir)])
-  const names = (await readdir(dir)).filter(name => SOCKET_NAME.test(name))
-  return names.length === 0 ? [] : withShortPath(dir, shortDir => callAll(names.map(name => join(shortDir, name))))
+  const names = await readdir(dir)
+  const leases = names.filter(name => LEASE_NAME.test(name))
+  const lessees = await Promise.all(leases.map(name => callLessee(dir, name, isRecent)))
+  const reached = lessees.filter(found => typeof found === 'object')
+  if (reached.length === 0 && lessees.includes(true)) {
+    const message = `The store in ${quotePath(dir)} runs in another container or as another user, out of this command's reach. Run the command there.`
+    throw new ShoalError('STORE_IN_USE', message)
+  }
+  const sockets = names.filter(name => SOCKET_NAME.test(name))
+  if (sockets.length === 0) return reached
+  return [...reached, ...(await withShortPath(dir, short => callAll(sockets.map(name => join(short, name)))))]
 }
 
 function lockBySocket(dir: string): Promise<DirectoryLock | undefined> {
@@ -129,36 +154,59 @@ function lockBySocket(dir: string): Promise<DirectoryLock | undefined> {
   })
 }
 
-async function withShortPath<T>(dir: string, use: (shortDir: string) => Promise<T>): Promise<T> {
-  if (Buffer.byteLength(dir) <= MAX_DIRECTORY_BYTES) return use(dir)
-  const shortDir = join(tmpdir(), `shoal-${randomBytes(6).toString('hex')}`)
-  await symlink(dir, shortDir)
-  try {
-    return await use(shortDir)
-  } finally {
-    await rm(shortDir, { force: true })
-  }
-}
-
-/** Each claimant listens under its own name before it looks for others, so of any two, one sees the other. */
+/** Each claimant shows itself under its own name before it looks for others, so of any two, one sees the other. */
 async function claim(dir: string, shortDir: string): Promise<DirectoryLock | undefined> {
-  const own = `writer-${randomBytes(6).toString('hex')}.sock`
-  const lock = new DirectoryLock({ dir, name: own })
-  await lock.listen(join(shortDir, own))
+  const { lock, own } = await show(dir, shortDir)
   let alone = false
   try {
     for (const name of await readdir(dir)) {
-      if (name === own || !SOCKET_NAME.test(name)) continue
-      const rival = await call(join(shortDir, name))
-      if (rival) return void (rival instanceof Error || rival.destroy())
+      if (name === own || !(SOCKET_NAME.test(name) || LEASE_NAME.test(name))) continue
+      const rival = SOCKET_NAME.test(name) ? await call(join(shortDir, name)) : await callLessee(dir, name, isRenewed)
+      if (rival) return void (typeof rival === 'object' && 'destroy' in rival && rival.destroy())
       await rm(join(dir, name), { force: true })
     }
     // A rival may have taken our socket for a dead one in the instant before it listened.
-    alone = existsSync(join(dir, own))
+    alone = (await readdir(dir)).includes(own)
     return alone ? lock : undefined
   } finally {
     if (!alone) await lock.release()
   }
+}
+
+/** Listens in the directory, or else beside it under a lease. `own` is the name that rivals see. */
+async function show(dir: string, shortDir: string): Promise<{ lock: DirectoryLock; own: string }> {
+  const stem = `writer-${randomBytes(6).toString('hex')}`
+  const name = `${stem}.sock`
+  try {
+    const lock = new DirectoryLock({ dir, socket: join(dir, name) })
+    await lock.listen(join(shortDir, name))
+    return { lock, own: name }
+  } catch (error) {
+    if (!NO_SOCKETS_HERE.has((error as NodeJS.ErrnoException).code!)) throw error
+    await rm(join(dir, name), { force: true }).catch(() => {})
+  }
+  const socket = join(await makeShortFolder(), name)
+  const lease = new Lease(dir, `${stem}.lease`, socket)
+  const lock = new DirectoryLock({ dir, socket, lease })
+  try {
+    await lock.listen(socket)
+    await lease.take()
+  } catch (error) {
+    await lock.release()
+    throw error
+  }
+  return { lock, own: `${stem}.lease` }
+}
+
+/** Undefined if the holder of a lease is dead, and true if it lives where its socket cannot be reached. */
+async function callLessee(
+  dir: string,
+  name: string,
+  lives: (lease: string) => Promise<boolean>,
+): Promise<Socket | NodeJS.ErrnoException | true | undefined> {
+  const socket = await socketOf(join(dir, name))
+  if (socket !== undefined && existsSync(socket)) return call(socket)
+  return (await lives(join(dir, name))) || undefined
 }
 
 async function lockByPipe(dir: string): Promise<DirectoryLock | undefined> {

@@ -1,16 +1,15 @@
 // `lmdb` can crash the process when it fails to open a file, so everything that could make it fail is tried first.
-import { constants, existsSync } from 'node:fs'
+import { constants, existsSync, statSync } from 'node:fs'
 import { access, open, rm, statfs, writeFile } from 'node:fs/promises'
 import type { FileHandle } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { RootDatabase } from 'lmdb'
 import { DATA_FILE, READERS_FILE } from './directory-format.ts'
 import { full } from './disk-error.ts'
+import { loadLmdb, mapBytesFor, withRealImmediate } from './lmdb-platform.ts'
 
 export type Database = RootDatabase<Uint8Array, Buffer>
 
-/** Address space only. LMDB maps the file afresh each time it outgrows this, and keeps the old maps. */
-const MAP_BYTES = process.platform === 'win32' ? 2 ** 20 : 2 ** 34
 const READERS_FILE_BYTES = 16 * 1024
 /** What a commit may need beyond its values, for the pages above them. */
 const COMMIT_OVERHEAD_BYTES = 256 * 1024
@@ -29,11 +28,14 @@ export class WritableFile {
   readonly database: Database
   /** Closing any descriptor of this file drops the locks that LMDB holds on it, so it stays open as long as LMDB does. */
   readonly #readers: FileHandle
+  /** The data file, where a commit needs one more flush. */
+  readonly #unflushed: FileHandle | undefined
   #closed: Promise<void> | undefined
 
-  private constructor(database: Database, readers: FileHandle) {
+  private constructor(database: Database, readers: FileHandle, unflushed: FileHandle | undefined) {
     this.database = database
     this.#readers = readers
+    this.#unflushed = unflushed
   }
 
   static async open(dir: string): Promise<WritableFile> {
@@ -46,12 +48,22 @@ export class WritableFile {
       await bar(readers, false)
       database = await openDatabase(dir, 'store')
       await bar(readers, true)
-      return new WritableFile(database, readers)
+      const unflushed = process.platform === 'darwin' ? await open(join(dir, DATA_FILE), 'r+') : undefined
+      return new WritableFile(database, readers, unflushed)
     } catch (error) {
       await database?.close()
       await readers.close()
       throw error
     }
+  }
+
+  /**
+   * Resolves once what `change` wrote is on the drive. On macOS LMDB flushes the pages, but leaves the header that
+   * points at them in the drive's cache. Node's `sync` is `F_FULLFSYNC` there.
+   */
+  async commit(change: (database: Database) => void): Promise<void> {
+    await withRealImmediate(() => this.database.batch(() => change(this.database)))
+    if (this.#unflushed) await this.#unflushed.sync()
   }
 
   /** After a failure to write the file's header, LMDB begins no transaction, and `lmdb` leaves writes unsettled. */
@@ -75,6 +87,7 @@ export class WritableFile {
       // On a failing disk the bar stays, as after a crash.
       await bar(this.#readers, false).catch(() => {})
       await this.#readers.close()
+      await this.#unflushed?.close()
     }
   }
 }
@@ -104,14 +117,15 @@ export async function lacksRoom(dir: string, bytes: number): Promise<boolean> {
 }
 
 async function openDatabase(path: string, use: 'store' | 'scratch'): Promise<Database> {
-  const lmdb = await import('lmdb')
+  const lmdb = await loadLmdb()
+  const file = statSync(use === 'store' ? join(path, DATA_FILE) : path, { throwIfNoEntry: false })
   return lmdb.open({
     path,
     noSubdir: use === 'scratch',
     noSync: use === 'scratch',
     encoding: 'binary',
     keyEncoding: 'binary',
-    mapSize: MAP_BYTES,
+    mapSize: mapBytesFor(path, file?.size ?? 0),
     // Otherwise a commit resolves before it is synced.
     overlappingSync: false,
     // Each write is one batch already. Batching by turn adds a promise that nobody can catch when the commit fails.

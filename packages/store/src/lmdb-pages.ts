@@ -6,6 +6,7 @@ import { join } from 'node:path'
 import { ShoalError } from '@shoal/protocol'
 import { DATA_FILE } from './directory-format.ts'
 import { damaged, diskError, quotePath } from './disk-error.ts'
+import { checkProcessor } from './lmdb-platform.ts'
 
 export const PAGE = { number: 0, transaction: 8, flags: 18, lower: 20, upper: 22, span: 20, bytes: 24 }
 const NODE = { flags: 4, keyBytes: 6, bytes: 8 }
@@ -92,6 +93,7 @@ export class Snapshot {
   readonly #transaction: number
 
   constructor(file: DataFile) {
+    checkProcessor()
     this.file = file
     const first = this.#readMeta(0)
     this.pageBytes = first.readUInt32LE(META.free + TREE.pageBytes)

@@ -44,7 +44,8 @@ export class LmdbReader implements Storage {
   }
 
   release(value: Uint8Array): void {
-    release(new Uint8Array(value.buffer))
+    // A small value may lie in Node's pool, beside other buffers.
+    if (value.buffer.byteLength > Buffer.poolSize) release(new Uint8Array(value.buffer))
   }
 
   /** One that is held across a `refresh` goes on from the same key, in the new snapshot. */

@@ -8,6 +8,7 @@ import { damaged, diskError, full, quotePath } from './disk-error.ts'
 import { checkPages } from './lmdb-check.ts'
 import { WritableFile, createDataFile, lacksRoom } from './lmdb-file.ts'
 import { DataFile, Snapshot } from './lmdb-pages.ts'
+import { loadLmdb } from './lmdb-platform.ts'
 import { LmdbReader, keyBytes } from './lmdb-reader.ts'
 
 /** Keeps a large store's start short. The directory commands check every page. */
@@ -30,6 +31,7 @@ export async function openStorage(dir: string): Promise<LmdbStorage> {
   const file = new DataFile(path)
   let lock: DirectoryLock | undefined
   try {
+    await loadLmdb()
     await holdsStore(path)
     await makeDirectory(path)
     lock = await lockDirectory(path)
@@ -121,9 +123,9 @@ export class LmdbStorage implements Storage {
     for (const [i, { value }] of changes.entries())
       if (!value || this.#metDamage) this.reader.checkPath(keys[i], !value)
     if (this.#panicked) await this.#reopen()
-    const { database } = this.#file
+    this.lock.checkHeld()
     try {
-      await database.batch(() => {
+      await this.#file.commit(database => {
         for (const [i, { value }] of changes.entries())
           void (value ? database.put(keys[i], value) : database.remove(keys[i]))
       })

@@ -1,4 +1,5 @@
 import cluster from 'node:cluster'
+import { randomInt } from 'node:crypto'
 import { ShoalError } from '@shoal/protocol'
 import type { Context } from './context.ts'
 import { formatEndpoint, isLoopback, resolveEndpoint, type Endpoint } from './endpoint.ts'
@@ -6,7 +7,9 @@ import type { Overlay } from './overlay.ts'
 import { keyRequired, type Settings } from './settings.ts'
 import { UdpSocket } from './udp.ts'
 
-const PORT_TRIES = 20
+const PORT_TRIES = 50
+/** The range that IANA leaves for passing use. */
+const DYNAMIC_PORTS = [49_152, 65_536] as const
 const INHERIT_MS = 500
 
 export interface Bound {
@@ -52,14 +55,19 @@ async function bindBoth(
 ): Promise<Bound> {
   for (let tries = 1; ; tries++) {
     let udp: UdpSocket | undefined
+    // Windows hands out ports in sequence and reserves them in runs of hundreds, so its next choice would fail too.
+    const tried = tries === 1 ? port : randomInt(...DYNAMIC_PORTS)
     try {
-      udp = settings.datagrams ? await UdpSocket.bind({ host, port }, context.counters) : undefined
-      return { endpoint: { host, port: await overlay.listen({ host, port: udp?.socket.address().port ?? port }) }, udp }
+      udp = settings.datagrams ? await UdpSocket.bind({ host, port: tried }, context.counters) : undefined
+      return {
+        endpoint: { host, port: await overlay.listen({ host, port: udp?.socket.address().port ?? tried }) },
+        udp,
+      }
     } catch (error) {
       await udp?.close()
-      const failure = explain(settings.listen, error)
-      // The port that the system picked as free for UDP may be taken for TCP.
-      if (port !== 0 || failure.code !== 'ADDRESS_IN_USE' || tries === PORT_TRIES) throw failure
+      // The port that the system picked as free for UDP may be taken, or reserved, for TCP.
+      const anotherMayDo = port === 0 && ['EADDRINUSE', 'EACCES'].includes(reasonOf(error))
+      if (!anotherMayDo || tries === PORT_TRIES) throw explain(settings.listen, error)
     }
   }
 }
@@ -71,9 +79,14 @@ async function resolveListen({ listen, keys }: Settings): Promise<Endpoint> {
   return endpoint
 }
 
+/** libp2p keeps the system's error only as text. */
+function reasonOf(error: unknown): string {
+  const { message } = error as Error
+  return /\bE(?:[A-Z]{4,}|AI_[A-Z]+)\b/.exec(message)?.[0] ?? message
+}
+
 function explain(listen: Endpoint, cause: unknown): ShoalError {
-  // libp2p keeps the system's error only as text.
-  const reason = /\bE(?:[A-Z]{4,}|AI_[A-Z]+)\b/.exec((cause as Error).message)?.[0] ?? (cause as Error).message
+  const reason = reasonOf(cause)
   const address = formatEndpoint(listen)
   if (reason === 'EADDRINUSE') {
     const message = `${address} is in use. Stop the process that has it, or listen on another port; 0 picks a free one.`
@@ -81,7 +94,14 @@ function explain(listen: Endpoint, cause: unknown): ShoalError {
   }
   const advice =
     reason === 'EACCES'
-      ? 'Use a port above 1023.'
+      ? adviceOnRefusal(listen.port)
       : 'Listen on an address of this host or on 0.0.0.0, and give any outside address as `announce`.'
   return new ShoalError('NETWORK', `Cannot listen on ${address} (${reason}). ${advice}`, { cause })
+}
+
+function adviceOnRefusal(port: number): string {
+  if (port === 0) return `${PORT_TRIES} ports were refused. Check that this process may listen at all.`
+  if (process.platform === 'win32')
+    return 'Windows may have reserved it: see `netsh int ipv4 show excludedportrange tcp`, and the same for udp.'
+  return port < 1024 ? 'Use a port above 1023.' : 'Check that this process may listen there, or use another port.'
 }

@@ -17,7 +17,7 @@ import { createLibp2p } from 'libp2p'
 import { Admission, type Pass, type Verdict } from './admission.ts'
 import type { Context } from './context.ts'
 import { shortestForm, type Endpoint } from './endpoint.ts'
-import { Tls, TLS_PROTOCOL, TLS_RECORD_BYTES } from './tls.ts'
+import { Tls, TLS_PROTOCOL, TLS_RECORD_BYTES, type TcpConnection } from './tls.ts'
 
 export const MAX_LINKS = 1024
 export const MAX_UNPROVED_CONNECTIONS = 128
@@ -179,10 +179,14 @@ export class Overlay {
       counters.wireBytesSent += inRecords(data.byteLength)
       return send(data)
     }
-    stream.addEventListener('message', ({ data }) => {
+    // A listener would be given the bytes that came with the last of the admission, before the muxer listens for them.
+    const connection = stream as TcpConnection
+    const onData = connection.onData.bind(connection)
+    connection.onData = data => {
       counters.wireBytesReceived += inRecords(data.byteLength)
       activity.heard = true
-    })
+      onData(data)
+    }
     return activity
   }
 }

@@ -13,7 +13,7 @@ export const TLS_RECORD_BYTES = 16_384
 const MAX_UNWRITTEN_BYTES = 1024 * 1024
 
 /** A connection of `@libp2p/tcp`, with the members that it keeps to itself. */
-interface TcpConnection extends MessageStream {
+export interface TcpConnection extends MessageStream {
   socket: Socket
   onData(data: Uint8ArrayList): void
   onTransportClosed(): void

@@ -1,4 +1,4 @@
-import { createSocket, type Socket } from 'node:dgram'
+import { Socket, createSocket } from 'node:dgram'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { lengthOf } from '@shoal/protocol/wire'
 import type { NetworkCounters } from '../contract/host.ts'
@@ -8,6 +8,12 @@ const WANTED_BUFFER_BYTES = 16 * 1024 * 1024
 const MAX_QUEUED_BYTES = 4 * 1024 * 1024
 const MAX_QUEUED_DATAGRAMS = 8192
 const FLUSH_MS = 250
+
+/** Deno cannot say what a socket has queued, so there a flood of datagrams could not be bounded. */
+export function canBoundDatagrams(): boolean {
+  const { getSendQueueCount, getSendQueueSize } = Socket.prototype
+  return typeof getSendQueueCount === 'function' && typeof getSendQueueSize === 'function'
+}
 
 /** A UDP socket with large buffers and a bounded send queue. It takes IP addresses only. */
 export class UdpSocket {
@@ -55,7 +61,12 @@ export class UdpSocket {
 
   /** Whether the kernel has taken everything sent so far, so that its memory may be freed. */
   get idle(): boolean {
-    return !this.#closed && this.socket.getSendQueueCount() === 0
+    return !this.#closed && this.#queued === 0
+  }
+
+  /** Where the runtime cannot say, only discovery's few beacons are sent. */
+  get #queued(): number {
+    return this.socket.getSendQueueCount?.() ?? 0
   }
 
   listen(onDatagram: (datagram: Buffer) => void): void {
@@ -66,7 +77,7 @@ export class UdpSocket {
 
   send(datagram: readonly Uint8Array[], port: number, ip: string): void {
     if (this.#closed) return
-    const queued = this.socket.getSendQueueCount()
+    const queued = this.#queued
     if (queued > 0 && (queued >= MAX_QUEUED_DATAGRAMS || this.socket.getSendQueueSize() >= MAX_QUEUED_BYTES)) {
       this.#counters.framesDropped++
       return
@@ -80,7 +91,7 @@ export class UdpSocket {
     this.#closed = true
     // Closing cancels whatever the kernel has not yet taken.
     const deadline = performance.now() + FLUSH_MS
-    while (this.socket.getSendQueueCount() > 0 && performance.now() < deadline) await sleep(2)
+    while (this.#queued > 0 && performance.now() < deadline) await sleep(2)
     await new Promise<void>(resolve => this.socket.close(resolve))
   }
 }
