@@ -77,13 +77,142 @@ describe('tables', () => {
     ])
   })
 
+  test.each([
+    [
+      ['"Weird Al" Yankovic', 'plain'],
+      ['plain', '"so" he said'],
+    ],
+    [
+      ['"open', 'plain'],
+      ['plain', 'plain'],
+    ],
+    [
+      ['plain', '"open'],
+      ['plain', '5" disk'],
+    ],
+    [
+      ['"open', 'plain'],
+      ['12"', '"a" and "b"'],
+    ],
+    [
+      ['"', '"'],
+      ['plain', '"'],
+    ],
+    [['"open', 'plain'], ...Array.from({ length: 20_000 }, () => ['plain', 'plain'])],
+  ])('a TSV value may begin with a quote, as in %j', async (...rows) => {
+    const { values, error } = await read(`a\tb\n${rows.map(row => row.join('\t')).join('\n')}`, { name: 'f.tsv' })
+    expect([values, error]).toEqual([rows.map(([a, b]) => ({ a, b })), undefined])
+  })
+
+  test("a spreadsheet's quotes in a TSV still hold tabs and line ends, across the seams of a long file", async () => {
+    const { values } = await read(`a\tb\n${'"x\ty"\t"one\n""two"""\n1\t2\n1\t2\n'.repeat(9000)}`)
+    expect(values.length).toBe(27_000)
+    expect(new Set(values.map(({ a, b }) => a + b))).toEqual(new Set(['x\tyone\n"two"', '12']))
+    expect((await read('name\n"Al" Y\nBo\n', { name: 'f.tsv' })).values).toEqual([{ name: '"Al" Y' }, { name: 'Bo' }])
+  })
+
   test('decimal commas stay text', async () => {
     expect((await read('a;b\n1,5;2,5\n3,5;4,5\n')).values[1]).toEqual({ a: '3,5', b: '4,5' })
   })
 
-  test('a code page is asked for, not guessed', async () => {
+  const SAVED_IN = {
+    'windows-1252': [
+      ...[
+        'Zürich',
+        'Größe',
+        'São Paulo',
+        'Crème brûlée',
+        'Muñoz',
+        'Søren',
+        'Tromsø',
+        'Città',
+        'forêt',
+        'château',
+        'Åsa',
+      ],
+      ...['Ærø', 'Conceição', 'naïve', 'Noël', 'Forlì', 'œuvre', 'JOSÉ', 'MÜLLER', 'François', 'Niccolò', 'à', 'Škoda'],
+      ...[
+        '£5',
+        '5 €',
+        '20 °C',
+        '3 m²',
+        '5 µm',
+        'it’s',
+        '“so” – yes…',
+        '© Acme™',
+        '1\u00a0000',
+        '½',
+        '¿Qué?',
+        'Nº 5',
+        '±3',
+      ],
+      ...[
+        'Bjørn Dæhlie',
+        'Hélène',
+        'Citroën',
+        'Curaçao',
+        'Málaga',
+        'Göteborg',
+        'Île',
+        'Peña',
+        'Perù',
+        '3×4',
+        'Þórður',
+        'Koweït',
+        'Jomfruøer',
+        'maçã',
+      ],
+    ],
+    'windows-1250': [
+      'Dvořák',
+      'Łódź',
+      'Wałęsa',
+      'Gdańsk Wrocław',
+      'Plzeň Děčín',
+      'Győr Petőfi Łukasz',
+      'Petrović Čačak Đurić',
+      'Braşov',
+      'Němec Kučera Jiří',
+      'Michał',
+    ],
+    'windows-1251': ['Москва', 'Иван Петров', 'Київ Львів'],
+    'windows-1253': ['Αθήνα', 'Θεσσαλονίκη Πάτρα'],
+    'windows-1254': ['Işık Şişli İstanbul'],
+    'windows-1255': ['ירושלים תל אביב חיפה ראשון לציון'],
+    'windows-1256': ['القاهرة الرياض بغداد'],
+    'windows-1257': ['Jānis Bērziņš Ķekava'],
+    shift_jis: ['東京 大阪 さくら'],
+    gbk: ['北京 上海 中华人民共和国 广州'],
+    big5: ['台北市 高雄 中華民國'],
+    'euc-kr': ['서울특별시 부산광역시 대한민국 김민수 이지은 인천 대전 경기도 수원시'],
+    cp850: ['Zürich Köln café'],
+    macintosh: ['Zürich Köln café Genève España'],
+  }
+  test.each(Object.entries(SAVED_IN).flatMap(([page, values]) => values.map(value => [page, value])))(
+    '%s is detected from %j, and named',
+    async (page, name) => {
+      expect(await read(iconv.encode(`id,name\r\n1,${name}\r\n`, page))).toMatchObject({
+        values: [{ id: '1', name }],
+        notes: [expect.stringContaining(`read as ${page}`)],
+        error: undefined,
+      })
+    },
+  )
+
+  test('code pages that agree at first are chosen among when they differ', async () => {
+    const text = `n,name\n${'1,plain\n'.repeat(9000)}${'2,Novák\n'.repeat(140_000)}3,Dvořák`
+    const { values, notes } = await read(iconv.encode(text, 'windows-1250'))
+    expect([values.length, values[9000].name, values.at(-1).name]).toEqual([149_001, 'Novák', 'Dvořák'])
+    expect(notes.at(-1)).toMatch('windows-1250')
+  })
+
+  test('a code page is asked for where it is in doubt', async () => {
+    const doubtful = await read(iconv.encode('id,name\n1,Ann\n2,Yılmaz\n', 'windows-1254'))
+    expect(doubtful.error).toMatch(/^f.csv, line 3: .* could be windows-1252 or .*windows-1254.*--encoding/)
+    const joined = Buffer.concat([iconv.encode('name\nKöln\nGenève\n', 'windows-1252'), Buffer.from('Zürich\n')])
+    expect((await read(joined)).error).toMatch(/not UTF-8 text.*--encoding/)
     const bytes = iconv.encode(CSV, 'windows-1252')
-    expect((await read(bytes)).error).toMatch(/^f.csv, line 2: this is not UTF-8 text.*--encoding/)
+    expect((await read(bytes, { encoding: 'utf-8' })).error).toMatch(/^f.csv, line 2: this is not UTF-8 text/)
     expect((await read(bytes, { encoding: 'windows-1252' })).values).toEqual(RECORDS)
     expect((await read(bytes, { encoding: 'klingon' })).error).toMatch(/not a known encoding/)
   })

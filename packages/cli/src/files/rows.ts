@@ -2,6 +2,7 @@ import { CsvError, parse, type Options } from 'csv-parse'
 import { parse as parseAll } from 'csv-parse/sync'
 import { peek } from './peek.ts'
 import { countLineEnds, faultAt, MAX_RECORD_CHARS, type Source } from './source.ts'
+import { quoteLiterals, requote, usualWidth } from './tab-quotes.ts'
 import { readText } from './text.ts'
 
 export interface Row {
@@ -34,7 +35,8 @@ export async function* readRows(source: Source, text: AsyncIterable<string> = re
   const start = head.join('')
   const declared = DECLARATION.exec(start)?.[1]
   const sample = complete ? start : start.slice(0, start.lastIndexOf('\n') + 1 || undefined)
-  const delimiter = source.delimiter ?? declared ?? detectDelimiter(sample)
+  const delimiter =
+    source.delimiter ?? declared ?? detectDelimiter(sample) ?? (/\.(tsv|tab)$/i.test(source.path) ? '\t' : ',')
 
   const rows: Row[] = []
   let line = 1
@@ -63,7 +65,7 @@ export async function* readRows(source: Source, text: AsyncIterable<string> = re
     throw faultAt(source, line, `${long}a quote is left open or out of place. ${QUOTE_FIX}`)
   }
 
-  for await (const piece of all) yield* feed(piece)
+  for await (const piece of delimiter === '\t' ? quoteLiterals(all, usualWidth(sample)) : all) yield* feed(piece)
   yield* feed(undefined)
 }
 
@@ -72,16 +74,17 @@ function ranOn(cell: string, raw: string): boolean {
   return cell.startsWith('"') && cell.includes('\n') && !raw.includes(`"${cell.replaceAll('"', '""')}"`)
 }
 
-/** The delimiter that splits the most rows into the same number of cells. */
-function detectDelimiter(sample: string): string {
+/** The delimiter that splits the most rows into the same number of cells, if any does. */
+export function detectDelimiter(sample: string): string | undefined {
   const scored = DELIMITERS.map(delimiter => {
     const options = { ...DIALECT, delimiter, skip_empty_lines: true, skip_records_with_error: true, to: SAMPLE_ROWS }
-    const widths = parseAll(sample, options).map(cells => cells.length)
+    const text = delimiter === '\t' ? requote(sample, usualWidth(sample), true).text : sample
+    const widths = parseAll(text, options).map(cells => cells.length)
     const split = widths.filter(width => width > 1)
     const agreeing = Math.max(0, ...split.map(width => split.filter(other => other === width).length))
     // A mark in a few values of a single column is no delimiter.
     return { delimiter, agreeing: split.length * 3 >= widths.length ? agreeing : 0 }
   })
   const best = scored.reduce((a, b) => (b.agreeing > a.agreeing ? b : a))
-  return best.agreeing > 0 ? best.delimiter : ','
+  return best.agreeing > 0 ? best.delimiter : undefined
 }

@@ -4,7 +4,7 @@ import { ShoalError } from '@shoal/protocol'
 export interface Source {
   /** `-` is standard input. */
   path: string
-  /** For a file with no byte-order mark. The default is UTF-8. */
+  /** For a file with no byte-order mark. The default is UTF-8, or a legacy code page that can be told from the text. */
   encoding?: string
   delimiter?: string
   /** Hears of what was passed over, such as a title. */

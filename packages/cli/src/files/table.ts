@@ -19,9 +19,9 @@ export interface FileRecord {
 }
 
 /** A number, a date or a time. */
-const FIGURE = /^[-+]?\d[\d.,:/ TZe+-]*$/i
+export const FIGURE = /^[-+]?\d[\d.,:/ TZe+-]*$/i
 
-const TOTAL = /^(grand |sub)?totals?:?$/i
+export const TOTAL = /^(grand |sub)?totals?:?$/i
 
 /** The rows under the header, as objects whose values are text. */
 export async function* readTable(
@@ -96,18 +96,18 @@ function standsOverFigures({ cells }: Row, below: Row[]): boolean {
 }
 
 /** The number of cells up to the last that is not empty. */
-function extent(row: Row): number {
+export function extent(row: Row): number {
   return row.cells.findLastIndex(Boolean) + 1
 }
 
-function countFilled(row: Row): number {
+export function countFilled(row: Row): number {
   return row.cells.filter(Boolean).length
 }
 
-function median(values: number[]): number {
+export function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? 0
 }
 
-function shown(row: Row): string {
+export function shown(row: Row): string {
   return quote(row.cells.slice(0, extent(row)).join(', '))
 }

@@ -29,8 +29,8 @@ export async function* readText(source: Source): AsyncGenerator<string> {
   let line = 1
   let last = '\n'
 
-  function* clean(bytes: Uint8Array | undefined): Generator<string> {
-    const decoded = decoder.decode(bytes)
+  async function* clean(bytes: Uint8Array | undefined): AsyncGenerator<string> {
+    const decoded = await decoder.decode(bytes)
     // Files that were joined have a mark at the start of each. `last` joins this piece to the one before.
     const joined = (last + decoded.text).replace(/\r\n?/g, '\n').replace(/\n\ufeff+/g, '\n')
     last = decoded.text.at(-1) ?? last
@@ -40,9 +40,9 @@ export async function* readText(source: Source): AsyncGenerator<string> {
     line += countLineEnds(text)
     if (zero !== -1)
       throw faultAt(source, line, 'a zero byte, so this is not text. If it is UTF-16, add --encoding utf-16le')
-    if (!decoded.valid) {
-      const fix = 'Name its encoding, as in --encoding windows-1252, or save it as UTF-8'
-      throw faultAt(source, line, `this is not ${decoder.name} text. ${fix}`)
+    if (decoded.fault) {
+      const fix = `Name its encoding, as in --encoding ${decoded.suggestion ?? 'windows-1252'}, or save it as UTF-8`
+      throw faultAt(source, line, `${decoded.fault}. ${fix}`)
     }
   }
 

@@ -8,24 +8,28 @@ import type { NetworkConditions, Report } from '@shoal/sim'
 import {
   SCENARIOS,
   blameScript,
+  graphOf,
   loadScript,
   planScenario,
-  readGraph,
   runChaos,
   runReal,
   runVirtual,
 } from '@shoal/sim/scenarios'
 import type { Graph, Plan } from '@shoal/sim/scenarios'
-import { readRows } from '../files/rows.ts'
-import { nameOf, type Source } from '../files/source.ts'
-import { readText, readWholeText } from '../files/text.ts'
+import { readEdges } from '../files/edges.ts'
+import { nameOf } from '../files/source.ts'
+import { readWholeText } from '../files/text.ts'
 import { stopOnSignal, stopping } from '../stop.ts'
+import { say } from '../terminal/output.ts'
 
 export interface SimFlags {
   seed?: number
   seeds?: [number, number]
   nodes?: number
   graph?: string
+  edge?: string[]
+  headerLine?: number
+  delimiter?: string
   rate?: number
   size?: number
   duration?: number
@@ -48,33 +52,25 @@ const SIZING_FLAGS = ['nodes', 'rate', 'size', 'duration'] as const
 /** A flag that would be ignored is refused, since the figures would be taken for what it asked. */
 function forbid(flags: SimFlags, names: readonly (keyof SimFlags)[], where: string): void {
   const name = names.find(one => flags[one] !== undefined)
-  if (name) throw new ShoalError('INVALID_OPTION', `--${name} cannot be used ${where}. Leave it out.`)
+  const flag = name?.replace(/[A-Z]/g, letter => `-${letter.toLowerCase()}`)
+  if (flag) throw new ShoalError('INVALID_OPTION', `--${flag} cannot be used ${where}. Leave it out.`)
 }
 
 function networkOf(flags: SimFlags): NetworkConditions {
   return Object.fromEntries(NETWORK_FLAGS.filter(name => flags[name] !== undefined).map(name => [name, flags[name]]))
 }
 
-/** Blanks the comment lines that published graphs begin with. Line numbers stay as they are. */
-async function* withoutComments(source: Source): AsyncGenerator<string> {
-  let rest = ''
-  for await (const piece of readText(source)) {
-    const text = rest + piece
-    const end = text.lastIndexOf('\n') + 1
-    rest = text.slice(end)
-    yield text.slice(0, end).replace(/^(#|%).*/gm, '')
-  }
-  yield rest.replace(/^(#|%).*/, '')
-}
-
-function loadGraph(source: Source): Promise<Graph> {
-  return readGraph(nameOf(source), readRows(source, withoutComments(source)))
+async function loadGraph(path: string, flags: SimFlags): Promise<Graph> {
+  const { encoding, delimiter, edge, headerLine } = flags
+  if (edge && (edge.length !== 2 || edge[0] === edge[1]))
+    throw new ShoalError('INVALID_OPTION', '--edge takes two columns, as in --edge follower,followed or --edge 2,3.')
+  return graphOf(await readEdges({ path, encoding, delimiter, onNote: say }, { edge, headerLine }))
 }
 
 async function preparePlan(scenario: string, flags: SimFlags): Promise<(seed: number) => Plan> {
   const { nodes, rate, size, duration, encoding } = flags
   if (Object.hasOwn(SCENARIOS, scenario)) {
-    const graph = flags.graph === undefined ? undefined : await loadGraph({ path: flags.graph, encoding })
+    const graph = flags.graph === undefined ? undefined : await loadGraph(flags.graph, flags)
     return seed => planScenario(scenario, seed, { nodes, rate, sizeBytes: size, durationMs: duration }, graph)
   }
   if (!/[./\\]/.test(scenario) && scenario !== '-' && !existsSync(scenario)) {
@@ -82,7 +78,7 @@ async function preparePlan(scenario: string, flags: SimFlags): Promise<(seed: nu
     throw new ShoalError('INVALID_OPTION', `There is no scenario ${quote(scenario)}. Name a file, or one of: ${names}.`)
   }
   forbid(flags, SIZING_FLAGS, 'with a scenario file, which sets its own')
-  const source = { path: scenario, encoding }
+  const source = { path: scenario, encoding, onNote: say }
   const { readScenario } = await import('@shoal/sim/scenario-file')
   const plan = readScenario(nameOf(source), await readWholeText(source))
   return () => plan
@@ -91,6 +87,7 @@ async function preparePlan(scenario: string, flags: SimFlags): Promise<(seed: nu
 /** Checks the flags against the scenario and reads its files, so that a mistake shows before anything runs. */
 export async function prepareRun(scenario: string, flags: SimFlags): Promise<Run> {
   if (scenario !== 'follow') forbid(flags, ['graph'], 'with any scenario but follow')
+  if (flags.graph === undefined) forbid(flags, ['edge', 'headerLine', 'delimiter'], 'without --graph')
   if (flags.seeds) forbid(flags, ['seed', 'real', 'report'], 'with --seeds')
   if (flags.real) forbid(flags, NETWORK_FLAGS, 'with --real, which runs on loopback as it is')
 
