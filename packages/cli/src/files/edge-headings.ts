@@ -27,11 +27,11 @@ export function roleOf(heading: string): Role | undefined {
   return WORDS.find(([, known]) => words.some(word => known.test(word)))?.[0]
 }
 
-/** Whether a row reads as headings, which name both ends of an edge. */
+/** Whether a row reads as headings, which name both ends of an edge, or one and its details. */
 export function namesEnds(cells: readonly string[]): boolean {
   const roles = cells.map(roleOf)
   const ends = roles.filter(role => role !== undefined && role !== 'detail').length
-  return ends >= 2 || cells.filter(cell => /^id[ _]?[12ab]$/i.test(cell)).length === 2
+  return ends >= 2 || (ends === 1 && !roles.includes(undefined)) || cells.filter(cell => /^id[ _]?[12ab]$/i.test(cell)).length === 2
 }
 
 /** The columns of the follower and the followed, of those that are `usable`. Undefined if the headings leave too few. */
@@ -59,5 +59,6 @@ export function endsAmong(headings: readonly string[], usable: readonly number[]
   from ??= like(to, rest)
   to ??= like(from, rest)
   if (from !== undefined && to !== undefined) return [from, to]
-  return usable.length === 2 ? [usable[0], usable[1]] : undefined
+  // One end beside a weight is half an edge.
+  return usable.length === 2 && having('detail').length !== 1 ? [usable[0], usable[1]] : undefined
 }

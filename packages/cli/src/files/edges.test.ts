@@ -93,6 +93,11 @@ test('notes name the columns, what was skipped, and what is in doubt', async () 
   expect((await read('0,5,6\n1,6,7\n2,7,5\n')).notes[0]).toMatch(/counts the rows.*--edge 2,3/)
 })
 
+test('an accent is one letter however it is written, and names that look alike are pointed out', async () => {
+  const { edges, notes } = await read('from,to\nZoe\u0308,ann\nAnn,Zoë\n')
+  expect([edges[0][0] === edges[1][1], notes[0]]).toEqual([true, 'g.txt: "ann" and "Ann" count as two users'])
+})
+
 test('the layout can be given', async () => {
   expect((await read('wer,wen\nann,bob\n', { headerLine: 1, edge: ['WEN', '1'] })).edges).toEqual([['bob', 'ann']])
   expect((await read('from,to\nann,bob\n', { headerLine: 0 })).edges.length).toBe(2)
@@ -104,5 +109,7 @@ test.each([
   ['1 2 3 4\n2 3\n3 1\n4 1\n', /line 2: found 2 columns/],
   ['from,to\na,\nb,c\nc,d\n', /line 2: expected a follower/],
   ['from,to\n', /has no rows/],
+  ['from,to,weight\n,ann,1\nann,bob,2\nbob,cy,3\n', /line 2: expected a follower/],
+  ['target,weight\nann,1.5\nbob,2\n', /not clear which columns/],
   ['{"nodes": [], "links": []}', /not a list of edges/],
 ])('%j is refused with its line and cause', (text, message) => expect(read(text)).rejects.toThrow(message))

@@ -28,7 +28,8 @@ export async function readEdges(source: Source, layout: EdgeLayout = {}): Promis
   }
   const note = ({ line }: Row, text: string): void => source.onNote?.(`${nameOf(source)}, line ${line}: ${text}`)
   const { header, start } = findStart(source, layout, rows)
-  for (const row of rows.slice(0, start)) if (row !== header) note(row, `skipped as a title: ${shown(row)}`)
+  for (const row of rows.slice(0, start))
+    if (row !== header) note(row, `skipped as ${header && row.line > header.line ? 'units' : 'a title'}: ${shown(row)}`)
 
   const body = rows.slice(start).filter((row, at, all) => {
     const repeat = header?.cells.every((cell, column) => cell === row.cells[column]) && layout.headerLine === undefined
@@ -52,8 +53,10 @@ export async function readEdges(source: Source, layout: EdgeLayout = {}): Promis
     }
     if (cells.length < width || extent({ line, cells }) > width)
       throw faultAt(source, line, `found ${cells.length} columns, where the rows before have ${width}.`)
-    return [cells[from], cells[to]]
+    // macOS and Windows write one accented letter in different ways.
+    return [cells[from].normalize(), cells[to].normalize()]
   })
+  noteLookalikes(source, edges)
 
   const column = (at: number): string => `column ${at + 1}${headings?.[at] ? ` (${quote(headings[at])})` : ''}`
   const first = `${header ? '' : 'with no header, '}starting at line ${body[0].line} with ${edges[0].map(name => quote(name)).join(' → ')}`
@@ -64,6 +67,18 @@ export async function readEdges(source: Source, layout: EdgeLayout = {}): Promis
       `taken as an edge, but its names are on no other line. If it is the header, add --header-line ${body[0].line}`,
     )
   return edges
+}
+
+/** Names are exact, as ids may differ only in case. But so may two spellings of one name. */
+function noteLookalikes(source: Source, edges: Edge[]): void {
+  const spellings = new Map<string, string>()
+  for (const name of new Set(edges.flat())) {
+    const folded = name.normalize('NFKC').toLowerCase().replace(/\.0*$/, '')
+    const other = spellings.get(folded)
+    if (other !== undefined)
+      return source.onNote?.(`${nameOf(source)}: ${quote(other)} and ${quote(name)} count as two users`)
+    spellings.set(folded, name)
+  }
 }
 
 /** `start` is the index of the first edge. Whatever is above it and is not the header is a title. */
@@ -83,10 +98,13 @@ function findStart(source: Source, { headerLine }: EdgeLayout, rows: Row[]): { h
   for (; ; start++) {
     const row = sample[start]
     const kind = kindAt(start)
-    // Under headings that are sure, only a row of units or types may still come.
-    const sure = header !== undefined && namesEnds(header.cells)
-    if (sure && kind !== 'header') break
-    if (kind === 'header' && !sure) header = row
+    if (header && namesEnds(header.cells)) {
+      // Under headings that are sure, only a row of units or types may still come.
+      const blank = kind === 'title' && !row.cells[0] && !row.cells[1]
+      if (blank || (kind === 'header' && !row.cells.some(cell => FIGURE.test(cell)))) start++
+      break
+    }
+    if (kind === 'header') header = row
     if (kind !== 'edge') continue
     // A title of two words passes for an edge, until the header comes.
     const titled = !header && kindAt(start + 1) === 'header' && namesEnds(sample[start + 1].cells)
@@ -108,7 +126,7 @@ function kindOf(row: Row, below: Row[], width: number, rows: Row[]): Kind {
   const named = !known && namesEnds(cells) && !edges.some(edge => stemOf(edge.cells[0]) === stemOf(cells[0]))
   if (cells.length === width - 1 && !known && (named || isNumbered(full))) return 'header'
   if (cells.length !== width) return known || cells.every(cell => FIGURE.test(cell)) ? 'edge' : 'title'
-  if (named || (width > 2 && cells[0] === '')) return 'header'
+  if (named || (width > 2 && cells[0] === '' && full.every(other => other.cells[0] !== ''))) return 'header'
   const odd = cells.filter(
     (cell, at) =>
       cell &&
@@ -152,11 +170,11 @@ function isNumbered(rows: Row[]): boolean {
 
 function findColumns(source: Source, headings: string[] | undefined, body: Row[]): [number, number] {
   const [{ line, cells }] = body
-  if (cells.length <= 2) return (headings?.length === 2 && endsAmong(headings, [0, 1])) || [0, 1]
+  if (cells.length < 2 || (cells.length === 2 && headings?.length !== 2)) return [0, 1]
   const sample = body.slice(0, SAMPLE_ROWS)
   if (headings) {
     // Saving a frame that was read without its index adds one more.
-    const columns = [...cells.keys()].filter(at => headings[at])
+    const columns = [...cells.keys()].filter(at => headings[at] || cells.length === 2)
     const counted = (at: number): boolean => at === 0 && sample.length > 2 && columns.length > 2 && isNumbered(body)
     const named = namesEnds(headings)
     const ends = endsAmong(headings, named ? columns : columns.filter(at => !counted(at)))
