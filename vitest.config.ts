@@ -5,7 +5,7 @@ import { defaultExclude, defineConfig } from 'vitest/config'
 export const SLOW = [
   'test/faults/*.test.ts',
   'test/examples/*.test.ts',
-  'test/frameworks/{socket-io,nest}.test.ts',
+  'test/frameworks/{socket-io,socket-io-edges,nest}.test.ts',
   'test/network/*.test.ts',
   'test/cli/{why,stuck}.test.ts',
   'test/lifecycle.test.ts',

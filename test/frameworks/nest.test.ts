@@ -159,6 +159,19 @@ describe('on nodes that the application owns', () => {
     expect([(await calling.request('still')).data, problems]).toEqual(['open', []])
   })
 
+  test('calls that their callers gave up do not use up a server', async () => {
+    const { node } = mesh()
+    let begun = 0
+    await serve(await node(), { poll: async (ready: boolean) => (begun++, ready ? 'news' : NEVER) }, { concurrency: 1 })
+    const calling = await node()
+    const client = new ShoalClient(calling)
+    const call = client.send('poll', false).subscribe()
+    await until(() => begun === 1)
+    call.unsubscribe()
+    await expect(calling.request('poll', false, { timeout: 200 })).rejects.toMatchObject({ code: 'TIMEOUT' })
+    expect(await firstValueFrom(client.send('poll', true))).toBe('news')
+  })
+
   test('wrong options are named', async () => {
     await expect(serve(await mesh().node(), {}, { mesh: 'x' })).rejects.toThrow(/no use for "mesh"/)
     await expect(firstValueFrom(new ShoalClient({ servers: [] } as never).send('a', 0))).rejects.toThrow(/"servers"/)

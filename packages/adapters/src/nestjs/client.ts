@@ -5,7 +5,7 @@ import { ShoalError } from '@shoal/node'
 import type { Event, Headers, Leave, Node, Subscription } from '@shoal/node'
 import { nodeFor, optionsFrom } from './options.ts'
 import type { ShoalClientOptions } from './options.ts'
-import { CALL_HEADER, OUTCOME_HEADER, OWN_PREFIX, subjectOf } from './wire.ts'
+import { ABANDON_SUBJECT, CALL_HEADER, OUTCOME_HEADER, OWN_PREFIX, subjectOf } from './wire.ts'
 import type { Packet, StreamEvent } from './wire.ts'
 
 interface Call {
@@ -101,6 +101,7 @@ export class ShoalClient extends ClientProxy<Record<string, (...args: never[]) =
       if (!this.#calls.delete(number)) return
       call.request.abort()
       if (call.stream) this.#cancel(call.stream, number)
+      else node.publish(ABANDON_SUBJECT, headers[CALL_HEADER]).catch(() => {})
     }
   }
 

@@ -8,6 +8,8 @@ export class Reply {
   readonly call: string | undefined
   /** Resolves when no more answers are wanted. */
   readonly ended: Promise<void>
+  /** Stops the handler's Observable. */
+  stop = (): void => {}
   readonly #node: Node
   readonly #request: Event
   readonly #cancelSubject: string
@@ -21,6 +23,7 @@ export class Reply {
     this.#cancelSubject = cancelSubject
     this.call = request.headers[CALL_HEADER]
     this.ended = new Promise(resolve => (this.#end = resolve))
+    if (this.call === undefined) request.signal?.addEventListener('abort', () => this.abandon())
   }
 
   /** The id of the node that asked. */
@@ -28,13 +31,9 @@ export class Reply {
     return this.#request.publisher
   }
 
-  get streaming(): boolean {
-    return this.#streaming
-  }
-
   /** Rejects if the packet could not be sent. The caller is then sent that error, and nothing more. */
   async send(packet: Packet): Promise<void> {
-    if (!this.#open) return
+    if (!this.#open) return this.stop()
     const last = Boolean(packet.isDisposed || packet.err) || this.call === undefined
     this.#open = !last
     try {
@@ -49,7 +48,15 @@ export class Reply {
     }
   }
 
+  /** Nobody waits any more. Work that has yet to give its first value goes on to that, as on other transports. */
+  abandon(): void {
+    if (this.#streaming) return this.cancel()
+    this.#open = false
+    this.#end()
+  }
+
   cancel(): void {
+    this.stop()
     this.#open = false
     if (this.#streaming) this.#respond(undefined, 'streamed').catch(() => {})
     this.#streaming = false

@@ -8,7 +8,7 @@ import { ShoalContext } from './context.ts'
 import { nodeFor, optionsFrom } from './options.ts'
 import type { ShoalServerOptions } from './options.ts'
 import { Reply } from './reply.ts'
-import { OWN_PREFIX, matches, subjectOf } from './wire.ts'
+import { ABANDON_SUBJECT, OWN_PREFIX, matches, subjectOf } from './wire.ts'
 
 const MAX_CONCURRENCY = 10_000
 const CLOSE_TIMEOUT_MS = 8000
@@ -88,7 +88,7 @@ export class ShoalServer extends Server implements CustomTransportStrategy {
       handler,
     }))
     const results = await Promise.allSettled([
-      node.subscribe(this.#cancelSubject, ({ data }) => this.#byCall.get(data)?.cancel()),
+      node.subscribe([this.#cancelSubject, ABANDON_SUBJECT], ({ data }) => this.#byCall.get(String(data))?.abandon()),
       ...this.#routes.map(route =>
         node.subscribe(route.subject, event => this.#track(this.#take(node, route, event)), {
           group: route.group,
@@ -128,7 +128,7 @@ export class ShoalServer extends Server implements CustomTransportStrategy {
   }
 
   readonly #onLeave = ({ id }: Leave): void => {
-    for (const reply of this.#replies) if (reply.caller === id && reply.streaming) reply.cancel()
+    for (const reply of this.#replies) if (reply.caller === id) reply.abandon()
   }
 
   #track(work: Promise<void>): Promise<unknown> {
@@ -169,8 +169,8 @@ export class ShoalServer extends Server implements CustomTransportStrategy {
     try {
       const answers = this.transformToObservable(await handler(event.data, context))
       const sending = this.send(answers, packet => reply.send(packet).catch(error => this.logger.error(error)))
+      reply.stop = () => sending.unsubscribe()
       await reply.ended
-      sending.unsubscribe()
     } catch (error) {
       await reply.send({ err: { status: 'error', message: 'Internal server error' } })
       throw error

@@ -4,6 +4,8 @@
 import { escapeSubject, tokenOf } from '../subject-token.ts'
 
 export const OWN_PREFIX = '_NEST.'
+/** Takes a call's header when its caller gives up before any answer, and so knows of no server to tell. */
+export const ABANDON_SUBJECT = `${OWN_PREFIX}abandon`
 /** On a request: the subject for a stream, a space, and the number of the call. */
 export const CALL_HEADER = 'Nest-Call'
 /** On an answer that is not simply a value. `streamed` only closes the request. */

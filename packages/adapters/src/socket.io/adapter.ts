@@ -5,10 +5,13 @@ import type { Client } from './client-hold.ts'
 import { Cluster } from './cluster.ts'
 import type { Inbox } from './inbox.ts'
 import type { Message, Selection } from './message.ts'
+import { writeInBatches } from './write-batches.ts'
+import type { Connection } from './write-batches.ts'
 
 interface Socket {
   id: SocketId
   client: Client
+  conn: Connection
   acks: Map<number, unknown>
   handshake: object
   rooms: Set<Room>
@@ -59,6 +62,7 @@ export class MeshAdapter extends Adapter {
     const opening = [...rooms].flatMap(room => this.#cluster.rooms.add(room) ?? [])
     const joined = opening.length > 0 ? Promise.all(opening).then(() => {}) : undefined
     const socket = this.#namespace.sockets.get(id) ?? this.#namespace._preConnectSockets?.get(id)
+    if (socket) writeInBatches(socket.conn)
     if (joined && socket) {
       holdUntil(socket.client, joined)
       this.#heldClients.set(id, socket.client)

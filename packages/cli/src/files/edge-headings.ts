@@ -31,7 +31,11 @@ export function roleOf(heading: string): Role | undefined {
 export function namesEnds(cells: readonly string[]): boolean {
   const roles = cells.map(roleOf)
   const ends = roles.filter(role => role !== undefined && role !== 'detail').length
-  return ends >= 2 || (ends === 1 && !roles.includes(undefined)) || cells.filter(cell => /^id[ _]?[12ab]$/i.test(cell)).length === 2
+  return (
+    ends >= 2 ||
+    (ends === 1 && !roles.includes(undefined)) ||
+    cells.filter(cell => /^id[ _]?[12ab]$/i.test(cell)).length === 2
+  )
 }
 
 /** The columns of the follower and the followed, of those that are `usable`. Undefined if the headings leave too few. */
