@@ -1,11 +1,11 @@
 // Edge lists as graph tools write them, made into rows by the table reader.
 import { peek } from './peek.ts'
 import { SAMPLE_ROWS, detectDelimiter, readRows, type Row } from './rows.ts'
-import { MAX_RECORD_CHARS, countLineEnds, faultAt, type Source } from './source.ts'
+import { MAX_RECORD_CHARS, countLineEnds, faultAt, nameOf, type Source } from './source.ts'
 import { readText } from './text.ts'
 
-/** What published graphs begin with. Spreadsheets put quotes round one that holds the delimiter. */
-const COMMENT = /^(?:"[#%][ \t#%]|[#%]).*/gm
+/** What published graphs begin with. A spreadsheet may put quotes round one, and its `#REF!` is none. */
+const COMMENT = /^(?:"[#%][ \t#%]|%|#(?!N\/A|[A-Z/0]+[!?])).*/gm
 /** NetworkX ends each line with the edge's attributes, as Python prints them. */
 const ATTRIBUTES = /[ \t,;|]\{(?:['\d].*)?\}[ \t]*$/gm
 const WORD = /"(?:[^"]|"")*"(?=\s|$)|\S+/g
@@ -16,7 +16,8 @@ export async function* readEdgeRows(source: Source): AsyncGenerator<Row> {
   const opening = start.head.join('')
   if (NOT_A_LIST.test(opening))
     throw faultAt(source, 1, 'this is not a list of edges. Export the graph as one, or as CSV')
-  const bare = mapped(start.all, text => text.replace(COMMENT, '').replace(ATTRIBUTES, ''))
+  let comments = 0
+  const bare = mapped(start.all, text => text.replace(COMMENT, () => (comments++, '')).replace(ATTRIBUTES, ''))
   const { head, all } = await peek(
     bare,
     pieces =>
@@ -43,6 +44,7 @@ export async function* readEdgeRows(source: Source): AsyncGenerator<Row> {
     if (!skip) yield row
     skip = false
   }
+  if (comments > 0) source.onNote?.(`${nameOf(source)}: lines skipped as comments, for their # or %: ${comments}`)
 }
 
 async function* mapped(pieces: AsyncIterable<string>, change: (text: string) => string): AsyncGenerator<string> {

@@ -98,6 +98,14 @@ test('an accent is one letter however it is written, and names that look alike a
   expect([edges[0][0] === edges[1][1], notes[0]]).toEqual([true, 'g.txt: "ann" and "Ann" count as two users'])
 })
 
+test('no line is dropped, and no odd name taken, in silence', async () => {
+  expect((await read('#REF!,2\n2,3\n#tag,3\n3,4\n4,2.0\n')).notes.slice(0, 3)).toEqual([
+    'g.txt: lines skipped as comments, for their # or %: 1',
+    'g.txt: "#REF!" counts as a user, though most are numbers',
+    'g.txt: "2" and "2.0" count as two users',
+  ])
+})
+
 test('the layout can be given', async () => {
   expect((await read('wer,wen\nann,bob\n', { headerLine: 1, edge: ['WEN', '1'] })).edges).toEqual([['bob', 'ann']])
   expect((await read('from,to\nann,bob\n', { headerLine: 0 })).edges.length).toBe(2)
@@ -109,6 +117,7 @@ test.each([
   ['1 2 3 4\n2 3\n3 1\n4 1\n', /line 2: found 2 columns/],
   ['from,to\na,\nb,c\nc,d\n', /line 2: expected a follower/],
   ['from,to\n', /has no rows/],
+  ['\t20\n20\t30\n30\t10\n', /line 1: expected a follower/],
   ['from,to,weight\n,ann,1\nann,bob,2\nbob,cy,3\n', /line 2: expected a follower/],
   ['target,weight\nann,1.5\nbob,2\n', /not clear which columns/],
   ['{"nodes": [], "links": []}', /not a list of edges/],

@@ -56,7 +56,7 @@ export async function readEdges(source: Source, layout: EdgeLayout = {}): Promis
     // macOS and Windows write one accented letter in different ways.
     return [cells[from].normalize(), cells[to].normalize()]
   })
-  noteLookalikes(source, edges)
+  noteOddNames(source, edges)
 
   const column = (at: number): string => `column ${at + 1}${headings?.[at] ? ` (${quote(headings[at])})` : ''}`
   const first = `${header ? '' : 'with no header, '}starting at line ${body[0].line} with ${edges[0].map(name => quote(name)).join(' → ')}`
@@ -69,14 +69,19 @@ export async function readEdges(source: Source, layout: EdgeLayout = {}): Promis
   return edges
 }
 
-/** Names are exact, as ids may differ only in case. But so may two spellings of one name. */
-function noteLookalikes(source: Source, edges: Edge[]): void {
+/** Names are exact, as ids may differ only in case. But so may two spellings of one name, and `n/a` is no user. */
+function noteOddNames(source: Source, edges: Edge[]): void {
+  const note = (text: string): void => source.onNote?.(`${nameOf(source)}: ${text}`)
+  const names = [...new Set(edges.flat())]
+  const words = names.filter(name => !FIGURE.test(name))
+  if (words.length > 0 && 4 * words.length < names.length)
+    note(`${quote(words[0])} counts as a user, though most are numbers`)
   const spellings = new Map<string, string>()
-  for (const name of new Set(edges.flat())) {
-    const folded = name.normalize('NFKC').toLowerCase().replace(/\.0*$/, '')
+  for (const name of names) {
+    const plain = name.normalize('NFKC').toLowerCase().replace(/\.$/, '')
+    const folded = Number.isSafeInteger(Number(plain)) ? String(Number(plain)) : plain
     const other = spellings.get(folded)
-    if (other !== undefined)
-      return source.onNote?.(`${nameOf(source)}: ${quote(other)} and ${quote(name)} count as two users`)
+    if (other !== undefined) return note(`${quote(other)} and ${quote(name)} count as two users`)
     spellings.set(folded, name)
   }
 }
@@ -116,8 +121,10 @@ function findStart(source: Source, { headerLine }: EdgeLayout, rows: Row[]): { h
 
 function kindOf(row: Row, below: Row[], width: number, rows: Row[]): Kind {
   const { cells } = row
-  if (countFilled(row) < 2) return 'title'
   const known = cells.slice(0, 2).some(cell => cell && recurs(cell, row, rows))
+  // An edge that lacks one end is a fault, not a title.
+  if (countFilled(row) < 2)
+    return cells.length === width && (known || cells.some(cell => FIGURE.test(cell))) ? 'edge' : 'title'
   const full = below.filter(other => other.cells.length === width)
   // The first rows below may be more titles.
   const edges = full.slice(full.length >> 1)
