@@ -180,6 +180,9 @@ importers:
       '@shoal/store':
         specifier: 0.0.0
         version: link:../store
+      chardet:
+        specifier: ^2.2.0
+        version: 2.2.0
       commander:
         specifier: ^14.0.3
         version: 14.0.3

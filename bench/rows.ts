@@ -101,6 +101,10 @@ export const ROWS: Row[] = [
     target: 0.84,
   },
   { ...race('gossip', 'Gossip lane only', flow({}), 50, ['gossipsub']), shoal: { lanes: ['gossip'] } },
+  {
+    ...race('socket.io', 'Socket.IO, 1 → 2 servers', flow({ payload: 'objects', subscribers: 2 }), 1, ['redis']),
+    socketIo: true,
+  },
   subscriptions('subscriptions', '100,000 subscriptions, 10 of them busy', 10),
   subscriptions('subscriptions-busy', '100,000 subscriptions, all busy', 100_000),
   oneOfEight('frozen', '1 → 8, one frozen'),

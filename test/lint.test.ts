@@ -18,6 +18,7 @@ const REFUSED = [
   ['cli/src', from('@shoal/node/core/core.ts')],
   ['cli/src/verbs', from('../../../node/src/index.ts')],
   ['gateway/src', from('@shoal/node/runtime')],
+  ['adapters/src', from('@shoal/node/runtime')],
   ['store/src', from('@shoal/sim')],
   ['node/src/api', from('@shoal/store/runtime')],
   ['node/src/contract', from('../core/core.ts')],

@@ -27,7 +27,10 @@ export async function buildEarlier(commit: string): Promise<string> {
 }
 
 async function buildWorker(root: string, worker: string): Promise<void> {
-  const library = { path: pathToFileURL(join(root, 'dist', 'index.js')).href, external: true }
+  const library = ({ path }: { path: string }) => ({
+    path: pathToFileURL(join(root, 'dist', `${path.split('/')[1] ?? 'index'}.js`)).href,
+    external: true,
+  })
   await build({
     entryPoints: [join(BENCH, 'worker', 'main.ts')],
     outdir: dirname(worker),
@@ -37,7 +40,7 @@ async function buildWorker(root: string, worker: string): Promise<void> {
     platform: 'node',
     target: 'node20',
     packages: 'external',
-    plugins: [{ name: 'built-shoal', setup: ({ onResolve }) => onResolve({ filter: /^shoalmesh$/ }, () => library) }],
+    plugins: [{ name: 'built-shoal', setup: ({ onResolve }) => onResolve({ filter: /^shoalmesh\b/ }, library) }],
   })
 }
 

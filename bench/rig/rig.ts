@@ -14,6 +14,8 @@ export interface RigOptions {
   namespaces?: boolean
   /** Shoal's options, beyond the defaults. */
   shoal?: object
+  /** Makes each worker a Socket.IO server. */
+  socketIo?: boolean
   /** Where each worker writes a CPU profile. */
   profileDir?: string
   /** The program of each process, if it is not this tree's. */
@@ -129,6 +131,7 @@ export class Rig {
       seed: this.#seed,
       options,
       storeDir,
+      socketIo: this.#options.socketIo,
     })
     this.#seed ??= worker.address
     return worker

@@ -13,6 +13,8 @@ export interface Setup {
   options?: object
   /** Shoal only: be a store in this directory. */
   storeDir?: string
+  /** Be a Socket.IO server, on this system's adapter. */
+  socketIo?: boolean
 }
 
 export interface Tick {

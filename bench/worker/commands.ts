@@ -25,7 +25,7 @@ export class Commands {
   #slow = false
 
   async connect(setup: Setup): Promise<string | undefined> {
-    const { connect } = await CLIENTS[setup.system]()
+    const { connect } = await (setup.socketIo ? import('./clients/socket-io.ts') : CLIENTS[setup.system]())
     this.#client = (await connect(setup)) as Required<Client>
     return this.#client.address
   }

@@ -62,7 +62,7 @@ export function registerPub(program: Command): void {
     .optionsGroup('Reading a file:')
     .option('-f, --file <file>', 'CSV, TSV, JSON Lines or a JSON array; - is standard input')
     .addOption(new Option('--format <format>', 'where it cannot be detected').choices(FORMATS))
-    .option('--encoding <name>', 'for text that is not Unicode, such as windows-1252')
+    .option('--encoding <name>', 'a code page, where it cannot be detected, such as windows-1250')
     .option('--delimiter <mark>', 'one character, or "tab"', parseDelimiter)
     .option('--columns <name,...>', 'names for a table with no header', collectList)
     .addOption(

@@ -13,7 +13,7 @@ import {
 import { InvalidArgumentError, type Command } from 'commander'
 import { messageOf } from '../failure.ts'
 import { examples } from '../flags/examples.ts'
-import { collectList, parseDuration, parseSize, wholeNumber } from '../flags/values.ts'
+import { collectList, parseDelimiter, parseDuration, parseSize, wholeNumber } from '../flags/values.ts'
 import { prepareRun, type Run, type SimFlags } from '../sim/prepare.ts'
 import { ProgressLine } from '../sim/progress-line.ts'
 import { print, printLines, say } from '../terminal/output.ts'
@@ -110,6 +110,13 @@ export function registerSim(program: Command): void {
     .option('--nodes <n>', 'the size of the mesh', wholeNumber(1, MAX_NODES))
     .option('--graph <file>', 'for follow: "follower followed" pairs, one a line')
     .option(
+      '--edge <from,to>',
+      "the graph's two columns, by heading or number, where they cannot be detected",
+      collectList,
+    )
+    .option('--header-line <n>', "the line of the graph's header, or 0 for none", wholeNumber(0))
+    .option('--delimiter <mark>', 'of the graph: one character, or "tab"', parseDelimiter)
+    .option(
       '--rate <n>',
       'events a second, of each publisher or user',
       between(1e-6, 1e7, Number, 'Give a number above 0, up to 10000000.'),
@@ -132,7 +139,7 @@ export function registerSim(program: Command): void {
     .option('--real', 'run on real processes and sockets of this host, in real time')
     .option('--json', 'print the report as one JSON object')
     .option('--report <file>', 'also write an HTML page with charts')
-    .option('--encoding <name>', 'of a file that is not UTF-8 or UTF-16, such as windows-1252')
+    .option('--encoding <name>', "a file's code page, where it cannot be detected, such as windows-1250")
     .addHelpText(
       'after',
       `\nScenarios:\n${scenarios.map(([name, about]) => `  ${name.padEnd(18)}${about}`).join('\n')}`,

@@ -62,7 +62,7 @@ export function guardListener(context: Context, listener: NetworkListener): Netw
       }
     },
     linkUp: context.guard((id, dialled) => listener.linkUp(id, dialled)),
-    linkDown: context.guard(id => listener.linkDown(id)),
+    linkDown: context.guard((id, timedOut) => listener.linkDown(id, timedOut)),
     problem(code, message, cause) {
       try {
         listener.problem(code, message, cause)

@@ -66,13 +66,17 @@ export class Link {
     if (this.state === 'up') this.#context.listener.frame(lane, this.id, frame, shared)
   }
 
+  get timedOut(): boolean {
+    return this.#silentChecks >= MAX_SILENT_CHECKS
+  }
+
   /** Ends a connection that has gone silent. TCP alone would take a quarter of an hour, and retry ever more rarely. */
   check(): void {
     // On loopback the kernel reports a dead peer at once.
     const alive = this.state === 'up' && (this.#activity.heard || isLoopback(this.host))
     this.#activity.heard = false
     this.#silentChecks = alive ? 0 : this.#silentChecks + 1
-    if (this.#silentChecks >= MAX_SILENT_CHECKS) this.connection.abort(new Error('The peer has gone silent'))
+    if (this.timedOut) this.connection.abort(new Error('The peer has gone silent'))
     // The peer's yamux answers any data with a window update.
     else if (!alive) this.stream.send([])
   }

@@ -147,7 +147,7 @@ export class Links extends EventEmitter {
     this.#overlay.admission.release(link.pass)
     const flushed = link.endLanes().catch(this.#context.fail)
     this.#announce(link.id)
-    if (wasUp) this.#context.listener.linkDown(link.id)
+    if (wasUp) this.#context.listener.linkDown(link.id, link.timedOut)
     await flushed
   }
 }

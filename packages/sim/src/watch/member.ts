@@ -1,5 +1,5 @@
 import type { Node, Store, WaitOptions } from '@shoal/node'
-import { isCode } from '@shoal/node/runtime'
+import { HUNG, isCode } from '@shoal/node/runtime'
 import type { Member } from '@shoal/node/runtime'
 import { handleGivenUp } from '../check/arrivals.ts'
 import type { Ledger } from '../check/ledger.ts'
@@ -14,7 +14,6 @@ import { overlay, whenRunning } from './overlay.ts'
 import { Publishing } from './publishing.ts'
 import { watchQueue } from './queueing.ts'
 import { watchSubscribe, watchWatch } from './subscribing.ts'
-import { HUNG } from '@shoal/node/runtime'
 
 export type Start = Pick<Incarnation, 'member' | 'host' | 'options' | 'seeds' | 'disk'>
 
