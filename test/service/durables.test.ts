@@ -164,5 +164,5 @@ simulated(
     }
     expect(seen).toEqual(range(published))
   },
-  { seeds: 8 },
+  { seeds: 15 },
 )

@@ -113,8 +113,11 @@ export class JobTerms {
     const earlier = this.#runs.get(id)
     this.#runs.set(id, { job, owner, atMs: now })
     if (!earlier || Math.abs(earlier.job.wallMs - job.wallMs) >= this.dedupeWindowMs) return
-    // The window is by the publishers' clocks, so an id that is stamped long ago may be forgotten at once.
-    if (EPOCH_MS + job.acceptedAtMs - job.wallMs >= this.dedupeWindowMs) return
+    // The window is by the publishers' clocks, and counts from the latest event that made a job under the id.
+    const isMistimed = (other: Publication): boolean =>
+      other.id === id && Math.abs(EPOCH_MS + other.acceptedAtMs - other.wallMs) >= this.dedupeWindowMs
+    if ([...ledger.incarnations.values()].some(({ publications }) => [...publications.values()].some(isMistimed)))
+      return
     const repeat = { name: `${this.#name} ran ${id}`, doer: earlier.owner, keepers: this.#keepers() }
     if (!ledger.excuses.allowRepeat({ ...repeat, startedAtMs: earlier.job.atMs, endedAtMs: earlier.atMs }))
       fail(`though ${describeEvent(earlier.job)} had run under its id, and no fault accounts for that`)
