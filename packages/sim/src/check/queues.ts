@@ -79,13 +79,15 @@ function keepersOfJob(ledger: Ledger, { bindings }: QueueRecord, { subject }: Pu
     : ledger.keepersOfAny(bound)
 }
 
-function checkRepeat(ledger: Ledger, queue: QueueRecord, earlier: Attempt): void {
+function checkRepeat(ledger: Ledger, queue: QueueRecord, earlier: Attempt, next: Worker): void {
   const { job, worker, outcome, startedAtMs } = earlier
   if (outcome === 'failed' || wasGivenUp(ledger, queue, earlier) || worker.hurried || worker.owner.hurried) return
   const name = `The queue ${queue.name} handed out ${describeEvent(job)}`
   const endedAtMs = Math.min(earlier.endedAtMs, ledger.now())
   const keepers = keepersOfJob(ledger, queue, job)
-  if (ledger.excuses.allowRepeat({ name, doer: worker.owner, keepers, startedAtMs, endedAtMs })) return
+  // A worker that was frozen or cut off may begin a job that has gone to another meanwhile.
+  const rival = next.owner === worker.owner ? undefined : next.owner
+  if (ledger.excuses.allowRepeat({ name, doer: worker.owner, rival, keepers, startedAtMs, endedAtMs })) return
   ledger.violations.add(
     'queue',
     `${name} again, though it was ${outcome} on ${worker.owner.name} at ${Math.round(endedAtMs)} ms, and no fault accounts for that.`,
@@ -119,7 +121,7 @@ export function handleJob(
   const attempt: Attempt = { job, worker, startedAtMs: ledger.now(), outcome: 'running', endedAtMs: Infinity }
   if (earlier) ledger.duplicates++
   if (queue.checked) queue.terms.check(job, worker.owner, !earlier)
-  if (earlier && queue.checked && !queue.terms.revived.has(job)) checkRepeat(ledger, queue, earlier)
+  if (earlier && queue.checked && !queue.terms.revived.has(job)) checkRepeat(ledger, queue, earlier, worker)
   if (rival?.outcome === 'running' && rival !== earlier && !together.includes(rival) && queue.checked)
     checkOverlap(ledger, queue, attempt, rival)
   queue.activeAtMs = ledger.now()
