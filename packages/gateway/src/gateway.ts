@@ -1,70 +1,71 @@
-import { createServer, type AddressInfo, type Server } from 'node:net'
+import { createServer, type Server, type Socket } from 'node:net'
 import type { Node } from '@shoal/node'
-import { Client, MAX_PAYLOAD_BYTES, type GatewaySettings } from './client.ts'
-import { QueueGroups } from './queue-groups.ts'
-import { Replies } from './replies.ts'
+import { Logins } from './access/logins.ts'
+import { AmqpDoor } from './amqp/door.ts'
+import { Connections, type Visit } from './connections.ts'
+import type { Context } from './door.ts'
+import { NatsDoor } from './nats/door.ts'
+import { WebSocketDoor } from './nats/websocket.ts'
+import type { GatewaySettings } from './settings.ts'
 
-const MAX_CLIENTS = 1024
-const CLOSE_MS = 1000
+/** Starts a server, and gives its address. */
+type Listen = (server: Server) => Promise<string>
 
-/** Clients choose their features by the server's version. This is the release that the gateway is tested beside. */
-const NATS_VERSION = '2.9.0'
+export interface Listeners {
+  nats: Listen
+  amqp?: Listen
+  ws?: Listen
+}
 
 export interface Gateway {
-  address: string
+  addresses: { [Protocol in keyof Listeners]: string }
   close(): Promise<void>
 }
 
-/** Serves the NATS client protocol on behalf of `node`. `listen` starts the server, and gives its address. */
-export async function startGateway(
-  node: Node,
-  listen: (server: Server) => Promise<string>,
-  settings: GatewaySettings,
-): Promise<Gateway> {
-  const clients = new Set<Client>()
-  const groups = new QueueGroups(node, settings.onError)
-  const shared = { node, replies: new Replies(), groups, clients, settings }
-  let lastClientId = 0
+interface Door {
+  serve(visit: Visit): void
+  /** Tells a client that there is no room. Without this, its connection is just closed. */
+  turnAway?(socket: Socket): void
+}
 
-  // Half open, so that a client which sends and then shuts its side still gets its answers.
-  const server = createServer({ noDelay: true, allowHalfOpen: true }, socket => {
-    const { address: host, port } = server.address() as AddressInfo
-    const info = {
-      server_id: node.id,
-      server_name: 'shoal-gateway',
-      version: NATS_VERSION,
-      proto: 1,
-      // The server's runtime. Some clients refuse an INFO without it.
-      go: `node${process.versions.node}`,
-      host,
-      port,
-      headers: true,
-      auth_required: settings.token !== undefined,
-      max_payload: MAX_PAYLOAD_BYTES,
-      client_id: ++lastClientId,
-      client_ip: socket.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, ''),
-    }
-    if (clients.size >= MAX_CLIENTS) {
-      // Clients read no error before INFO.
-      const refusal = `INFO ${JSON.stringify(info)}\r\n-ERR 'Maximum Connections Exceeded'\r\n`
-      socket.on('error', () => {}).end(refusal, () => socket.destroy())
-      return
-    }
-    const client = new Client(socket, shared)
-    clients.add(client)
-    socket.once('close', () => clients.delete(client))
-    void client.serve(info)
-  })
+/** Serves clients of other systems on behalf of `node`. */
+export async function startGateway(node: Node, listeners: Listeners, settings: GatewaySettings): Promise<Gateway> {
+  const connections = new Connections()
+  const logins = await Logins.open(settings, user => connections.revoke(user))
+  const context: Context = { node, logins, settings, hasSubscriber: subject => nats.hasSubscriber(subject) }
+  const nats = new NatsDoor(context)
+  const servers: Server[] = []
+  let amqp: AmqpDoor | undefined
 
-  return {
-    address: await listen(server),
-    async close() {
-      const closed = new Promise(resolve => server.close(resolve))
-      for (const client of clients) client.end()
-      const deadline = setTimeout(() => clients.forEach(client => client.destroy()), CLOSE_MS)
-      await closed
-      clearTimeout(deadline)
-      await groups.settled()
-    },
+  const open = (listen: Listen, door: Door): Promise<string> => {
+    // Half open, so that a client which sends and then shuts its side still gets its answers.
+    const server = createServer({ noDelay: true, allowHalfOpen: true }, socket => {
+      const visit = connections.admit(socket)
+      if (visit) door.serve(visit)
+      else if (door.turnAway) door.turnAway(socket)
+      else socket.destroy()
+    })
+    servers.push(server)
+    // An accept can fail, as when the process has no file descriptor left.
+    server.once('listening', () => server.on('error', settings.onError))
+    return listen(server)
+  }
+  const close = async (): Promise<void> => {
+    logins.close()
+    await connections.close(Promise.all(servers.map(server => new Promise(resolve => server.close(resolve)))))
+    await Promise.all([nats.close(), amqp?.close()])
+  }
+
+  try {
+    if (listeners.amqp) amqp = await AmqpDoor.open(context)
+    const addresses = {
+      nats: await open(listeners.nats, nats),
+      amqp: listeners.amqp && amqp && (await open(listeners.amqp, amqp)),
+      ws: listeners.ws && (await open(listeners.ws, new WebSocketDoor(nats, settings))),
+    }
+    return { addresses, close }
+  } catch (error) {
+    await close()
+    throw error
   }
 }

@@ -1,36 +1,32 @@
-import { createHash, randomUUID, timingSafeEqual } from 'node:crypto'
-import type { Socket } from 'node:net'
-import { ShoalError, type Event, type Headers, type Node, type PublishOptions } from '@shoal/node'
+import { randomUUID } from 'node:crypto'
+import type { Duplex } from 'node:stream'
+import { ShoalError, type Event, type Headers, type PublishOptions } from '@shoal/node'
 import { matches } from '@shoal/protocol/subject'
 import { printable } from '@shoal/protocol/text'
+import type { Visit } from '../connections.ts'
+import type { Context } from '../door.ts'
+import { ORIGIN_HEADER, toContent, toPayload } from '../mapping.ts'
+import { LOGIN_TIMEOUT_MS, MAX_PAYLOAD_BYTES } from '../settings.ts'
+import { isInternal } from '../subjects.ts'
 import { ClientSocket, type Outgoing } from './client-socket.ts'
 import { ClientSubscriptions } from './client-subscriptions.ts'
-import { NO_RESPONDERS, ORIGIN_HEADER, decodeHeaders, encodeHeaders, toContent, toPayload } from './mapping.ts'
+import type { Broadcast } from './encoding.ts'
+import { NO_RESPONDERS, decodeHeaders, encodeHeaders } from './headers.ts'
 import { Parser, ProtocolError, type Operation } from './parser.ts'
+import { checkPublish, checkSubscribe } from './permissions.ts'
 import { localDelivery, type QueueGroups } from './queue-groups.ts'
 import type { Replies } from './replies.ts'
+import type { SharedSubscriptions } from './shared-subscriptions.ts'
 
-export const MAX_PAYLOAD_BYTES = 8 * 1024 * 1024
-const AUTH_TIMEOUT_MS = 5000
 const PING_INTERVAL_MS = 60_000
 const MAX_PINGS_UNANSWERED = 2
 
-export interface GatewaySettings {
-  token: string | undefined
-  /** Read every payload that is JSON as a value. */
-  json: boolean
-  maxPendingBytes: number
-  onCutOff(client: string, error: string): void
-  onError(error: unknown): void
-}
-
 /** What the clients of one gateway have in common. */
-export interface Shared {
-  node: Node
+export interface Shared extends Context {
   replies: Replies
   groups: QueueGroups
+  subscriptions: SharedSubscriptions
   clients: ReadonlySet<Client>
-  settings: GatewaySettings
 }
 
 type Publish = Operation & { verb: 'PUB' }
@@ -38,11 +34,11 @@ type Publish = Operation & { verb: 'PUB' }
 /** One NATS client. Its operations take effect in the order sent, and it is read no faster than the mesh accepts. */
 export class Client {
   readonly #shared: Shared
-  readonly #socket: Socket
+  readonly #visit: Visit
+  readonly #socket: Duplex
   readonly #out: ClientSocket
   readonly #subscriptions: ClientSubscriptions
   readonly #parser: Parser
-  #admitted: boolean
   #options: Record<string, unknown> = {}
   /** Set for a client that must not hear its own events. */
   #origin: string | undefined
@@ -50,29 +46,34 @@ export class Client {
   /** Once set, input is read and thrown away: a reset could overtake the error. */
   #dismissed = false
   #pingsUnanswered = 0
+  /** The subject of the last plain publish, which was permitted, and a promise from `publish` that has resolved. */
+  #permitted: string | undefined
+  #accepted: Promise<void> | undefined
 
-  constructor(socket: Socket, shared: Shared) {
-    const { node, groups, settings } = shared
+  constructor(socket: Duplex, visit: Visit, shared: Shared) {
+    const { node, groups, subscriptions, logins, settings } = shared
     this.#socket = socket
+    this.#visit = visit
     this.#shared = shared
-    this.#admitted = settings.token === undefined
-    this.#parser = new Parser(this.#admitted ? MAX_PAYLOAD_BYTES : 0)
-    this.#subscriptions = new ClientSubscriptions(node, groups, {
-      deliver: (sid, event, group, inherited) => this.#deliver(sid, event, group, inherited),
+    visit.user = logins.anonymous
+    visit.dismiss = why => this.#end(why === 'revoked' ? 'User Authentication Revoked' : undefined)
+    this.#parser = new Parser(visit.user ? MAX_PAYLOAD_BYTES : 0)
+    this.#subscriptions = new ClientSubscriptions(node, groups, subscriptions, {
+      deliver: (sid, broadcast) => this.#deliver(sid, broadcast),
+      deliverToMember: (sid, event, group, inherited) => this.#deliverToMember(sid, event, group, inherited),
       refuse: (pattern, error) => this.#refuse('Subscription', pattern, error),
     })
-    const address = `${socket.remoteAddress}:${socket.remotePort}`
     this.#out = new ClientSocket(socket, settings.maxPendingBytes, error => {
       this.#subscriptions.clear()
-      if (error) settings.onCutOff(address, error)
+      if (error) settings.onCutOff(visit.address, error)
     })
   }
 
   /** Resolves when the client has stopped sending, and all that it sent has been carried out. */
-  async serve(info: object): Promise<void> {
+  async serve(greeting?: string): Promise<void> {
     const pinger = setInterval(() => this.#ping(), PING_INTERVAL_MS)
-    const deadline = setTimeout(() => this.#admitted || this.end('Authentication Timeout'), AUTH_TIMEOUT_MS)
-    this.#out.send({ line: `INFO ${JSON.stringify(info)}` })
+    const deadline = setTimeout(() => this.#visit.user || this.#end('Authentication Timeout'), LOGIN_TIMEOUT_MS)
+    if (greeting) this.#out.send({ line: greeting })
     try {
       for await (const chunk of this.#socket.iterator({ destroyOnReturn: false })) await this.#read(chunk as Buffer)
     } catch {
@@ -80,35 +81,37 @@ export class Client {
     } finally {
       clearInterval(pinger)
       clearTimeout(deadline)
-      this.end()
+      this.#end()
     }
   }
 
-  end(error?: string): void {
-    this.#dismissed = true
-    this.#out.end(error)
+  subscribesTo(subject: string): boolean {
+    return this.#subscriptions.find(subject) !== undefined
   }
 
-  /** Drops the connection, whatever the client has yet to read. */
-  destroy(): void {
-    this.#socket.destroy()
+  #end(error?: string): void {
+    this.#dismissed = true
+    this.#out.end(error)
   }
 
   async #read(chunk: Buffer): Promise<void> {
     try {
       if (this.#dismissed) return
       for (const operation of this.#parser.read(chunk)) {
-        await this.#carryOut(operation)
+        const plain = operation.verb === 'PUB' && this.#isPlain(operation)
+        const pending = plain ? this.#publishPlain(operation) : this.#carryOut(operation)
+        if (pending) await pending
         if (this.#dismissed) return
       }
     } catch (error) {
-      this.end(this.#admitted ? printable((error as Error).message) : 'Authorization Violation')
+      this.#end(this.#visit.user ? printable((error as Error).message) : 'Authorization Violation')
     }
   }
 
   async #carryOut(operation: Operation): Promise<void> {
-    if (operation.verb === 'CONNECT') this.#connect(operation.options)
-    if (!this.#admitted) throw new ProtocolError('Authorization Violation')
+    if (operation.verb === 'CONNECT') await this.#connect(operation.options)
+    const { user } = this.#visit
+    if (!user) throw new ProtocolError('Authorization Violation')
     // A slow consumer publishes on until it has read as far as the close.
     if (this.#out.ended && operation.verb !== 'PUB') return
     switch (operation.verb) {
@@ -122,10 +125,12 @@ export class Client {
         if (!(await this.#publish(operation))) return
         break
       case 'SUB':
-        // What the client published before this must not be passed on to the new member.
-        if (this.#unflushed && operation.group !== undefined) await this.#flush()
+        // What the client published before this must not reach the new member, nor a subscription that it joins.
+        if (this.#unflushed && (operation.group !== undefined || this.#shared.subscriptions.has(operation.pattern)))
+          await this.#flush()
         if (this.#out.ended) return
         try {
+          checkSubscribe(user, operation.pattern, operation.group)
           this.#subscriptions.add(operation.sid, operation.pattern, operation.group)
         } catch (error) {
           return this.#refuse('Subscription', operation.pattern, error)
@@ -139,12 +144,40 @@ export class Client {
     if (this.#options.verbose) this.#out.send({ line: '+OK' })
   }
 
-  #connect(options: Record<string, unknown>): void {
-    const { token } = this.#shared.settings
-    this.#admitted = token === undefined || timingSafeEqual(digest(options.auth_token), digest(token))
+  async #connect(options: Record<string, unknown>): Promise<void> {
+    const visit = this.#visit
+    const [name, password, token] = [options.user, options.pass, options.auth_token].map(value =>
+      typeof value === 'string' ? value : undefined,
+    )
+    const user = await this.#shared.logins.check({ name, password, token }, visit.host)
+    // A connection keeps its user, by whose permissions its subscriptions were made.
+    if (!user || (visit.user && visit.user !== user)) throw new ProtocolError('Authorization Violation')
+    visit.user = user
     this.#parser.maxPayloadBytes = MAX_PAYLOAD_BYTES
     this.#options = options
     this.#origin = options.echo === false ? randomUUID() : undefined
+  }
+
+  /** Whether it needs nothing but `node.publish`, now. */
+  #isPlain({ subject, reply, headers }: Publish): boolean {
+    const { groups, settings, replies } = this.#shared
+    if (reply !== undefined || headers || this.#origin || this.#options.verbose || settings.json) return false
+    if (this.#subscriptions.settled() || groups.settled()) return false
+    if (subject === this.#permitted) return true
+    if (!this.#visit.user?.mayPublish(subject) || isInternal(subject) || replies.find(subject)) return false
+    this.#permitted = subject
+    return true
+  }
+
+  /** `publish` returns the same resolved promise while it need not wait. Awaiting that each time would halve the rate. */
+  #publishPlain({ subject, payload }: Publish): Promise<unknown> | undefined {
+    const published = this.#shared.node.publish(subject, payload)
+    this.#unflushed = true
+    if (published === this.#accepted) return undefined
+    return published.then(
+      () => (this.#accepted = published),
+      (error: unknown) => this.#refuse('Publish', subject, error),
+    )
   }
 
   /** Returns false if it was refused. */
@@ -155,6 +188,7 @@ export class Client {
     let headers = block && decodeHeaders(block)
     if (this.#origin) headers = { ...headers, [ORIGIN_HEADER]: this.#origin }
     try {
+      checkPublish(this.#visit.user!, subject, reply)
       if (reply === undefined || !this.#options.no_responders || !this.#options.headers) {
         await this.#submit(operation, { headers })
       } else if (this.#onlyEchoes(subject) || !(await this.#submit(operation, { headers, mandatory: 'subscriber' }))) {
@@ -204,7 +238,7 @@ export class Client {
     if (!this.#origin || this.#subscriptions.find(subject) === undefined) return false
     const { clients, node } = this.#shared
     return (
-      [...clients].every(client => client === this || client.#subscriptions.find(subject) === undefined) &&
+      [...clients].every(client => client === this || !client.subscribesTo(subject)) &&
       !node.peers().some(({ patterns }) => patterns.some(pattern => matches(pattern, subject)))
     )
   }
@@ -226,14 +260,24 @@ export class Client {
     if (groups.handedOver !== handedOver) await node.flush()
   }
 
-  #deliver(sid: string, event: Event, group: string | undefined, inherited: boolean): boolean {
-    if (this.#out.ended || (this.#origin && event.headers[ORIGIN_HEADER] === this.#origin)) return false
+  #isOwn(event: Event): boolean {
+    return this.#origin !== undefined && event.headers[ORIGIN_HEADER] === this.#origin
+  }
+
+  #deliver(sid: Uint8Array, broadcast: Broadcast): boolean {
+    if (this.#isOwn(broadcast.event)) return false
+    if (broadcast.reply !== undefined) this.#visit.user!.grantReply('subject', broadcast.reply)
+    return this.#out.sendShared(broadcast.encoding(Boolean(this.#options.headers)), sid)
+  }
+
+  #deliverToMember(sid: string, event: Event, group: string, inherited: boolean): boolean {
+    if (this.#out.ended || this.#isOwn(event)) return false
     const { replies, groups } = this.#shared
     const payload = toPayload(event)
     const reply = replies.offer(event, payload.length)
+    if (reply !== undefined) this.#visit.user!.grantReply('subject', reply)
     const headers = this.#options.headers ? encodeHeaders(event.headers) : ''
     const outgoing = message(`${event.subject} ${sid}${reply ? ` ${reply}` : ''}`, headers, payload)
-    if (group === undefined) return this.#out.send(outgoing)
     // Raw data is a view of its whole batch, which must not stay in memory with a backlog.
     if (this.#out.backedUp && event.data instanceof Uint8Array)
       Object.assign(event, { data: Uint8Array.prototype.slice.call(event.data) })
@@ -247,7 +291,7 @@ export class Client {
   }
 
   #ping(): void {
-    if (this.#pingsUnanswered++ >= MAX_PINGS_UNANSWERED) this.end('Stale Connection')
+    if (this.#pingsUnanswered++ >= MAX_PINGS_UNANSWERED) this.#end('Stale Connection')
     else this.#out.send({ line: 'PING' })
   }
 }
@@ -258,11 +302,4 @@ function message(route: string, headers: string, payload: Uint8Array): Outgoing 
     ? `HMSG ${route} ${headerBytes} ${headerBytes + payload.length}`
     : `MSG ${route} ${payload.length}`
   return { line, headers, payload }
-}
-
-/** Digests have one length, which a comparison in constant time needs. */
-function digest(token: unknown): Buffer {
-  return createHash('sha256')
-    .update(typeof token === 'string' ? token : '')
-    .digest()
 }

@@ -1,6 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { decodeHeaders, encodeHeaders, toContent, toPayload } from './mapping.ts'
+import { toContent, toPayload } from '../mapping.ts'
+import { decodeHeaders, encodeHeaders } from './headers.ts'
 import { Parser, ProtocolError } from './parser.ts'
 
 const SESSION = Buffer.from(

@@ -1,5 +1,6 @@
 import type { Event } from '@shoal/node'
 import { isReserved } from '@shoal/protocol/subject'
+import { Recent } from '../recent.ts'
 
 const MAX_REQUESTS = 65_536
 const MAX_BYTES = 64 * 1024 * 1024
@@ -9,28 +10,18 @@ const MAX_BYTES = 64 * 1024 * 1024
  * under a subject made up for clients to publish on. The oldest are forgotten first.
  */
 export class Replies {
-  readonly #requests = new Map<string, { event: Event; bytes: number }>()
-  /** It always stands at the oldest. Starting afresh would walk past every entry that has been deleted. */
-  readonly #oldest = this.#requests.entries()
-  #bytes = 0
+  readonly #requests = new Recent<Event>(MAX_REQUESTS, MAX_BYTES)
 
   /** The reply subject to show a client for this event, if it is a request. `bytes` is the size of its data. */
   offer(event: Event, bytes: number): string | undefined {
     const { reply } = event
     if (reply === undefined || !isReserved(reply)) return reply
     const subject = `${reply}.${event.publisher}.${event.seq}`
-    if (this.#requests.has(subject)) return subject
-    this.#requests.set(subject, { event, bytes })
-    this.#bytes += bytes
-    while (this.#requests.size > MAX_REQUESTS || (this.#bytes > MAX_BYTES && this.#requests.size > 1)) {
-      const [forgotten, request] = this.#oldest.next().value!
-      this.#requests.delete(forgotten)
-      this.#bytes -= request.bytes
-    }
+    this.#requests.set(subject, event, bytes)
     return subject
   }
 
   find(subject: string): Event | undefined {
-    return this.#requests.get(subject)?.event
+    return this.#requests.get(subject)
   }
 }
