@@ -290,7 +290,8 @@ for (const [server, start] of Object.entries(SERVERS)) {
         shared.ack(a.messages[0])
         await expect.poll(total, SOON).toBe(5)
         await shared.prefetch(0, true)
-        await b.reach(4)
+        await fill(10)
+        await Promise.all([a.reach(15), b.reach(5)])
       })
 
       test('consumers share a queue, and an exclusive one does not', async () => {

@@ -8,6 +8,9 @@ import { NatsDoor } from './nats/door.ts'
 import { WebSocketDoor } from './nats/websocket.ts'
 import type { GatewaySettings } from './settings.ts'
 
+/** With less, a busy socket is stopped and started for each read. */
+const READ_AHEAD_BYTES = 256 * 1024
+
 /** Starts a server, and gives its address. */
 type Listen = (server: Server) => Promise<string>
 
@@ -39,7 +42,7 @@ export async function startGateway(node: Node, listeners: Listeners, settings: G
 
   const open = (listen: Listen, door: Door): Promise<string> => {
     // Half open, so that a client which sends and then shuts its side still gets its answers.
-    const server = createServer({ noDelay: true, allowHalfOpen: true }, socket => {
+    const server = createServer({ noDelay: true, allowHalfOpen: true, highWaterMark: READ_AHEAD_BYTES }, socket => {
       const visit = connections.admit(socket)
       if (visit) door.serve(visit)
       else if (door.turnAway) door.turnAway(socket)

@@ -9,7 +9,7 @@ export const ORIGIN_HEADER = 'Shoal-Gateway-Client'
 /** What followed the version on the first line of the headers, such as `100 Idle Heartbeat`. */
 export const STATUS_HEADER = 'Shoal-Gateway-Status'
 /** The text that the data was read from, where writing the data out would give another. */
-const SOURCE_HEADER = 'Shoal-Gateway-Json'
+export const SOURCE_HEADER = 'Shoal-Gateway-Json'
 /** An AMQP message's exchange, routing key and properties. */
 export const ENVELOPE_HEADER = 'Shoal-Gateway-Amqp'
 /** The queue in a gateway's memory that a message is for. */
@@ -28,15 +28,18 @@ export interface Content {
   headers: Headers | undefined
 }
 
-/** Bytes stay bytes, unless they are JSON and the client or the gateway's operator has said to read them so. */
+/** Whether the client, or with `always` the gateway's operator, has said to read payloads as JSON. */
+export function readsJson(headers: Headers | undefined, always: boolean): boolean {
+  if (always || !headers) return always
+  for (const name in headers)
+    if (name.toLowerCase() === 'content-type' && /^application\/json\b/i.test(headers[name])) return true
+  return false
+}
+
+/** Bytes stay bytes, unless they are JSON and are to be read so. */
 export function toContent(payload: Buffer, headers: Headers | undefined, readJson: boolean): Content {
   const bytes = { data: payload, headers }
-  const declared =
-    headers &&
-    Object.entries(headers).some(([name, value]) => {
-      return name.toLowerCase() === 'content-type' && /^application\/json\b/i.test(value)
-    })
-  if (!(readJson || declared) || !isUtf8(payload)) return bytes
+  if (!readsJson(headers, readJson) || !isUtf8(payload)) return bytes
   try {
     const source = payload.toString()
     const data = parseJson(source)

@@ -5,6 +5,8 @@ export const MAX_PAYLOAD_BYTES = 8 * 1024 * 1024
 export const LOGIN_TIMEOUT_MS = 5000
 
 export interface GatewaySettings {
+  /** Shoal's, for clients that ask. */
+  version: string
   /** A token that gives every right. */
   token: string | undefined
   /** The path of the file of users. */

@@ -21,5 +21,5 @@ export function isInternal(subject: string): boolean {
 }
 
 export function reachesInternal(pattern: string): boolean {
-  return [...Object.values(INTERNAL), `${INTERNAL.reply}*.`].some(prefix => overlaps(pattern, `${prefix}*`))
+  return Object.values(INTERNAL).some(prefix => overlaps(pattern, `${prefix}>`))
 }

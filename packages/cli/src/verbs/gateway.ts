@@ -4,6 +4,7 @@ import type { Node } from '@shoal/node'
 import { isLoopback } from '@shoal/node/host'
 import { ShoalError } from '@shoal/protocol'
 import { Option, type Command } from 'commander'
+import { version } from '../../../../package.json'
 import { reportFailure } from '../failure.ts'
 import { examples } from '../flags/examples.ts'
 import { addMeshFlags } from '../flags/mesh.ts'
@@ -85,6 +86,7 @@ async function run(flags: Flags): Promise<void> {
   const serve = async (node: Node): Promise<void> => {
     const listeners = { nats: on(flags.port, '--port')!, amqp: on(flags.amqp, '--amqp'), ws: on(flags.ws, '--ws') }
     const gateway = await startGateway(node, listeners, {
+      version,
       token,
       usersFile: users,
       tls,

@@ -1,6 +1,7 @@
 import { Buffer } from 'node:buffer'
 import type { Duplex } from 'node:stream'
 import type { Encoding } from './encoding.ts'
+import { writeSoon } from './write-turns.ts'
 
 /** How long a client that is being cut off has to read what its socket has already been given. */
 const LINGER_MS = 60_000
@@ -11,6 +12,8 @@ const CHUNK_BYTES = 64 * 1024
 /** From this size, the clients of a message hold one copy of its payload between them. */
 const SHARED_BYTES = 2048
 const MIN_RUN_BYTES = 256
+/** This much is written without waiting for the end of the turn. */
+const MAX_RUN_BYTES = 256 * 1024
 const NO_RUN: Buffer = Buffer.alloc(0)
 
 export const SLOW_CONSUMER = 'Slow Consumer'
@@ -133,22 +136,24 @@ export class ClientSocket {
   #closeRun(): void {
     if (this.#runBytes === 0) return
     this.#append(this.#run.subarray(0, this.#runBytes))
-    this.#nextRunBytes = Math.max(MIN_RUN_BYTES, Math.min(2 * this.#runBytes, CHUNK_BYTES + SHARED_BYTES))
+    this.#nextRunBytes = Math.max(MIN_RUN_BYTES, Math.min(2 * this.#runBytes, MAX_RUN_BYTES + SHARED_BYTES))
     this.#run = NO_RUN
     this.#runBytes = 0
   }
 
   #queued(bytes: number): true {
     this.#pendingBytes += bytes
-    if (this.#pendingBytes >= Math.min(CHUNK_BYTES, this.#maxPendingBytes)) this.#write()
+    if (this.#pendingBytes >= Math.min(MAX_RUN_BYTES, this.#maxPendingBytes)) this.#write()
     else if (!this.#writeScheduled) {
       this.#writeScheduled = true
-      process.nextTick(() => {
-        this.#writeScheduled = false
-        this.#write()
-      })
+      writeSoon(this.#writeInTurn)
     }
     return true
+  }
+
+  readonly #writeInTurn = (): void => {
+    this.#writeScheduled = false
+    this.#write()
   }
 
   readonly #write = (): void => {

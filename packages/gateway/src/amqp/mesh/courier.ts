@@ -1,8 +1,9 @@
 import { ShoalError, type Event, type Node, type PublishOptions, type Transaction } from '@shoal/node'
-import { ENVELOPE_HEADER, QUEUE_HEADER, type Content } from '../../mapping.ts'
+import { ENVELOPE_HEADER, QUEUE_HEADER, readsJson, type Content } from '../../mapping.ts'
 import type { GatewaySettings } from '../../settings.ts'
 import { INTERNAL } from '../../subjects.ts'
 import type { OpenQueues } from '../queues/open-queues.ts'
+import { toBareSubject } from '../routing/bare.ts'
 import type { Graph, Route } from '../routing/graph.ts'
 import { PERSISTENT, fromEvent, toEvent, ttlOf, type Message } from '../routing/message.ts'
 import { DEFAULT_EXCHANGE, inboxOf, type QueueRecord } from '../routing/records.ts'
@@ -34,12 +35,20 @@ export interface Receipt {
   safe?: Promise<unknown>
 }
 
+/** How to publish any body with the address and properties of an earlier message. */
+export interface Shortcut {
+  subject: string
+  options: PublishOptions
+}
+
 /** One event to publish. */
 interface Outbound {
   subject: string
   message: Message
   /** For a gateway's inbox: the queue or reply address there. */
   addressee?: string
+  /** Set if the subject says all. */
+  bare?: boolean
   options: Pick<PublishOptions, 'priority' | 'ttl'>
   /** Whether a confirm must wait for the stores. */
   lasting: boolean
@@ -100,6 +109,28 @@ export class Courier {
     return { safe: waits.length === 1 && !copied ? waits[0] : Promise.all([...waits, copied]) }
   }
 
+  /** If it is `stored`, the promise stands for one store. `copied` then stands for a second. */
+  sendBy({ subject, options }: Shortcut, body: Uint8Array): Promise<void> {
+    return this.#parts.node.publish(subject, body, options)
+  }
+
+  copied(): Promise<void> | undefined {
+    return this.#parts.stores.copied()
+  }
+
+  /** Undefined if the next message like this one would need more than its body put in. */
+  shortcutFor(parcel: Parcel, safely: boolean): Shortcut | undefined {
+    const { events, local } = this.#plan(parcel)
+    const { message } = parcel
+    if (events.length !== 1 || local.length > 0 || message.properties.raw('replyTo')) return undefined
+    const [event] = events
+    const { headers } = this.#contentOf(event, false)
+    const stored = safely && event.lasting
+    // Whether a persistent message lasts can depend on the stores that are known.
+    if (readsJson(headers, this.#parts.settings.json) || (safely && !stored)) return undefined
+    return { subject: event.subject, options: { ...event.options, headers, stored } }
+  }
+
   /** Sends all or none, and resolves once the stores have what is to last. */
   async commit(parcels: readonly Parcel[]): Promise<void> {
     const { node, stores } = this.#parts
@@ -126,7 +157,7 @@ export class Courier {
   }
 
   #plan({ message, keys, route }: Parcel): Plan {
-    const { node, stores, replies } = this.#parts
+    const { node, stores, replies, settings } = this.#parts
     const plan: Plan = { events: [], local: [] }
     const priority = message.properties.octet('priority')
     const toGateway = (gateway: string, addressee: string, copy: Message): void => {
@@ -147,7 +178,9 @@ export class Courier {
       if (queue.home) toGateway(queue.home, queue.name, copy)
       else if (way !== 'direct') {
         const options = { priority: levelOf(priority, queue), ttl: storedTtlOf(message, queue.args.ttlMs) }
-        plan.events.push({ subject: this.#inboxOf(queue), message: copy, options, lasting: true })
+        const inbox = this.#inboxOf(queue)
+        const bare = copy.subjects || settings.json ? undefined : toBareSubject(inbox, copy)
+        plan.events.push({ subject: bare ?? inbox, bare: bare !== undefined, message: copy, options, lasting: true })
       }
     }
     for (const key of message.exchange === DEFAULT_EXCHANGE ? keys : []) {
@@ -162,7 +195,8 @@ export class Courier {
     return this.#inboxes.get(queue)!
   }
 
-  #contentOf({ subject, message, addressee }: Outbound, mayParse: boolean): Content {
+  #contentOf({ subject, message, addressee, bare }: Outbound, mayParse: boolean): Content {
+    if (bare) return { data: message.body, headers: undefined }
     const { node, settings } = this.#parts
     const named = subject !== message.routingKey && addressee === undefined
     const content = toEvent(message, node.id, named, mayParse && addressee === undefined ? settings.json : 'never')

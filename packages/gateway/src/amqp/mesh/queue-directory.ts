@@ -1,7 +1,7 @@
 import { ShoalError, type Node } from '@shoal/node'
 import type { OpenQueues } from '../queues/open-queues.ts'
 import type { Graph } from '../routing/graph.ts'
-import { inboxOf, workQueueOf, type QueueRecord } from '../routing/records.ts'
+import { inboxOf, inboxPatternsOf, workQueueOf, type QueueRecord } from '../routing/records.ts'
 import { AmqpError, resource } from '../wire/errors.ts'
 import { QUEUE_RULES, checkEquivalent, invalidArgument, needsStore } from './arguments.ts'
 import { checkUnreserved, withDependents } from './exchanges.ts'
@@ -46,7 +46,7 @@ export class QueueDirectory {
       if (subjects.includes(inboxOf(name)) && ackTimeout === Infinity) return this.#graph.queue(name)
       await topology.change(async () => {
         if (this.#graph.queue(name)) return
-        await queue.bind(inboxOf(name))
+        for (const pattern of inboxPatternsOf(name)) await queue.bind(pattern)
         await this.#record({ kind: 'queue', name, durable: true, autoDelete: false, args: {}, adopted: true })
       })
     } catch (error) {
@@ -127,7 +127,7 @@ export class QueueDirectory {
     if (inMemory && durable && owner === undefined) throw needsStore(resource('queue', name))
     if (!inMemory) {
       const settings = { maxAttempts: Infinity, ackTimeout: Infinity, byPriority: Boolean(args.maxPriority) }
-      await node.queue(workQueueOf(name), { subjects: [inboxOf(name)], ...settings })
+      await node.queue(workQueueOf(name), { subjects: inboxPatternsOf(name), ...settings })
     }
     const record = inMemory ? { ...wanted, home: node.id } : wanted
     await this.#record(record)

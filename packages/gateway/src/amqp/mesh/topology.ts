@@ -34,8 +34,9 @@ export class Topology {
     this.#stores = stores
     this.#onError = onError
     const running = new Set([node.id, ...node.peers().map(({ id }) => id)])
-    node.on('join', ({ id }) => running.add(id)).on('leave', ({ id }) => running.delete(id))
-    this.graph = new Graph(id => running.has(id))
+    const graph = (this.graph = new Graph(id => running.has(id)))
+    node.on('join', ({ id }) => running.add(id) && graph.version++)
+    node.on('leave', ({ id }) => running.delete(id) && graph.version++)
   }
 
   onChange(listener: Listener): void {

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { ShoalError, type Node, type Seat, type Subscription } from '@shoal/node'
+import { Recent } from '../../recent.ts'
 import { INTERNAL } from '../../subjects.ts'
 import type { OpenQueues } from '../queues/open-queues.ts'
 import { StoredQueue } from '../queues/stored-queue.ts'
@@ -18,6 +19,7 @@ const PAUSE_PER_WORK = 9
 const ABANDONED_MS = 10_000
 /** A gateway that has gone may only be cut off, so the records of its queues stay this long. They route nothing. */
 const ORPHANED_MS = 10 * 60_000
+const REPORT_AGAIN_MS = 60_000
 /** These pass when a store comes back, and the node reports the cause itself. */
 const OUTAGES = ['NO_STORE', 'TIMEOUT', 'UNREACHABLE', 'CLOSED']
 
@@ -41,6 +43,7 @@ export class Upkeep {
   /** Since when a queue has been without use, or without its gateway. */
   readonly #idleSince = new WeakMap<QueueRecord, number>()
   readonly #announcedAt = new WeakMap<QueueRecord, number>()
+  readonly #reportedAt = new Recent<number>(64)
   #seat: Seat | undefined
   #subscription: Subscription | undefined
   #loops: Promise<unknown> | undefined
@@ -68,7 +71,7 @@ export class Upkeep {
     const now = performance.now()
     if (queue.home || now - (this.#announcedAt.get(queue) ?? -Infinity) < slackOf(expiresMs)) return
     this.#announcedAt.set(queue, now)
-    this.#parts.node.publish(USED_SUBJECT, queue.name).catch(this.#report)
+    this.#parts.node.publish(USED_SUBJECT, queue.name).catch(this.report)
   }
 
   async close(): Promise<void> {
@@ -82,7 +85,7 @@ export class Upkeep {
     const { signal } = this.#stop
     for (let pauseMs = leastPauseMs; await sleep(pauseMs, true, { signal }).catch(() => false);) {
       const startedAt = performance.now()
-      const more = await this.#round(full).catch(this.#report)
+      const more = await this.#round(full).catch(this.report)
       const workMs = Math.min(performance.now() - startedAt, 10 * leastPauseMs)
       pauseMs = more ? 0 : Math.max(leastPauseMs, PAUSE_PER_WORK * workMs)
     }
@@ -92,8 +95,8 @@ export class Upkeep {
   async #round(full: boolean): Promise<boolean> {
     const { node, graph, stores, relays, directory } = this.#parts
     const leads = (): boolean => this.#seat!.active && stores.running
-    if (!full) await relays.lead(this.#seat!.active).catch(this.#report)
-    else if (leads()) await relays.tidy().catch(this.#report)
+    if (!full) await relays.lead(this.#seat!.active).catch(this.report)
+    else if (leads()) await relays.tidy().catch(this.report)
     let more = false
     for (const record of [...graph.queues.values()]) {
       if (this.#stop.signal.aborted) break
@@ -106,7 +109,7 @@ export class Upkeep {
         } else if (timed !== full && (home || leads())) more = (await this.#visit(record)) || more
       } catch (error) {
         if (isMissingQueue(error)) await directory.forgetIfMissing(name)
-        else this.#report(error)
+        else this.report(error)
       }
     }
     return more
@@ -133,9 +136,13 @@ export class Upkeep {
       await this.#parts.directory.delete(record.name, async now => now === record && (await isIdle()) && isDue())
   }
 
-  readonly #report = (error: unknown): void => {
+  /** For work that is tried again and again, so an error that repeats is told once a minute. */
+  readonly report = (error: unknown): void => {
     const passes = error instanceof ShoalError && OUTAGES.includes(error.code)
-    if (!passes && !isMissingQueue(error) && !this.#stop.signal.aborted) this.#parts.onError(error)
+    if (passes || isMissingQueue(error) || this.#stop.signal.aborted) return
+    if (performance.now() - (this.#reportedAt.get(String(error)) ?? -Infinity) < REPORT_AGAIN_MS) return
+    this.#reportedAt.set(String(error), performance.now())
+    this.#parts.onError(error)
   }
 }
 

@@ -1,4 +1,4 @@
-import { ShoalError, type Peer } from '@shoal/node'
+import type { Peer } from '@shoal/node'
 import { matches } from '@shoal/protocol/subject'
 import type { Context } from '../../door.ts'
 import { OpenQueues } from '../queues/open-queues.ts'
@@ -107,7 +107,7 @@ export class VirtualHost {
         await this.courier.send(parcel, true)
       ).safe
     } catch (error) {
-      if (error instanceof ShoalError && error.code === 'TOO_LARGE') this.#context.settings.onError(error)
+      this.upkeep.report(error)
       throw error
     }
   }
@@ -122,8 +122,8 @@ export class VirtualHost {
   }
 
   #changed(before: TopologyRecord | undefined, after: TopologyRecord | undefined): void {
-    if (before?.kind === 'queue' && identityOf(before) !== (after && identityOf(after as QueueRecord)))
-      this.queues.drop(before.name)
+    const queue = [before, after].find(record => record?.kind === 'queue')
+    if (queue && identityOf(before) !== identityOf(after)) this.queues.drop(queue.name)
     if (this.#updateScheduled) return
     this.#updateScheduled = true
     setImmediate(() => {
@@ -135,6 +135,7 @@ export class VirtualHost {
 }
 
 /** Two gateways may write the same queue's record. That does not make it another queue. */
-function identityOf({ home, owner, args, adopted }: QueueRecord): string {
-  return JSON.stringify([home, owner, adopted, Object.entries(args).toSorted()])
+function identityOf(record: TopologyRecord | undefined): string | undefined {
+  if (record?.kind !== 'queue') return undefined
+  return JSON.stringify([record.home, record.owner, record.adopted, Object.entries(record.args).toSorted()])
 }

@@ -14,7 +14,7 @@ export interface Delivery {
 }
 
 export interface Taker {
-  /** The most that it holds at once. 0 is no limit. */
+  /** The most that it holds at once, which may be `Infinity`. */
   readonly prefetch: number
   readonly exclusive: boolean
   readonly hasRoom: boolean
@@ -27,6 +27,8 @@ export interface Taker {
 export interface Supply {
   /** Call when the taker may have room again. */
   resume(): void
+  /** Call when the taker's prefetch may have risen. */
+  widen?(): Promise<void>
   /** No more is handed over. What has been may still be settled. */
   close(): Promise<void>
 }

@@ -1,7 +1,8 @@
-import { ShoalError, type Consumer, type Event, type Job, type Node, type Queue } from '@shoal/node'
+import { ShoalError, type Event, type Job, type Node, type Queue } from '@shoal/node'
 import { isInternal } from '../../subjects.ts'
 import type { Message } from '../routing/message.ts'
 import { workQueueOf, type QueueRecord } from '../routing/records.ts'
+import { JobDelivery, Worker, type JobFates } from './worker.ts'
 import { inExclusiveUse } from './message-queue.ts'
 import type { Counts, DeadLetterer, Delivery, MessageQueue, Supply, Taker } from './message-queue.ts'
 
@@ -16,25 +17,13 @@ export interface StoredQueueParts {
   onError(error: unknown): void
 }
 
-/** One AMQP consumer's work-queue consumer. Each job's handler runs until the job is settled. */
-interface Worker {
-  taker: Taker
-  consumer?: Consumer
-  /** Jobs that the taker has had no room for yet. */
-  waiting: Set<Delivery>
-  /** Each ends the handler of a job that is not settled. */
-  running: Set<() => void>
-  /** Set once it has been cancelled. It resolves when its last job is settled. */
-  closed?: Promise<void>
-}
-
 /** An AMQP queue that is one of Shoal's work queues. */
-export class StoredQueue implements MessageQueue {
+export class StoredQueue implements MessageQueue, JobFates {
   readonly #record: QueueRecord
   readonly #parts: StoredQueueParts
   readonly #workers = new Set<Worker>()
   #handle: Queue | undefined
-  #dropped = false
+  dropped = false
 
   constructor(record: QueueRecord, parts: StoredQueueParts) {
     this.#record = record
@@ -46,46 +35,35 @@ export class StoredQueue implements MessageQueue {
   }
 
   async consume(taker: Taker): Promise<Supply> {
-    const worker: Worker = { taker, waiting: new Set(), running: new Set() }
-    const resume = (): void => {
-      for (const delivery of worker.waiting) {
-        if (!taker.hasRoom) return
-        worker.waiting.delete(delivery)
-        taker.take(delivery)
-      }
+    let fetched = Math.min(taker.prefetch, MAX_PREFETCH)
+    const workers = [await this.#startWorker(taker, fetched)]
+    return {
+      resume: () => workers.forEach(worker => worker.resume()),
+      // A work queue's consumer keeps its prefetch, so another takes the rest. Growing by a share keeps them few.
+      widen: async () => {
+        if (taker.exclusive || Math.min(taker.prefetch, MAX_PREFETCH) <= fetched) return
+        const more = Math.min(Math.max(taker.prefetch - fetched, Math.floor(fetched / 4)), MAX_PREFETCH - fetched)
+        workers.push(await this.#startWorker(taker, more))
+        fetched += more
+        workers.at(-1)!.resume()
+      },
+      close: async () => void (await Promise.all(workers.map(worker => this.#close(worker)))),
     }
-    const run = (job: Job): Promise<void> =>
-      new Promise(end => {
-        const delivery = this.#deliveryOf(job, () => worker.running.delete(end) && end())
-        worker.running.add(end)
-        if (worker.waiting.size === 0 && taker.hasRoom) taker.take(delivery)
-        else worker.waiting.add(delivery)
-      })
-    const prefetch = Math.min(taker.prefetch || MAX_PREFETCH, MAX_PREFETCH)
-    const options = { ack: 'manual', prefetch, concurrency: prefetch, exclusive: taker.exclusive } as const
-    await this.#settled()
-    try {
-      worker.consumer = await (await this.handle()).consume(run, options)
-    } catch (error) {
-      throw error instanceof ShoalError && error.code === 'QUEUE_IN_USE' ? inExclusiveUse(this.#record.name) : error
-    }
-    this.#workers.add(worker)
-    if (this.#dropped) setImmediate(() => this.drop())
-    return { resume, close: () => this.#close(worker) }
   }
 
   async get(): Promise<Delivery | undefined> {
     await this.#settled()
     const job = await (await this.handle()).get()
-    return job && this.#deliveryOf(job, () => {})
+    return job && this.#deliveryOf(job, undefined)
   }
 
   async counts(): Promise<Counts> {
     await this.#settled()
     const { ready, consumers, subjects } = await (await this.handle()).info()
-    // The store still counts a consumer that has been cancelled and has jobs to settle.
-    const cancelled = [...this.#workers].filter(({ closed, running }) => closed && running.size > 0).length
-    return { messages: ready, consumers: consumers - cancelled, patterns: subjects.filter(each => !isInternal(each)) }
+    // The store also counts the workers that are cancelled and have jobs to settle, and each of one consumer's.
+    const counted = [...this.#workers].filter(({ closed, unsettled }) => !closed || unsettled > 0)
+    const surplus = counted.length - new Set(counted.flatMap(({ closed, taker }) => (closed ? [] : taker))).size
+    return { messages: ready, consumers: consumers - surplus, patterns: subjects.filter(each => !isInternal(each)) }
   }
 
   async purge(): Promise<number> {
@@ -93,13 +71,22 @@ export class StoredQueue implements MessageQueue {
     return (await this.handle()).purge()
   }
 
+  async reject(job: Job, message: Message): Promise<void> {
+    if (this.#record.adopted) return void job.reject('An AMQP client rejected it.')
+    if (this.#record.args.deadLetterExchange === undefined) return void job.ack()
+    // If it cannot be passed on now, it waits among the work queue's dead letters for `sweep`.
+    await this.#parts.deadLetter(message, 'rejected').then(
+      () => void job.ack(),
+      (error: unknown) => void job.reject(error),
+    )
+  }
+
   drop(): void {
-    this.#dropped = true
+    this.dropped = true
     for (const worker of this.#workers) {
       if (!worker.closed) worker.taker.cancel()
       void this.#close(worker)
-      for (const end of worker.running) end()
-      worker.running.clear()
+      worker.abandon()
     }
   }
 
@@ -121,9 +108,24 @@ export class StoredQueue implements MessageQueue {
     return due.length > 0 && letters.length === LETTERS_AT_ONCE
   }
 
+  async #startWorker(taker: Taker, prefetch: number): Promise<Worker> {
+    const worker = new Worker(taker, this.#record.adopted ?? false)
+    const run = (job: Job): Promise<void> | undefined => worker.run(this.#deliveryOf(job, worker))
+    const options = { ack: 'manual', prefetch, concurrency: MAX_PREFETCH, exclusive: taker.exclusive } as const
+    await this.#settled()
+    try {
+      worker.consumer = await (await this.handle()).consume(run, options)
+    } catch (error) {
+      throw error instanceof ShoalError && error.code === 'QUEUE_IN_USE' ? inExclusiveUse(this.#record.name) : error
+    }
+    this.#workers.add(worker)
+    if (this.dropped) setImmediate(() => this.drop())
+    return worker
+  }
+
   /** Lets what is only waiting for the store finish, so that the next call sees its effect. */
   #settled(): Promise<unknown> {
-    const leaving = [...this.#workers].flatMap(({ closed, running }) => (closed && running.size === 0 ? closed : []))
+    const leaving = [...this.#workers].flatMap(({ closed, unsettled }) => (closed && unsettled === 0 ? closed : []))
     return Promise.all(leaving)
   }
 
@@ -133,29 +135,11 @@ export class StoredQueue implements MessageQueue {
       .consumer!.close({ timeout: Infinity })
       .catch(this.#parts.onError)
       .finally(() => this.#workers.delete(worker))
-    for (const delivery of worker.waiting) delivery.requeue()
-    worker.waiting.clear()
-    if (worker.running.size === 0) await worker.closed
+    worker.giveBack()
+    if (worker.unsettled === 0) await worker.closed
   }
 
-  /** An outcome that no store hears is sent again by the node, and at worst the message comes twice. */
-  #deliveryOf(job: Job, onSettled: () => void): Delivery {
-    const message = this.#parts.toMessage(job)
-    const settle = (outcome: () => Promise<void>): void => {
-      if (!this.#dropped) outcome().catch(() => {})
-      onSettled()
-    }
-    const reject = (): void => {
-      const { adopted, args } = this.#record
-      if (adopted) return settle(() => job.reject('An AMQP client rejected it.'))
-      if (args.deadLetterExchange === undefined || this.#dropped) return settle(job.ack)
-      // If it cannot be passed on now, it waits among the work queue's dead letters for `sweep`.
-      this.#parts.deadLetter(message, 'rejected').then(
-        () => settle(job.ack),
-        error => settle(() => job.reject(error)),
-      )
-    }
-    const requeue = (): void => settle(() => job.retry({ delay: 0 }))
-    return { message, redelivered: job.attempt > 1, ack: () => settle(job.ack), requeue, reject }
+  #deliveryOf(job: Job, worker: Worker | undefined): JobDelivery {
+    return new JobDelivery(job, this.#parts.toMessage(job), this, worker)
   }
 }

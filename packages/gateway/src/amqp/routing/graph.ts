@@ -26,6 +26,8 @@ export class Graph {
   readonly exchanges = new Map(BUILT_IN_EXCHANGES.map(exchange => [exchange.name, exchange]))
   /** With those whose gateway has gone. */
   readonly queues = new Map<string, QueueRecord>()
+  /** Rises with each change, also of the running gateways. A route holds for as long as this does. */
+  version = 0
   readonly #isRunning: (node: string) => boolean
   readonly #from = new Map<string, Set<BindingRecord>>()
   readonly #to = { queue: new Map<string, Set<BindingRecord>>(), exchange: new Map<string, Set<BindingRecord>>() }
@@ -50,6 +52,7 @@ export class Graph {
   }
 
   add(record: TopologyRecord): void {
+    this.version++
     if (record.kind === 'queue') this.queues.set(record.name, record)
     else if (record.kind === 'exchange') this.exchanges.set(record.name, record)
     else {
@@ -60,6 +63,7 @@ export class Graph {
   }
 
   delete(record: TopologyRecord): void {
+    this.version++
     if (record.kind === 'queue') this.queues.delete(record.name)
     else if (record.kind === 'exchange') for (const index of [this.exchanges, this.#matchers]) index.delete(record.name)
     else {

@@ -1,11 +1,12 @@
 // An AMQP message, and its form as an event.
 import { Buffer } from 'node:buffer'
 import type { Event, Headers } from '@shoal/node'
-import { ENVELOPE_HEADER, OWN_HEADERS, toContent, toPayload, type Content } from '../../mapping.ts'
+import { ENVELOPE_HEADER, OWN_HEADERS, SOURCE_HEADER, toContent, toPayload, type Content } from '../../mapping.ts'
 import { ByteReader, ByteWriter, MAX_SHORT_STRING_BYTES } from '../wire/bytes.ts'
 import { AmqpError } from '../wire/errors.ts'
 import { Properties } from '../wire/properties.ts'
 import { arrayIn, fieldOf, scalarIn, textIn, type Table } from '../wire/table.ts'
+import { fromBareSubject } from './bare.ts'
 import { SUBJECT_EXCHANGE } from './records.ts'
 
 export const PERSISTENT = 2
@@ -85,7 +86,8 @@ export function toEvent(message: Message, publisher: string, named: boolean, jso
   if (named) entries.push(['Amqp-Exchange', exchange], ['Amqp-Routing-Key', routingKey])
   const headers: Headers = Object.fromEntries(entries)
 
-  if (original) return { data: original.data, headers: { ...original.headers, ...headers } }
+  const source = original?.headers?.[SOURCE_HEADER]
+  if (original) return { data: original.data, headers: source ? { ...headers, [SOURCE_HEADER]: source } : headers }
   if (json === 'never') return { data: body, headers }
   return toContent(Buffer.from(body.buffer, body.byteOffset, body.length), headers, json)
 }
@@ -98,6 +100,8 @@ export function hasEnvelope(event: Event): boolean {
 /** `replyTo` gives the address at which a request can be answered. */
 export function fromEvent(event: Event, replyTo: (request: Event) => string): Message {
   const body = toPayload(event)
+  const bare = fromBareSubject(event.subject)
+  if (bare) return { exchange: bare.exchange, routingKey: bare.routingKey, properties: bare.properties, body }
   if (!hasEnvelope(event)) {
     const { subject, data, headers } = event
     const properties = propertiesOf(event, event.reply === undefined ? undefined : replyTo(event))

@@ -94,6 +94,11 @@ export function inboxOf(name: string): string {
   return INTERNAL.queue + (/^[\w-]{1,100}$/.test(name) ? name : `=${digest(name)}`)
 }
 
+/** With those of its bare messages. */
+export function inboxPatternsOf(name: string): string[] {
+  return [inboxOf(name), `${inboxOf(name)}.>`]
+}
+
 function digest(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('base64url').slice(0, 27)
 }

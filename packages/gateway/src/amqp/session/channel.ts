@@ -1,9 +1,8 @@
 import type { QueueRecord } from '../routing/records.ts'
 import { AmqpError } from '../wire/errors.ts'
 import { idsOf, type Method, type Reply } from '../wire/methods.ts'
-import type { Output } from '../wire/output.ts'
+import type { Content, Output } from '../wire/output.ts'
 import type { Command } from '../wire/parser.ts'
-import type { Properties } from '../wire/properties.ts'
 import { Consuming } from './consuming.ts'
 import { Definitions } from './definitions.ts'
 import { toRefusal, type ChannelLink, type Link } from './link.ts'
@@ -34,7 +33,7 @@ export class Channel implements ChannelLink {
     this.#definitions = new Definitions(link)
   }
 
-  send(reply: Reply, content?: { properties: Properties; body: Uint8Array }): void {
+  send(reply: Reply, content?: Content): void {
     if (this.state === 'open') this.#output.send(this.#number, reply, content)
   }
 
@@ -57,15 +56,10 @@ export class Channel implements ChannelLink {
     const { method } = command
     if (method.name === 'channel.close' || method.name === 'channel.close-ok') return this.#close(method.name)
     if (this.state !== 'open') return undefined
-    const refuse = (error: unknown): undefined => {
-      const refusal = toRefusal(error, this.link.onError)
-      if (refusal.closesConnection) throw refusal
-      this.fail(refusal, method)
-    }
     try {
-      return (this.#current = this.#carryOut(command)?.catch(refuse))
+      return (this.#current = this.#carryOut(command)?.catch((error: unknown) => this.#refuse(error, method)))
     } catch (error) {
-      return refuse(error)
+      return this.#refuse(error, method)
     }
   }
 
@@ -95,15 +89,24 @@ export class Channel implements ChannelLink {
     if (command.kind === 'message')
       return this.#publishing.publish(command.method, command.properties, command.body, this.#consuming.replyAddress)
     const { method } = command
-    const answer = (reply: Reply | undefined): undefined => {
-      if (reply && !('noWait' in method && method.noWait)) this.send(reply)
-    }
     const reply = this.#dispatch(method)
-    return reply instanceof Promise ? reply.then(answer) : answer(reply)
+    return reply instanceof Promise ? reply.then(later => this.#answer(method, later)) : this.#answer(method, reply)
+  }
+
+  #answer(method: Method, reply: Reply | undefined): undefined {
+    if (reply && !('noWait' in method && method.noWait)) this.send(reply)
+  }
+
+  #refuse(error: unknown, cause: Method): undefined {
+    const refusal = toRefusal(error, this.link.onError)
+    if (refusal.closesConnection) throw refusal
+    this.fail(refusal, cause)
   }
 
   #dispatch(method: Method): Promise<Reply | undefined> | Reply | undefined {
-    const [definitions, publishing, consuming] = [this.#definitions, this.#publishing, this.#consuming]
+    const definitions = this.#definitions
+    const publishing = this.#publishing
+    const consuming = this.#consuming
     switch (method.name) {
       case 'basic.ack':
         return void consuming.settle(method.tag, method.multiple, 'ack', publishing.transactional)
@@ -118,9 +121,7 @@ export class Channel implements ChannelLink {
         )
       }
       case 'basic.qos':
-        consuming.setPrefetch(method)
-        this.send({ name: 'basic.qos-ok' })
-        return void consuming.resume()
+        return consuming.setPrefetch(method).then(() => undefined)
       case 'basic.consume':
         return consuming.consume(method).then(() => undefined)
       case 'basic.cancel':

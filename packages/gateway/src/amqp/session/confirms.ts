@@ -1,11 +1,18 @@
 import type { Reply } from '../wire/methods.ts'
 
-/** Numbers a channel's publishes, and confirms them in order. One frame answers all that were settled alike in a turn. */
+/** Publishes in a row that wait for the same thing. */
+export interface Run {
+  count: number
+  /** Whether they are safe. It is undefined until that is known. */
+  safe: boolean | undefined
+  next: Run | undefined
+}
+
+/** Confirms a channel's publishes in order. One frame answers all that were settled alike in a turn. */
 export class Confirms {
   readonly #send: (reply: Reply) => void
-  /** Whether each is safe, for those that are settled and not yet answered. */
-  readonly #outcomes = new Map<number, boolean>()
-  #published = 0
+  #first: Run | undefined
+  #last: Run | undefined
   #answered = 0
   #scheduled = false
 
@@ -13,12 +20,16 @@ export class Confirms {
     this.#send = send
   }
 
-  next(): number {
-    return ++this.#published
+  /** Counts a publish. Until the next is counted and while the run is not settled, its `count` may be raised. */
+  add(): Run {
+    const run = { count: 1, safe: undefined, next: undefined }
+    if (this.#first) this.#last!.next = run
+    else this.#first = run
+    return (this.#last = run)
   }
 
-  settle(tag: number, safe: boolean): void {
-    this.#outcomes.set(tag, safe)
+  settle(run: Run, safe: boolean): void {
+    run.safe = safe
     if (this.#scheduled) return
     this.#scheduled = true
     process.nextTick(() => this.flush())
@@ -26,12 +37,11 @@ export class Confirms {
 
   flush(): void {
     this.#scheduled = false
-    const outcomes = this.#outcomes
-    for (let safe; (safe = outcomes.get(this.#answered + 1)) !== undefined;) {
-      const first = this.#answered + 1
-      while (outcomes.get(this.#answered + 1) === safe) outcomes.delete(++this.#answered)
-      const run = { tag: this.#answered, multiple: this.#answered > first }
-      this.#send(safe ? { name: 'basic.ack', ...run } : { name: 'basic.nack', ...run, requeue: false })
+    for (let safe; (safe = this.#first?.safe) !== undefined;) {
+      let count = 0
+      for (; this.#first?.safe === safe; this.#first = this.#first.next) count += this.#first.count
+      const tags = { tag: (this.#answered += count), multiple: count > 1 }
+      this.#send(safe ? { name: 'basic.ack', ...tags } : { name: 'basic.nack', ...tags, requeue: false })
     }
   }
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import type { Duplex } from 'node:stream'
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { User } from '../../access/user.ts'
 import type { Visit } from '../../connections.ts'
 import type { Context } from '../../door.ts'
@@ -12,13 +12,25 @@ import { Output } from '../wire/output.ts'
 import { Parser, type Command } from '../wire/parser.ts'
 import { Channel, type ChannelCommand } from './channel.ts'
 import { Guard } from './guard.ts'
-import { GREETING, TUNE, agreedLimits, credentialsIn, hearsCancel, start, versionOf } from './handshake.ts'
+import {
+  GREETING,
+  TUNE,
+  agreedLimits,
+  credentialsIn,
+  hearsCancel,
+  sharesPrefetch,
+  start,
+  versionOf,
+} from './handshake.ts'
 import { toRefusal, type Link } from './link.ts'
 
 /** Beyond this much unread, a client's consumers are given nothing until it reads. */
 const DELIVERY_BACKLOG_BYTES = 1024 * 1024
 /** Beyond this much that waits for a store, a client is not read. */
 const MAX_HELD_BYTES = 16 * 1024 * 1024
+/** A client with this much unconfirmed wants throughput. Its messages gather for a moment, and share their costs. */
+const STREAMING_BYTES = 64 * 1024
+const GATHER_MS = 2
 /** How long a client has to agree to a close. */
 const CLOSE_MS = 2000
 /** A busy client lets the others have a turn after this many commands. */
@@ -37,6 +49,7 @@ export class Connection implements Link {
   guard!: Guard
   login = ''
   hearsCancel = false
+  sharesPrefetch = false
   uncommittedBytes = 0
   readonly #socket: Duplex
   readonly #visit: Visit
@@ -76,9 +89,9 @@ export class Connection implements Link {
     return this.#state === 'anything' && this.#socket.writable && this.#socket.writableLength < DELIVERY_BACKLOG_BYTES
   }
 
-  hold(bytes: number, until: Promise<unknown>): void {
+  hold(bytes: number): void {
     this.#heldBytes += bytes
-    void until.then(() => (this.#heldBytes -= bytes) <= MAX_HELD_BYTES && this.#onReleased?.())
+    if (bytes < 0 && this.#heldBytes <= MAX_HELD_BYTES) this.#onReleased?.()
   }
 
   /** Resolves when the connection has ended, and all that it held is given back. */
@@ -120,6 +133,7 @@ export class Connection implements Link {
       this.#deaf = true
       this.#close(toRefusal(error, this.onError))
     }
+    if (this.#heldBytes > STREAMING_BYTES && chunk.length < STREAMING_BYTES) await sleep(GATHER_MS)
     this.#busy = false
     this.#silentBeats = 0
   }
@@ -162,7 +176,7 @@ export class Connection implements Link {
     }
     this.#legacy = version === '0-8'
     this.#state = 'connection.start-ok'
-    this.#output.send(0, start(version))
+    this.#output.send(0, start(version, this.#context.settings.version))
   }
 
   async #logIn(method: Method<'connection.start-ok'>): Promise<void> {
@@ -175,6 +189,7 @@ export class Connection implements Link {
     this.login = user.name || (credentials.name ?? '')
     this.guard = new Guard(user, this.host.graph)
     this.hearsCancel = hearsCancel(method)
+    this.sharesPrefetch = sharesPrefetch(method)
     this.#state = 'connection.tune-ok'
     this.#output.send(0, TUNE)
   }

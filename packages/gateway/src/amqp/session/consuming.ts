@@ -52,10 +52,14 @@ export class Consuming {
     this.#channel = channel
   }
 
-  setPrefetch({ size, count, global }: Method<'basic.qos'>): void {
+  async setPrefetch({ size, count, global }: Method<'basic.qos'>): Promise<void> {
     if (size !== 0) throw new AmqpError('NOT_IMPLEMENTED', `prefetch_size!=0 (${size})`)
-    if (global) this.#sharedPrefetch = count
+    const shared = global || this.#channel.link.sharesPrefetch
+    if (shared) this.#sharedPrefetch = count
     else this.#prefetch = count
+    this.#channel.send({ name: 'basic.qos-ok' })
+    this.resume()
+    for (const { supply } of shared ? [...this.#consumers.values()] : []) await supply!.widen?.()
   }
 
   async consume(method: Method<'basic.consume'>): Promise<void> {
@@ -110,17 +114,14 @@ export class Consuming {
     const named = this.#unacked.get(tag)
     if (!(multiple && tag === 0) && (!named || named.staged))
       throw new AmqpError('PRECONDITION_FAILED', `unknown delivery tag ${tag}`)
-    const tags = multiple ? [] : [tag]
-    for (const [each, entry] of multiple ? this.#unacked : []) {
-      if (tag !== 0 && each > tag) break
-      if (!entry.staged) tags.push(each)
-    }
-    for (const each of tags) {
-      if (!staged) this.#finish(each, outcome)
-      else {
-        this.#unacked.get(each)!.staged = outcome
-        this.#staged.push(each)
+    if (!multiple) this.#apply(tag, outcome, staged)
+    else {
+      const tags: number[] = []
+      for (const [each, entry] of this.#unacked) {
+        if (tag !== 0 && each > tag) break
+        if (!entry.staged) tags.push(each)
       }
+      for (const each of tags) this.#apply(each, outcome, staged)
     }
     if (this.#sharedPrefetch > 0 || multiple) this.resume()
     else named?.consumer?.supply?.resume()
@@ -186,8 +187,12 @@ export class Consuming {
       const shared = this.#sharedPrefetch
       return consumer.noAck || ((own === 0 || consumer.unacked < own) && (shared === 0 || this.#sharedUnacked < shared))
     }
+    const prefetch = (): number =>
+      consumer.noAck ? NO_ACK_PREFETCH : Math.min(own || Infinity, this.#sharedPrefetch || Infinity)
     return {
-      prefetch: consumer.noAck ? NO_ACK_PREFETCH : own || this.#sharedPrefetch,
+      get prefetch() {
+        return prefetch()
+      },
       exclusive,
       get hasRoom() {
         return hasRoom()
@@ -241,11 +246,18 @@ export class Consuming {
     return this.#lastTag
   }
 
+  #apply(tag: number, outcome: Outcome, staged: boolean): void {
+    if (!staged) return this.#finish(tag, outcome)
+    this.#unacked.get(tag)!.staged = outcome
+    this.#staged.push(tag)
+  }
+
   #finish(tag: number, outcome: Outcome): void {
     const { delivery, consumer } = this.#unacked.get(tag)!
     this.#unacked.delete(tag)
     // Its place is freed second, so that a message which is given back goes out again before those behind it.
-    delivery[outcome]()
+    if (outcome === 'ack') delivery.ack()
+    else delivery[outcome]()
     this.#count(consumer, -1)
   }
 

@@ -30,9 +30,10 @@ export function versionOf(greeting: Buffer): '0-9-1' | '0-8' | undefined {
   return VERSIONS.get(greeting.toString('hex'))
 }
 
-export function start(version: '0-9-1' | '0-8'): Reply {
+export function start(version: '0-9-1' | '0-8', release: string): Reply {
   const properties = new Map([
     ['product', fieldOf.text('Shoal')],
+    ['version', fieldOf.text(release)],
     ['platform', fieldOf.text(`Node.js ${process.versions.node}`)],
     ['capabilities', fieldOf.table(new Map(CAPABILITIES.map(name => [name, fieldOf.flag(true)])))],
   ])
@@ -54,6 +55,11 @@ export function credentialsIn({ mechanism, response }: Method<'connection.start-
 
 export function hearsCancel({ properties }: Method<'connection.start-ok'>): boolean {
   return flagIn(tableIn(properties.get('capabilities'))?.get('consumer_cancel_notify')) ?? false
+}
+
+/** py-amqp, under Celery, expects RabbitMQ's meaning of `basic.qos` only from a server of that name. */
+export function sharesPrefetch({ properties }: Method<'connection.start-ok'>): boolean {
+  return textIn(properties.get('product')) === 'py-amqp'
 }
 
 /** A client's 0 means that it has no limit of its own. */

@@ -4,7 +4,7 @@ import type { VirtualHost } from '../mesh/virtual-host.ts'
 import type { QueueRecord } from '../routing/records.ts'
 import { AmqpError } from '../wire/errors.ts'
 import type { Reply } from '../wire/methods.ts'
-import type { Properties } from '../wire/properties.ts'
+import type { Content } from '../wire/output.ts'
 import type { Guard } from './guard.ts'
 
 /** What a channel has of its connection. */
@@ -17,12 +17,14 @@ export interface Link {
   readonly guard: Guard
   /** Whether the client understands a `basic.cancel` from the server. */
   readonly hearsCancel: boolean
+  /** Whether every `basic.qos` is for the whole channel, as the specification has it. */
+  readonly sharesPrefetch: boolean
   /** The names of its exclusive queues. */
   readonly exclusive: Set<string>
   /** Whether it is open, and the client has read most of what it was sent. */
   readonly hasRoom: boolean
-  /** Counts the bytes that wait for a store or a commit. The client is not read while too many do. */
-  hold(bytes: number, until: Promise<unknown>): void
+  /** Adds to the bytes that wait for a store, or takes from them. The client is not read while too many do. */
+  hold(bytes: number): void
   /** Of the messages in its open transactions. */
   uncommittedBytes: number
   onError(error: unknown): void
@@ -32,7 +34,7 @@ export interface Link {
 export interface ChannelLink {
   readonly link: Link
   /** Does nothing once the channel is closing. */
-  send(reply: Reply, content?: { properties: Properties; body: Uint8Array }): void
+  send(reply: Reply, content?: Content): void
   /** Closes the channel, for a cause that no method of the client's is to blame for. */
   fail(error: AmqpError): void
   /** A queue that the user may use. An empty name means the last that the channel declared. */

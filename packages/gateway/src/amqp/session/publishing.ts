@@ -1,10 +1,11 @@
-import type { Parcel } from '../mesh/courier.ts'
+import type { Parcel, Shortcut } from '../mesh/courier.ts'
 import { DIRECT_REPLY } from '../mesh/reply-addresses.ts'
 import { expirationOf, keysOf, withoutHeader, type Message } from '../routing/message.ts'
+import { DEFAULT_EXCHANGE } from '../routing/records.ts'
 import { AmqpError, resource } from '../wire/errors.ts'
 import type { Method } from '../wire/methods.ts'
 import type { Properties } from '../wire/properties.ts'
-import { Confirms } from './confirms.ts'
+import { Confirms, type Run } from './confirms.ts'
 import { toRefusal, type ChannelLink } from './link.ts'
 
 const NO_ROUTE = 312
@@ -19,12 +20,24 @@ interface Publish {
   mandatory: boolean
 }
 
+/** The last publish, with the graph's version then. `shortcut` is null once it is known that there is none. */
+interface Last {
+  method: Method<'basic.publish'>
+  properties: Properties
+  version: number
+  shortcut?: Shortcut | null
+}
+
 /** The publishing side of a channel: checks, returns, confirms and transactions. */
 export class Publishing {
   readonly #channel: ChannelLink
   #confirms: Confirms | undefined
   /** Set in a transaction. */
   #uncommitted: Publish[] | undefined
+  #last: Last | undefined
+  /** Of the last publish by a shortcut: its promise once resolved, or with confirms the run that waits for it. */
+  #accepted: Promise<void> | undefined
+  #open: { published: Promise<void>; run: Run; bytes: number } | undefined
 
   constructor(channel: ChannelLink) {
     this.#channel = channel
@@ -36,47 +49,37 @@ export class Publishing {
 
   selectConfirms(): void {
     if (this.transactional) throw new AmqpError('PRECONDITION_FAILED', 'cannot switch from tx to confirm mode')
+    this.#last = undefined
     this.#confirms ??= new Confirms(reply => this.#channel.send(reply))
   }
 
   selectTransactions(): void {
     if (this.#confirms) throw new AmqpError('PRECONDITION_FAILED', 'cannot switch from confirm to tx mode')
+    this.#last = undefined
     this.#uncommitted ??= []
   }
 
-  /** `replyAddress` is that of the channel's direct reply-to consumer. */
-  async publish(
+  /** `replyAddress` is that of the channel's direct reply-to consumer. It returns a promise if the next must wait. */
+  publish(
     method: Method<'basic.publish'>,
     properties: Properties,
     body: Buffer,
     replyAddress?: string,
-  ): Promise<void> {
+  ): Promise<unknown> | undefined {
     const { link } = this.#channel
+    const last = this.#last
+    const repeats =
+      last?.method === method && last.properties === properties && last.version === link.host.graph.version
+    if (repeats && last.shortcut) return this.#repeat(last.shortcut, body, properties)
     const publish = this.#check(method, properties, body, replyAddress)
-    const { message, keys, mandatory } = publish
-    if (this.#uncommitted) {
-      this.#uncommitted.push(publish)
-      if ((link.uncommittedBytes += sizeOf(message)) <= MAX_UNCOMMITTED_BYTES) return
-      throw new AmqpError('PRECONDITION_FAILED', `open transactions hold at most ${MAX_UNCOMMITTED_BYTES} bytes`)
+    if (!this.#uncommitted) {
+      if (!repeats) this.#last = { method, properties, version: link.host.graph.version }
+      return this.#send(publish, repeats && last.shortcut === undefined ? last : undefined)
     }
-    const confirms = this.#confirms
-    const tag = confirms?.next() ?? 0
-    try {
-      const parcel = await link.host.route(message, keys)
-      const returned = mandatory && !link.host.reachesAnybody(parcel)
-      const { safe } = await link.host.courier.send(parcel, confirms !== undefined)
-      if (returned) this.#giveBack(message)
-      if (!confirms || !safe) return confirms?.settle(tag, true)
-      const settled = safe.then(
-        () => confirms.settle(tag, true),
-        () => confirms.settle(tag, false),
-      )
-      link.hold(sizeOf(message), settled)
-    } catch (error) {
-      const refusal = toRefusal(error, link.onError)
-      if (!confirms || !refusal.closesConnection) throw refusal
-      confirms.settle(tag, false)
-    }
+    publish.message.body = Buffer.from(body)
+    this.#uncommitted.push(publish)
+    if ((link.uncommittedBytes += sizeOf(body, publish.message.properties)) <= MAX_UNCOMMITTED_BYTES) return undefined
+    throw new AmqpError('PRECONDITION_FAILED', `open transactions hold at most ${MAX_UNCOMMITTED_BYTES} bytes`)
   }
 
   async commit(): Promise<void> {
@@ -92,13 +95,68 @@ export class Publishing {
   /** Returns what the transaction held. */
   rollBack(): Publish[] {
     const publishes = this.#uncommitted?.splice(0) ?? []
-    for (const { message } of publishes) this.#channel.link.uncommittedBytes -= sizeOf(message)
+    for (const { message } of publishes) this.#channel.link.uncommittedBytes -= sizeOf(message.body, message.properties)
     return publishes
   }
 
   /** Sends the confirms that are due, before the channel closes. */
   flush(): void {
     this.#confirms?.flush()
+  }
+
+  /** `repeated` is given a shortcut, if there is one. */
+  async #send({ message, keys, mandatory }: Publish, repeated: Last | undefined): Promise<void> {
+    const { link } = this.#channel
+    const confirms = this.#confirms
+    const run = confirms?.add()
+    this.#open = undefined
+    try {
+      const parcel = await link.host.route(message, keys)
+      const returned = mandatory && !link.host.reachesAnybody(parcel)
+      const { safe } = await link.host.courier.send(parcel, confirms !== undefined)
+      if (returned) this.#giveBack(message)
+      if (repeated && holdsForNext(parcel, mandatory))
+        repeated.shortcut = link.host.courier.shortcutFor(parcel, confirms !== undefined) ?? null
+      if (run && safe) this.#await(run, safe, { bytes: 0 }, sizeOf(message.body, message.properties))
+      else if (run) confirms!.settle(run, true)
+    } catch (error) {
+      const refusal = toRefusal(error, link.onError)
+      if (!run || !refusal.closesConnection) throw refusal
+      confirms!.settle(run, false)
+    }
+  }
+
+  /** The node gives one promise for a run of publishes. Only a new one needs attention, which doubles the rate. */
+  #repeat(shortcut: Shortcut, body: Buffer, properties: Properties): Promise<unknown> | undefined {
+    const { link } = this.#channel
+    const published = link.host.courier.sendBy(shortcut, body)
+    if (!this.#confirms)
+      return published === this.#accepted ? undefined : published.then(() => (this.#accepted = published))
+    const bytes = sizeOf(body, properties)
+    const open = this.#open
+    if (open?.published === published && open.run.safe === undefined) {
+      open.run.count++
+      open.bytes += bytes
+      return void link.hold(bytes)
+    }
+    const copied = link.host.courier.copied()
+    const run = this.#confirms.add()
+    this.#open = { published, run, bytes: 0 }
+    return void this.#await(run, copied ? Promise.all([published, copied]) : published, this.#open, bytes)
+  }
+
+  /** `held` counts the bytes of the run. */
+  #await(run: Run, safe: Promise<unknown>, held: { bytes: number }, bytes: number): void {
+    const { link } = this.#channel
+    const settle = (outcome: boolean): void => {
+      this.#confirms!.settle(run, outcome)
+      link.hold(-held.bytes)
+    }
+    link.hold((held.bytes = bytes))
+    safe.then(
+      () => settle(true),
+      () => settle(false),
+    )
   }
 
   #check(method: Method<'basic.publish'>, properties: Properties, body: Buffer, replyAddress?: string): Publish {
@@ -131,6 +189,12 @@ export class Publishing {
   }
 }
 
-function sizeOf({ body, properties }: Message): number {
+/** Whether only a change of the graph could route a repeat otherwise. Subscribers and work queues come with none. */
+function holdsForNext({ message, keys, route }: Parcel, mandatory: boolean): boolean {
+  if (message.exchange === DEFAULT_EXCHANGE) return route.queues.size === keys.length
+  return route.queues.size > 0 || !mandatory
+}
+
+function sizeOf(body: Uint8Array, properties: Properties): number {
   return body.length + properties.bytes.length + MESSAGE_BYTES
 }

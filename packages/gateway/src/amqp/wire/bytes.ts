@@ -7,20 +7,23 @@ export const MAX_SHORT_STRING_BYTES = 255
 /** Reads from the front of some bytes, and refuses to go past their end. */
 export class ByteReader {
   readonly bytes: Buffer
-  at = 0
+  at: number
+  readonly #end: number
 
-  constructor(bytes: Buffer) {
+  constructor(bytes: Buffer, start = 0, end = bytes.length) {
     this.bytes = bytes
+    this.at = start
+    this.#end = end
   }
 
   get done(): boolean {
-    return this.at === this.bytes.length
+    return this.at === this.#end
   }
 
   /** Passes `count` bytes, and returns where they begin. */
   skip(count: number): number {
     const { at } = this
-    if (at + count > this.bytes.length) throw new AmqpError('FRAME_ERROR', 'a field runs past the end of its frame')
+    if (at + count > this.#end) throw new AmqpError('FRAME_ERROR', 'a field runs past the end of its frame')
     this.at += count
     return at
   }
@@ -62,7 +65,11 @@ export class ByteReader {
 /** Gathers bytes in one buffer, which grows. */
 export class ByteWriter {
   length = 0
-  #bytes = Buffer.allocUnsafe(256)
+  #bytes: Buffer
+
+  constructor(expectedBytes = 384) {
+    this.#bytes = Buffer.allocUnsafe(expectedBytes)
+  }
 
   octet(value: number): this {
     this.#room(1)[this.length++] = value

@@ -133,9 +133,15 @@ export function idsOf(method: Method | undefined): { classId: number; methodId: 
   return { classId, methodId }
 }
 
-export function decodeMethod(payload: Buffer): Method {
-  const reader = new ByteReader(payload)
+const ACK_ID = ENCODED.get('basic.ack')!.id
+const ACK_BYTES = 13
+
+export function decodeMethod(frame: Buffer, start: number, end: number): Method {
+  const reader = new ByteReader(frame, start, end)
   const id = reader.long()
+  // One of these comes for each message, so it skips the table.
+  if (id === ACK_ID && end - start === ACK_BYTES)
+    return { name: 'basic.ack', tag: reader.longLong(), multiple: (reader.octet() & 1) === 1 }
   const spec = DECODED.get(id)
   if (!spec) throw new AmqpError('NOT_IMPLEMENTED', `method ${id & 0xffff} of class ${id >>> 16} is not served`)
   const method: Record<string, unknown> = { name: spec.name }

@@ -14,6 +14,15 @@ import {
 import type { Properties } from './properties.ts'
 
 const WRITE_BYTES = 60 * 1024
+/** In the frame of a `basic.deliver`. The delivery tag follows it. */
+const CONSUMER_TAG_AT = 11
+
+type Deliver = Extract<Reply, { name: 'basic.deliver' }>
+
+export interface Content {
+  properties: Properties
+  body: Uint8Array
+}
 
 /** Writes frames to a client. What is sent in one turn leaves in few writes. */
 export class Output {
@@ -22,6 +31,8 @@ export class Output {
   readonly #maxUnreadBytes: number
   readonly #onSlow: () => void
   #writer: ByteWriter | undefined
+  #lastWriteBytes = 0
+  #lastDeliver: { channel: number; reply: Deliver; frame: Buffer } | undefined
 
   /** `onSlow` is called if the client leaves more than `maxUnreadBytes` unread. */
   constructor(socket: Duplex, maxUnreadBytes: number, onSlow: () => void) {
@@ -30,12 +41,10 @@ export class Output {
     this.#onSlow = onSlow
   }
 
-  send(channel: number, reply: Reply, content?: { properties: Properties; body: Uint8Array }): void {
+  send(channel: number, reply: Reply, content?: Content): void {
     const writer = this.#open()
-    const sizeAt = writer.octet(METHOD_FRAME).short(channel).length
-    encodeMethod(writer.long(0), reply)
-    writer.setLong(sizeAt, writer.length - sizeAt - 4)
-    writer.octet(FRAME_END)
+    if (reply.name === 'basic.deliver') this.#writeDeliver(writer, channel, reply)
+    else writeMethod(writer, channel, reply)
     if (content) {
       const { body, properties } = content
       writer.octet(HEADER_FRAME).short(channel)
@@ -57,12 +66,43 @@ export class Output {
   readonly flush = (): void => {
     const writer = this.#writer
     this.#writer = undefined
-    if (writer && this.#socket.writable) this.#socket.write(writer.finish())
+    if (!writer || !this.#socket.writable) return
+    this.#lastWriteBytes = writer.length
+    this.#socket.write(writer.finish())
     if (this.#socket.writableLength > this.#maxUnreadBytes) this.#onSlow()
   }
 
   #open(): ByteWriter {
     if (!this.#writer) process.nextTick(this.flush)
-    return (this.#writer ??= new ByteWriter())
+    return (this.#writer ??= new ByteWriter(Math.min(this.#lastWriteBytes, WRITE_BYTES) + 1024))
   }
+
+  /** Deliveries in a row mostly differ only in their tags, so the last one's frame is copied. */
+  #writeDeliver(writer: ByteWriter, channel: number, reply: Deliver): void {
+    let last = this.#lastDeliver
+    if (last?.channel !== channel || !isLike(last.reply, reply)) {
+      const frame = writeMethod(new ByteWriter(), channel, reply).finish()
+      last = this.#lastDeliver = { channel, reply, frame }
+    }
+    const tagAt = writer.length + CONSUMER_TAG_AT + 1 + last.frame[CONSUMER_TAG_AT]
+    writer.raw(last.frame)
+    writer.setLong(tagAt, Math.floor(reply.tag / 2 ** 32))
+    writer.setLong(tagAt + 4, reply.tag >>> 0)
+  }
+}
+
+function isLike(a: Deliver, b: Deliver): boolean {
+  return (
+    a.consumerTag === b.consumerTag &&
+    a.routingKey === b.routingKey &&
+    a.exchange === b.exchange &&
+    a.redelivered === b.redelivered
+  )
+}
+
+function writeMethod(writer: ByteWriter, channel: number, reply: Reply): ByteWriter {
+  const sizeAt = writer.octet(METHOD_FRAME).short(channel).length
+  encodeMethod(writer.long(0), reply)
+  writer.setLong(sizeAt, writer.length - sizeAt - 4)
+  return writer.octet(FRAME_END)
 }
