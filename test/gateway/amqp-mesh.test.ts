@@ -172,6 +172,28 @@ describe('two gateways and a node', () => {
     }
   })
 
+  test('a consumer that stops reading holds up no other, and gets all once it reads again', async () => {
+    const s = newName()
+    const [channel, stalled] = [await open(a.amqp), await connect(a.amqp)]
+    await channel.assertExchange(s, 'fanout')
+    for (const queue of [`${s}.slow`, `${s}.quick`]) {
+      await channel.assertQueue(queue)
+      await channel.bindQueue(queue, s, '')
+    }
+    const [slow, quick] = [
+      await consume(await stalled.channel(), `${s}.slow`, { noAck: true }),
+      await consume(channel, `${s}.quick`, { noAck: true }),
+    ]
+    const { stream } = (stalled.connection as any).connection
+    stream.read = () => null
+    for (const n of range(40)) await send(channel, s, '', Buffer.alloc(500_000, n))
+    await quick.reach(40)
+    expect(slow.messages).toEqual([])
+    delete stream.read
+    stream.emit('readable')
+    expect((await slow.reach(40)).map(({ content }) => content[0])).toEqual(range(40))
+  })
+
   test('properties come back byte for byte, with the types that amqplib cannot tell apart', async () => {
     const s = newName()
     await (await open(a.amqp)).assertQueue(s)

@@ -221,6 +221,23 @@ describe('with users', () => {
       expect([seen, textOf((await (await consume(admin, 'ada.dead')).reach(1))[0])]).toEqual([[], 'secret'])
     })
 
+    test('nor can its dead-letter exchange republish such a subject', async () => {
+      const [admin, channel] = [await open(doors.amqp, ADMIN), await open(doors.amqp, ADA)]
+      const watcher = await (await natsClient(doors, 'NATS', { auth_token: ADMIN.password })).send('SUB out.leak 1\r\n')
+      await admin.assertExchange('ada.fed', 'fanout')
+      await admin.bindExchange('ada.fed', 'amq.topic', '*.fed')
+      const options = {
+        exclusive: true,
+        messageTtl: 0,
+        deadLetterExchange: 'amq.topic',
+        deadLetterRoutingKey: 'out.leak',
+      }
+      await channel.bindQueue((await channel.assertQueue('', options)).queue, 'ada.fed', '')
+      for (const key of ['secret.fed', 'in.fed']) await send(admin, 'amq.topic', key)
+      await expect.poll(() => watcher.texts, SOON).toContain('in.fed')
+      expect(watcher.texts).toEqual(['in.fed'])
+    })
+
     test('in.# gives a reader of in.> only that, and a request that it is given may be answered', async () => {
       const [admin, channel] = [await open(doors.amqp, ADMIN), await open(doors.amqp, ADA)]
       const { queue } = await channel.assertQueue('', { exclusive: true })

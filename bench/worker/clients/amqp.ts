@@ -6,7 +6,7 @@ const QUEUE = 'bench'
 
 /** Through one named queue. Messages are transient and not acked, or after `keep` persistent, confirmed and acked. */
 export async function connect({ seed }: Setup): Promise<Client> {
-  const connection = await amqp.connect(`amqp://${seed}`, { noDelay: true })
+  const connection = await amqp.connect(`amqp://${seed}`)
   const plain = await connection.createChannel()
   const confirming = await connection.createConfirmChannel()
   let durable = false

@@ -8,9 +8,6 @@ import { NatsDoor } from './nats/door.ts'
 import { WebSocketDoor } from './nats/websocket.ts'
 import type { GatewaySettings } from './settings.ts'
 
-/** With less, a busy socket is stopped and started for each read. */
-const READ_AHEAD_BYTES = 256 * 1024
-
 /** Starts a server, and gives its address. */
 type Listen = (server: Server) => Promise<string>
 
@@ -26,6 +23,8 @@ export interface Gateway {
 }
 
 interface Door {
+  /** How much of a socket is read before the protocol asks for it. */
+  readonly readAheadBytes?: number
   serve(visit: Visit): void
   /** Tells a client that there is no room. Without this, its connection is just closed. */
   turnAway?(socket: Socket): void
@@ -42,7 +41,7 @@ export async function startGateway(node: Node, listeners: Listeners, settings: G
 
   const open = (listen: Listen, door: Door): Promise<string> => {
     // Half open, so that a client which sends and then shuts its side still gets its answers.
-    const server = createServer({ noDelay: true, allowHalfOpen: true, highWaterMark: READ_AHEAD_BYTES }, socket => {
+    const server = createServer({ noDelay: true, allowHalfOpen: true, highWaterMark: door.readAheadBytes }, socket => {
       const visit = connections.admit(socket)
       if (visit) door.serve(visit)
       else if (door.turnAway) door.turnAway(socket)

@@ -15,7 +15,7 @@ $channel->on(open => sub {
     ($publish = $channel->publish(exchange => '', routing_key => $queue, body => 'hello', header => {}))->deliver;
     $consumer = $channel->consume(queue => $queue, no_ack => 0);
     $consumer->on(message => sub {
-      say $_[1]{body};
+      say $_[1]{body}->payload;
       ($ack = $channel->ack($_[1]))->deliver;
       Mojo::IOLoop->stream($client->stream_id)->write('', sub { exit 0 });
     });

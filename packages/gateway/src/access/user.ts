@@ -34,6 +34,11 @@ export class User {
     this.usesAllQueues = permissions.queues.includes('*')
   }
 
+  /** The patterns that it may read, or undefined if that is all. */
+  get reads(): readonly string[] | undefined {
+    return this.readsAll ? undefined : this.#permissions.subscribe
+  }
+
   mayPublish(subject: string): boolean {
     return this.publishesAll || anyMatches(this.#permissions.publish, subject)
   }
@@ -66,7 +71,7 @@ export class User {
   }
 }
 
-function anyMatches(patterns: readonly string[], subject: string): boolean {
+export function anyMatches(patterns: readonly string[], subject: string): boolean {
   // A routing key may have empty words. A space stands in for each, which only a wildcard matches.
   const filled = subject.replace(/(?<=^|\.)(?=\.|$)/g, ' ')
   return patterns.some(pattern => matches(pattern, filled))

@@ -8,6 +8,8 @@ const KEEP_ALIVE_MS = 60_000
 
 /** Serves AMQP 0-9-1. */
 export class AmqpDoor {
+  /** Clients write each frame by itself. Those that come while a connection pauses are then read in one call. */
+  readonly readAheadBytes = 1
   readonly #context: Context
   readonly #host: VirtualHost
   readonly #serving = new Set<Promise<unknown>>()

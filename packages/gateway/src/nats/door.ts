@@ -13,6 +13,8 @@ const NATS_VERSION = '2.9.0'
 
 /** Serves the NATS client protocol. */
 export class NatsDoor {
+  /** With less, a busy socket is stopped and started for each read. */
+  readonly readAheadBytes = 256 * 1024
   readonly #clients = new Set<Client>()
   readonly #shared: Shared
   #lastClientId = 0

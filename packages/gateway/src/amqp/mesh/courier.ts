@@ -220,11 +220,11 @@ export class Courier {
     if (queue?.home === node.id) return queues.push(queue, message)
     const asker = replies.find(addressee)
     if (typeof asker === 'function') return asker(message)
-    const answer = (json: boolean | 'never'): Promise<void> | undefined => {
-      const { data, headers } = toEvent(message, node.id, false, json)
-      return asker?.respond(data, { headers: { ...headers, [ENVELOPE_HEADER]: undefined } })
-    }
-    answer(settings.json)?.catch(settings.onError)
+    // A dead letter of a subject is no answer, and the asker may not be allowed to read it.
+    if (!asker || message.subjects) return
+    const { data, headers } = toEvent(message, node.id, false, settings.json)
+    const options = { headers: { ...headers, [ENVELOPE_HEADER]: undefined } }
+    asker.respond(data, options).catch(settings.onError)
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Peer } from '@shoal/node'
 import { matches } from '@shoal/protocol/subject'
+import { anyMatches } from '../../access/user.ts'
 import type { Context } from '../../door.ts'
 import { OpenQueues } from '../queues/open-queues.ts'
 import { toDeadLetter, wouldCycle, type DeathReason } from '../routing/deaths.ts'
@@ -101,6 +102,12 @@ export class VirtualHost {
       // That queue would take the event itself, so the others get copies and the subject nothing.
       route.onSubject = false
       for (const other of route.queues.keys()) route.queues.set(other, 'copy-of-subject')
+    }
+    const { reads } = queue
+    if (reads && message.subjects && !message.subjects.some(subject => anyMatches(reads, subject))) {
+      // It keeps its old subjects, which the queue's declarer could otherwise trade for one that it may read.
+      route.onSubject = false
+      for (const other of route.queues.keys()) route.queues.set(other, 'copy')
     }
     try {
       await (

@@ -40,6 +40,8 @@ export interface QueueRecord {
   owner?: string
   /** The user for whom the gateway named it. */
   namedFor?: string
+  /** With a dead-letter exchange: the patterns that its declarer may read, unless that is all. */
+  reads?: readonly string[]
   /** Set if a node made the work queue. */
   adopted?: boolean
   /** Set once an auto-delete queue has had a consumer. */

@@ -28,8 +28,9 @@ import { toRefusal, type Link } from './link.ts'
 const DELIVERY_BACKLOG_BYTES = 1024 * 1024
 /** Beyond this much that waits for a store, a client is not read. */
 const MAX_HELD_BYTES = 16 * 1024 * 1024
-/** A client with this much unconfirmed wants throughput. Its messages gather for a moment, and share their costs. */
+/** A client with this much unconfirmed, or unacked, wants throughput. Its frames gather for a moment, and share their costs. */
 const STREAMING_BYTES = 64 * 1024
+const STREAMING_UNACKED = 200
 const GATHER_MS = 2
 /** How long a client has to agree to a close. */
 const CLOSE_MS = 2000
@@ -51,6 +52,7 @@ export class Connection implements Link {
   hearsCancel = false
   sharesPrefetch = false
   uncommittedBytes = 0
+  unacked = 0
   readonly #socket: Duplex
   readonly #visit: Visit
   readonly #context: Context
@@ -64,7 +66,10 @@ export class Connection implements Link {
   /** Set while its commands are carried out, when its silence is not its own doing. */
   #busy = false
   #silentBeats = 0
+  /** Set if a consumer has found no room since the socket last drained. */
+  #wasFull = false
   #commands = 0
+  #lastMethod = ''
   #heldBytes = 0
   #onReleased: (() => void) | undefined
   readonly #timers: NodeJS.Timeout[] = []
@@ -82,11 +87,17 @@ export class Connection implements Link {
       const text = why === 'revoked' ? 'the user has been removed or changed' : 'the gateway is shutting down'
       this.#close(new AmqpError('CONNECTION_FORCED', text), undefined, why === 'closing')
     }
-    socket.on('drain', () => this.#channels.forEach(channel => channel.resume()))
+    socket.on('drain', () => {
+      if (!this.#wasFull) return
+      this.#wasFull = false
+      for (const channel of this.#channels.values()) channel.resume()
+    })
   }
 
   get hasRoom(): boolean {
-    return this.#state === 'anything' && this.#socket.writable && this.#socket.writableLength < DELIVERY_BACKLOG_BYTES
+    const full = this.#socket.writableLength >= DELIVERY_BACKLOG_BYTES
+    this.#wasFull ||= full
+    return !full && this.#state === 'anything' && this.#socket.writable
   }
 
   hold(bytes: number): void {
@@ -133,14 +144,19 @@ export class Connection implements Link {
       this.#deaf = true
       this.#close(toRefusal(error, this.onError))
     }
-    if (this.#heldBytes > STREAMING_BYTES && chunk.length < STREAMING_BYTES) await sleep(GATHER_MS)
+    if (this.#isStreaming() && chunk.length < STREAMING_BYTES / 2) await sleep(GATHER_MS)
     this.#busy = false
     this.#silentBeats = 0
+  }
+
+  #isStreaming(): boolean {
+    return this.#heldBytes > STREAMING_BYTES || (this.#lastMethod === 'basic.ack' && this.unacked > STREAMING_UNACKED)
   }
 
   #handle(command: Command): Promise<unknown> | void {
     if (command.kind === 'greeting') return this.#greet(command.bytes)
     const { method, channel } = command
+    this.#lastMethod = method.name
     if (channel === 0 && method.name.startsWith('connection.close')) return this.#agreeToClose(method)
     if (this.#state === 'close-ok') return
     if (this.#state === 'anything' && channel !== 0) return this.#toChannel(command)

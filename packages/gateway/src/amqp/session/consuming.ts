@@ -265,5 +265,6 @@ export class Consuming {
     if (!consumer) return
     consumer.unacked += change
     this.#sharedUnacked += change
+    this.#channel.link.unacked += change
   }
 }

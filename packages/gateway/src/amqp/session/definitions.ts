@@ -138,7 +138,8 @@ export class Definitions {
         for (const each of link.exclusive) if (!link.host.graph.queues.has(each)) link.exclusive.delete(each)
       link.exclusive.add(name)
     }
-    return link.host.directory.declare({ kind: 'queue', name, durable, autoDelete, args, owner, namedFor })
+    const reads = args.deadLetterExchange === undefined ? undefined : link.user.reads
+    return link.host.directory.declare({ kind: 'queue', name, durable, autoDelete, args, owner, namedFor, reads })
   }
 
   /** A responder may ask whether its asker is still there. */

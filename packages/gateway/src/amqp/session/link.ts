@@ -27,6 +27,8 @@ export interface Link {
   hold(bytes: number): void
   /** Of the messages in its open transactions. */
   uncommittedBytes: number
+  /** How many messages its consumers hold. */
+  unacked: number
   onError(error: unknown): void
 }
 
