@@ -48,10 +48,19 @@ export class QueueGroups {
     if (members?.delete(member) && members.size === 0) this.#groups.delete(group)
     const timeout = this.#node.stats().peers > 0 ? MAX_HOLD_MS : undefined
     // What a timeout leaves on its way is passed on by the node.
-    const delivered = this.#node.flush({ timeout }).catch(() => {})
+    const delivered = this.#node
+      .flush({ timeout })
+      .catch(() => {})
+      .then(() => this.#handled())
     const withdrawn: Promise<unknown> = delivered.then(localDelivery).then(() => this.#leaving.delete(withdrawn))
     this.#leaving.add(withdrawn)
     return delivered.then(close)
+  }
+
+  /** A flush covers events that have arrived, and whose handlers wait for a later turn. */
+  async #handled(): Promise<void> {
+    const deadline = performance.now() + MAX_HOLD_MS
+    while (this.#node.stats().queuedBytes > 0 && performance.now() < deadline) await nextTurn()
   }
 
   /** Resolves once no new event is given to a member that has left; undefined if that is so. */
