@@ -1,5 +1,5 @@
 import type { Node, Store, WaitOptions } from '@shoal/node'
-import { isCode } from '@shoal/node/runtime'
+import { HUNG, isCode } from '@shoal/node/runtime'
 import type { Member } from '@shoal/node/runtime'
 import { handleGivenUp } from '../check/arrivals.ts'
 import type { Ledger } from '../check/ledger.ts'
@@ -82,7 +82,7 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
     checkLoss(ledger, incarnation, loss)
   })
   member.on('error', ({ code, message, cause, event }) => {
-    if (event) handleGivenUp(ledger, incarnation, event)
+    if (event) handleGivenUp(ledger, incarnation, event, message.endsWith(HUNG.description!))
     host.warn(message, code)
     if (code === 'UNFINISHED') incarnation.unfinished.push({ message, atMs: ledger.now() })
     if (code === 'STORE_DAMAGED' && disk?.damaged) ledger.troubles.strike('bad-read', `${name} met damage`, { machine })
