@@ -7,6 +7,7 @@ export const SLOW = [
   'test/examples/*.test.ts',
   'test/frameworks/{socket-io,socket-io-edges,nest}.test.ts',
   'test/network/*.test.ts',
+  'test/gateway/{amqp-*,browsers}.test.ts',
   'test/cli/{why,stuck}.test.ts',
   'test/lifecycle.test.ts',
   'test/{store,patterns}/processes.test.ts',

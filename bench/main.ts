@@ -62,6 +62,8 @@ await buildPrograms()
 if (flags.against !== undefined) {
   const { against } = flags
   const worker = await buildEarlier(against).catch((error: Error) => command.error(error.message))
+  // The earlier commit runs in the workers only, and a gateway is none.
+  rows = rows.filter(row => !row.id.startsWith('gateway'))
   rows = rows.map(row => ('contenders' in row ? againstEarlier(row, `Shoal at ${against}`, worker) : row))
 }
 

@@ -54,7 +54,7 @@ async function probe(row: Solo, settings: Settings): Promise<Partial<Result>> {
 
 /** Every contender is started and warmed. Then they take turns, so that a slow spell of the machine falls on all. */
 async function race(row: Race, settings: Settings): Promise<Entry[]> {
-  const contenders = row.contenders.filter(({ system }) => system === 'shoal' || !settings.shoalOnly)
+  const contenders = row.contenders.filter(({ system }) => /^(shoal|gateway)/.test(system) || !settings.shoalOnly)
   const trials = contenders.map((contender, i) => {
     const profileDir = row.profileDir && (i === 0 ? row.profileDir : join(row.profileDir, 'rivals'))
     return new Trial(

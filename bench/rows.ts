@@ -1,4 +1,5 @@
 import type { RigOptions } from './rig/rig.ts'
+import { confirmedFlow } from './work/gateway.ts'
 import { flow, requests, type Flow } from './work/live.ts'
 import { idle, linear, soak, startup, storeScale, type Probe } from './work/probes.ts'
 import { jobs, replays, storedPublishes } from './work/stored.ts'
@@ -44,12 +45,20 @@ const NAMES: Record<System, string> = {
   redis: 'Redis',
   zeromq: 'ZeroMQ',
   gossipsub: 'gossipsub',
+  rabbitmq: 'RabbitMQ',
+  'gateway-amqp': 'Shoal gateway',
+  'gateway-nats': 'Shoal gateway',
   bullmq: 'BullMQ',
 }
 
 function race(id: string, title: string, workload: Workload, target: Race['target'], rivals: System[]): Race {
   const contenders = (['shoal', ...rivals] as const).map(system => ({ name: NAMES[system], system, workload }))
   return { id, title, contenders, target }
+}
+
+function throughGateway(id: string, title: string, workload: Workload, target: number, rival: System): Race {
+  const systems: System[] = [rival === 'nats' ? 'gateway-nats' : 'gateway-amqp', rival]
+  return { id, title, contenders: systems.map(system => ({ name: NAMES[system], system, workload })), target }
 }
 
 function againstItself(id: string, title: string, workload: Workload, target: number, name: string, base: Flow): Race {
@@ -105,6 +114,10 @@ export const ROWS: Row[] = [
     ...race('socket.io', 'Socket.IO, 1 → 2 servers', flow({ payload: 'objects', subscribers: 2 }), 1, ['redis']),
     socketIo: true,
   },
+  throughGateway('gateway-nats', 'NATS clients, 1 → 1', flow({}), 0.8, 'nats'),
+  throughGateway('gateway-fan-out', 'NATS clients, 1 → 8', flow({ subscribers: 8 }), 0.8, 'nats'),
+  throughGateway('gateway-amqp', 'AMQP, transient', flow({}), 1, 'rabbitmq'),
+  throughGateway('gateway-confirms', 'AMQP, persistent with confirms and acks', confirmedFlow, 2, 'rabbitmq'),
   subscriptions('subscriptions', '100,000 subscriptions, 10 of them busy', 10),
   subscriptions('subscriptions-busy', '100,000 subscriptions, all busy', 100_000),
   oneOfEight('frozen', '1 → 8, one frozen'),

@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import type { System } from '../worker/client.ts'
 import type { Program } from './program.ts'
 
-const READY = /Server is ready|Ready to accept connections/
+const READY = /Server is ready|Ready to accept connections|Server startup complete|ready: NATS/
 
 /**
  * The command for a system's broker, if it has one. The settings are the defaults, except that a subscriber that falls

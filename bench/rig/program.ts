@@ -43,7 +43,7 @@ export class Program {
   async stop(): Promise<void> {
     // A worker that exits by itself writes its profile.
     if (this.child.connected) this.child.disconnect()
-    else this.child.kill('SIGKILL')
+    else this.child.kill(this.child.spawnargs.includes('--cpu-prof') ? 'SIGTERM' : 'SIGKILL')
     const timer = setTimeout(() => this.child.kill('SIGKILL'), STOP_TIMEOUT_MS)
     await this.ended
     clearTimeout(timer)

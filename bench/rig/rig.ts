@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { System } from '../worker/client.ts'
 import { brokerCommand, brokerReady, freePort } from './broker.ts'
+import { gatewayServers } from './gateway.ts'
 import { LOOPBACK, Network, type Place } from './network.ts'
 import { WORKER } from './prepare.ts'
 import { Program, Worker } from './program.ts'
@@ -55,11 +56,15 @@ export class Rig {
     const place = this.place()
     const port = await freePort()
     const command = brokerCommand(this.system, place.host, port, this.#dir)
-    if (!command) return
-    const broker = new Program(command[0], place, command, this.#env, 'server')
-    this.programs.add(broker)
-    await brokerReady(broker)
-    this.#seed = `${place.host}:${port}`
+    const servers = command
+      ? { commands: [command], env: {}, port }
+      : await gatewayServers(this.system, port, this.#dir, this.#options.profileDir)
+    if (!servers) return
+    const env = { ...this.#env, ...servers.env }
+    const started = servers.commands.map(each => new Program(each[0], place, each, env, 'server'))
+    for (const program of started) this.programs.add(program)
+    await brokerReady(started.at(-1)!)
+    this.#seed = `${place.host}:${servers.port}`
   }
 
   /** Runs `work` on new processes of their own, with the same options. */

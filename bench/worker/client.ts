@@ -1,7 +1,17 @@
 import type { Backlog } from './clients/backlogs.ts'
 import type { Crowds } from './clients/crowds.ts'
 
-export type System = 'shoal' | 'nats' | 'jetstream' | 'redis' | 'zeromq' | 'gossipsub' | 'bullmq'
+export type System =
+  | 'shoal'
+  | 'nats'
+  | 'jetstream'
+  | 'redis'
+  | 'zeromq'
+  | 'gossipsub'
+  | 'rabbitmq'
+  | 'gateway-amqp'
+  | 'gateway-nats'
+  | 'bullmq'
 
 export interface Setup {
   system: System

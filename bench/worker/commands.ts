@@ -13,6 +13,9 @@ const CLIENTS = {
   redis: () => import('./clients/redis.ts'),
   zeromq: () => import('./clients/zeromq.ts'),
   gossipsub: () => import('./clients/gossipsub.ts'),
+  rabbitmq: () => import('./clients/amqp.ts'),
+  'gateway-amqp': () => import('./clients/amqp.ts'),
+  'gateway-nats': () => import('./clients/nats.ts'),
   bullmq: () => import('./clients/bullmq.ts'),
 }
 
