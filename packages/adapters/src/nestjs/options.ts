@@ -22,6 +22,8 @@ export function optionsFrom<Options extends ShoalClientOptions>(given: Options |
 }
 
 export async function nodeFor(caller: string, { node, ...options }: ShoalClientOptions): Promise<Node> {
+  if ('queue' in options)
+    throw new ShoalError('INVALID_OPTION', `${caller} has no option "queue". A server takes \`group\` for that.`)
   if (node === undefined) return createNode(options)
   checkNode(caller, node)
   const [name] = Object.entries(options).find(([, value]) => value !== undefined) ?? []

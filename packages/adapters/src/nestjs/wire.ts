@@ -1,6 +1,7 @@
 // An event or a request carries its data as it is, so plain nodes can talk to Nest. A `ShoalClient` names a subject for
 // streams in a header. A handler's only answer is the request's answer. Of several, each is published on that subject,
 // while the request stays open so that a server that dies is noticed.
+import { inspect } from 'node:util'
 import { escapeSubject, tokenOf } from '../subject-token.ts'
 
 export const OWN_PREFIX = '_NEST.'
@@ -50,5 +51,8 @@ export function plainError(error: unknown): unknown {
 
 export function messageOf(error: unknown): string {
   const message = typeof error === 'string' ? error : (error as { message?: unknown } | undefined)?.message
-  return typeof message === 'string' ? message : 'Internal server error'
+  if (typeof message === 'string') return message
+  return typeof error === 'object' && error !== null
+    ? inspect(error, { breakLength: Infinity })
+    : 'Internal server error'
 }

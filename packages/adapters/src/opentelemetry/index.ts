@@ -1,5 +1,6 @@
 import { trace } from '@opentelemetry/api'
 import type { TracerProvider } from '@opentelemetry/api'
+import { ShoalError } from '@shoal/node'
 import type { Node } from '@shoal/node'
 import { checkNode } from '../check-node.ts'
 import { traceQueues, traceSubscriptions } from './consuming.ts'
@@ -19,9 +20,12 @@ export function instrument<Instrumented extends Node>(
   options: InstrumentOptions = {},
 ): Instrumented {
   checkNode('instrument', node)
+  const { tracerProvider = trace, ...unknown } = options
+  if (Object.keys(unknown).length > 0 || typeof tracerProvider?.getTracer !== 'function')
+    throw new ShoalError('INVALID_OPTION', 'The only option of instrument is `tracerProvider`, a tracer provider.')
   if (INSTRUMENTED in node) return node
   Object.defineProperty(node, INSTRUMENTED, { value: true })
-  const tracer = (options.tracerProvider ?? trace).getTracer('shoalmesh')
+  const tracer = tracerProvider.getTracer('shoalmesh')
   tracePublishing(node, tracer)
   traceSubscriptions(node, tracer)
   traceQueues(node, tracer)

@@ -4,7 +4,7 @@ import { excusesRepeat } from './groups.ts'
 import type { Ledger } from './ledger.ts'
 import { patternMatches } from './patterns.ts'
 import { describePayload } from './payload.ts'
-import { describeEvent, isOrdered, replays } from './records.ts'
+import { describeEvent, isHeld, isOrdered, isUp, replays } from './records.ts'
 import type { Done, Holder, Incarnation, Publication } from './records.ts'
 import { handleGiven } from './told.ts'
 import { DEDUPE_WINDOW_MS } from './job-terms.ts'
@@ -83,7 +83,9 @@ function checkDeadline(ledger: Ledger, { reader, owner }: Holder, request: Publi
   const { expiresAtMs = Infinity, publisher, atMs } = request
   const { troubles } = ledger
   const lateMs = ledger.now() - expiresAtMs
-  if (replays(reader) || lateMs <= troubles.flightMs || troubles.felt([publisher, owner], atMs).length > 0) return
+  // A group member that was frozen may pass on the request of a caller that has gone.
+  const parties = isUp(publisher) ? [publisher, owner] : [...ledger.incarnations.values()]
+  if (replays(reader) || lateMs <= troubles.flightMs || troubles.felt(parties, atMs).length > 0) return
   const what = `${reader.label} began ${describeEvent(request)} ${Math.round(lateMs)} ms after its caller's deadline.`
   ledger.violations.add('deadline', what)
 }
@@ -135,7 +137,7 @@ function checkRepeat(ledger: Ledger, holder: Holder, publication: Publication, d
     const keepers = ledger.keepersOfAny([reader.pattern])
     const repeat = { name: `${reader.label}: ${name}`, doer: earlier.owner, keepers, startedAtMs, endedAtMs }
     // A holder that is frozen or cut off loses the name, and goes on until it hears of that.
-    const rival = holder.readyAtMs < earlier.readyAtMs ? holder.owner : undefined
+    const rival = holder.readyAtMs < earlier.readyAtMs || isHeld(earlier) ? holder.owner : undefined
     if (ledger.excuses.allowRepeat({ ...repeat, rival })) return
     ledger.violations.add(
       'duplicate',

@@ -192,7 +192,7 @@ export class Ledger implements Reading {
   get #mayParkMore(): boolean {
     const { core, roster, health, maxBytes } = this.#parts
     const { board, parked, mayDraft } = this.jobs
-    if (!mayDraft || health.fault || core.now() < this.#mayParkAt) return false
+    if (this.recalling || !mayDraft || health.fault || core.now() < this.#mayParkAt) return false
     if (parked.pages >= MAX_PAGES || board.placeholders >= MAX_PLACEHOLDERS || parked.bytes >= maxBytes) return false
     return !roster.live.some(store => !store.jobs && keepsAll(store, boundPatterns(this.state)))
   }
@@ -291,6 +291,8 @@ export class Ledger implements Reading {
 
   #park(): void {
     const { jobs } = this
+    // A job that a worker has yet to claim must stay where its outcome can find it.
+    if (this.recalling) return
     const { parked, moment, fullness } = jobs
     const distantMs = this.#distantMs
     const full = this.#mustPark || (fullness >= 1 && jobs.mayDraft && this.#neededPage !== undefined)
