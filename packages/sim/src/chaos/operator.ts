@@ -10,11 +10,10 @@ export async function operate(arena: Arena, queue: Queue, isLeaving: () => boole
   const { random } = arena
   const name = random.pick(['cron', 'every'] as const)
   // A lost disk may take the queue with it, until a consumer makes it again.
+  const mayLoseDisk = arena.recipe.faults.some(fault => fault === 'wipe' || fault === 'damage')
   const attempt = (call: Promise<unknown>): Promise<unknown> =>
     arena.attempt(
-      call.catch((error: unknown) =>
-        isCode(error, 'NO_QUEUE') && arena.recipe.faults.includes('wipe') ? undefined : Promise.reject(error),
-      ),
+      call.catch((error: unknown) => (isCode(error, 'NO_QUEUE') && mayLoseDisk ? undefined : Promise.reject(error))),
     )
   const acts = [
     () => queue.cancel(drawId(arena)),
