@@ -134,6 +134,9 @@ function checkRepeat(ledger: Ledger, holder: Holder, publication: Publication, d
       ledger.violations.add('group', `The members of ${reader.label} got ${name} ${times + 1} times.`)
   } else if (earlier === holder) ledger.violations.add('duplicate', `${reader.label} got ${name} again.`)
   else if (earlier.unfinished !== publication && !earlier.hurried && !earlier.owner.hurried) {
+    // A holder in between was excused this repeat, and left it unfinished.
+    const leftIt = (other: Holder): boolean => other !== holder && (other.unfinished ?? other.current) === publication
+    if (reader.holders.some(other => other.readyAtMs > earlier.readyAtMs && leftIt(other))) return
     const keepers = ledger.keepersOfAny([reader.pattern])
     const repeat = { name: `${reader.label}: ${name}`, doer: earlier.owner, keepers, startedAtMs, endedAtMs }
     // A holder that is frozen or cut off loses the name, and goes on until it hears of that.
