@@ -57,10 +57,13 @@ export class QueueGroups {
     return delivered.then(close)
   }
 
-  /** A flush covers events that have arrived, and whose handlers wait for a later turn. */
+  /** A flush covers events that have arrived, and whose handlers wait for a later turn. Those are awaited while they dwindle. */
   async #handled(): Promise<void> {
-    const deadline = performance.now() + MAX_HOLD_MS
-    while (this.#node.stats().queuedBytes > 0 && performance.now() < deadline) await nextTurn()
+    for (let least = Infinity, deadline = Infinity; ; await nextTurn()) {
+      const { queuedBytes } = this.#node.stats()
+      if (queuedBytes < least) [least, deadline] = [queuedBytes, performance.now() + MAX_HOLD_MS]
+      if (queuedBytes === 0 || performance.now() >= deadline) return
+    }
   }
 
   /** Resolves once no new event is given to a member that has left; undefined if that is so. */
