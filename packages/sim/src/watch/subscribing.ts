@@ -192,8 +192,10 @@ export async function watchSubscribe(
     stop()
     if (last) last.closingAtMs = Math.min(last.closingAtMs, ledger.now())
     if (last) last.hurried ||= given?.timeout !== undefined
+    // A close does not wait for the event that a loop is at, and may give the name up before that is done.
+    if (last && !handler) last.unfinished ??= last.current
     await subscription.close(given)
-    if (last) Object.assign(last, { ended: true, unfinished: last.unfinished ?? last.current })
+    if (last) Object.assign(last, { ended: true, unfinished: last.current ?? last.unfinished })
     membership.endedAtMs = Math.min(membership.endedAtMs, ledger.now())
   }
   return overlay(subscription, {
