@@ -9,6 +9,8 @@ import { ShoalError } from '@shoal/protocol'
 
 /** A write is slow after this many ticks. Counting ticks, not time, forgives a stall of the process itself. */
 const SLOW_TICKS = 4
+/** Or after half as many, if so many writes before it each took that long. A caller often waits for several. */
+const SLUGGISH_WRITES = 2
 const TICK_MS = 500
 const RECOVERY_MS = 5000
 
@@ -21,6 +23,7 @@ export class Health {
   readonly #core: Core
   readonly #roster: Roster
   readonly #reported = new Set<StoreFault>()
+  #sluggishWrites = 0
   #stopRecovery: (() => void) | undefined
 
   constructor(core: Core, roster: Roster) {
@@ -77,7 +80,7 @@ export class Health {
     const { waits } = this.#core
     let ticks = 0
     const tick = (): void => {
-      this.stalled = ++ticks >= SLOW_TICKS
+      this.stalled = ++ticks >= (this.#sluggishWrites < SLUGGISH_WRITES ? SLOW_TICKS : SLOW_TICKS / 2)
       if (this.stalled) this.#sicken('slow', slowDisk())
       stopTicking = waits.after(TICK_MS, tick)
     }
@@ -88,6 +91,7 @@ export class Health {
       throw this.#noted(error)
     } finally {
       stopTicking()
+      this.#sluggishWrites = ticks >= SLOW_TICKS / 2 ? this.#sluggishWrites + 1 : 0
       this.stalled = false
     }
   }
@@ -130,6 +134,6 @@ export function ignoreDiskFault(error: unknown): void {
 function slowDisk(): ShoalError {
   return new ShoalError(
     'STORE_FAILED',
-    `A write to the store's disk has taken over ${(SLOW_TICKS * TICK_MS) / 1000} s. Check the disk.`,
+    `A write to the store's disk has taken over ${(SLOW_TICKS * TICK_MS) / 1000} s, or several in a row half that. Check the disk.`,
   )
 }

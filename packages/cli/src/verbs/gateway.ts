@@ -71,6 +71,9 @@ export function registerGateway(program: Command): void {
 
 async function run(flags: Flags): Promise<void> {
   const { host, users } = flags
+  // An empty variable counts as unset, but `--token "$UNSET"` would open the gateway.
+  if (flags.token === '' && process.env.SHOAL_GATEWAY_TOKEN !== '')
+    throw new ShoalError('INVALID_OPTION', '--token is empty. Give a token, or leave the flag out.')
   const token = flags.token || undefined
   if (!token && users === undefined && !isLoopback(host)) {
     throw new ShoalError(

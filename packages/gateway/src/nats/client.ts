@@ -133,7 +133,7 @@ export class Client {
           checkSubscribe(user, operation.pattern, operation.group)
           this.#subscriptions.add(operation.sid, operation.pattern, operation.group)
         } catch (error) {
-          return this.#refuse('Subscription', operation.pattern, error)
+          return this.#refuse('Subscription', operation.pattern, error, operation.group)
         }
         break
       case 'UNSUB':
@@ -285,8 +285,10 @@ export class Client {
   }
 
   /** This is the one kind of error that clients report without closing the connection. */
-  #refuse(action: 'Publish' | 'Subscription', subject: string, error: unknown): void {
-    const text = printable(`Permissions Violation for ${action} to "${subject}": ${(error as Error).message}`)
+  #refuse(action: 'Publish' | 'Subscription', subject: string, error: unknown, group?: string): void {
+    // Clients find the subscription by its subject and its group.
+    const target = group ? `"${subject}" using queue "${group}"` : `"${subject}"`
+    const text = printable(`Permissions Violation for ${action} to ${target}: ${(error as Error).message}`)
     this.#out.send({ line: `-ERR '${text}'` })
   }
 
