@@ -26,6 +26,7 @@ test.each([
   ['store info data', 2, /shoal store info --help/],
   ['store info --dir nowhere', 1, /nowhere/],
   ['gateway --host 0.0.0.0', 2, /SHOAL_GATEWAY_TOKEN/],
+  ['gateway --port 0 --token=', 2, /--token is empty/],
   ['gateway --port TAKEN', 1, /is in use.*--port/],
   ['dashboard --port TAKEN', 1, /is in use.*--port/],
   ['store --dir d --metrics TAKEN', 1, /is in use.*--metrics/],

@@ -93,6 +93,11 @@ describe('with users', () => {
       )
     })
 
+    test('a refusal names the group, by which a client finds the subscription', async () => {
+      const { errors } = await (await ada()).send('SUB in.a billing 1\r\n')
+      expect(errors).toEqual([expect.stringContaining('Subscription to "in.a" using queue "billing"')])
+    })
+
     test('what is refused has no effect, and a request that it is given may be answered', async () => {
       const admin = await (await natsClient(doors, transport, { auth_token: ADMIN.password })).send('SUB > 1\r\n')
       const client = await (await ada()).send(`SUB > 1\r\nSUB in.ask 2\r\n${pub('secret', 'forged')}`)

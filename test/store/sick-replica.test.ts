@@ -188,6 +188,15 @@ test('a durable waits for a store that it knew, though an emptied replica cannot
     await reader.gets(span(0, 3))
   }))
 
+test('a disk that takes over a second for write after write makes its store sick', () =>
+  run(async world => {
+    const store = await world.store()
+    const node = await world.node()
+    world.disk(store, { latency: 1500 })
+    for (const n of span(0, 4)) await node.publish('a', n, { stored: true })
+    expect(node.stores()).toMatchObject([{ fault: 'slow' }])
+  }))
+
 test('a lone store that is slow is waited for', () =>
   run(async world => {
     const store = await world.store()
