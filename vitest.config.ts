@@ -10,6 +10,9 @@ export const SLOW = [
   'test/gateway/{amqp-*,browsers}.test.ts',
   'test/cli/{why,stuck}.test.ts',
   'test/lifecycle.test.ts',
+  'test/patterns/programs.test.ts',
+  'test/sim/command.test.ts',
+  'test/store/{takeover,sick-replica}.test.ts',
   'test/{store,patterns}/processes.test.ts',
 ]
 

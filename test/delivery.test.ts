@@ -100,7 +100,7 @@ describe.each([
     const [a, b] = [await node(), await node()]
     const paths = [await collect(a, 'v'), await collect(b, 'v')]
     for (const value of AWKWARD_VALUES) await a.publish('v', value, { stored: true })
-    for (const value of [() => {}, Symbol('s'), new (class Order {})(), '\ud800']) {
+    for (const value of [() => {}, Symbol('s'), Promise.resolve(), '\ud800']) {
       await expect(a.publish('v', value)).rejects.toMatchObject({ code: 'INVALID_DATA' })
     }
     await a.close()

@@ -36,7 +36,7 @@ test.skipIf(!findTool('tmux'))('top in a real terminal: live figures, escapes as
   expect(screen()).toMatch(/^a\\u001b\[2J\\u001b\]0;owned\\u0007b +ok +(datagram|stream) .* orders.<b>$/m)
   expect(tmux('display-message', '-p', '#{pane_title}')).not.toContain('owned')
   await expect.poll(screen, PATIENTLY).toMatch(/^audit +orders.> +[1-9]\d* +away$/m)
-  expect(screen()).toMatch(/^emails +3 +0 +0 +0 +mail.>/m)
+  expect(screen()).toMatch(/^emails +3 +0 +0 +0 +0 +running +mail.>/m)
 
   tmux('resize-window', '-x', '40', '-y', '6')
   await expect.poll(screen, PATIENTLY).toMatch(/^mesh default: 3 nodes.*\n(.*\n){4}… and \d+ more lines\n$/)

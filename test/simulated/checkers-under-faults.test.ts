@@ -10,7 +10,7 @@ import { seqAt } from '../../packages/protocol/src/wire/record.ts'
 import { runChaos } from '../../packages/sim/src/chaos/chaos.ts'
 import { Disk } from '../../packages/sim/src/virtual/disk.ts'
 import { VirtualNetwork } from '../../packages/sim/src/virtual/network.ts'
-import { Ledger as JobLedger } from '../../packages/store/src/queues/ledger.ts'
+import { OpenJobs } from '../../packages/store/src/queues/open-jobs.ts'
 import { pair, sabotage, send, seqOf, skipping } from './sabotage.ts'
 
 afterEach(() => void vi.restoreAllMocks())
@@ -77,8 +77,8 @@ const droppingKeys = () =>
 
 const droppingJobs = wanted => () =>
   sabotage(
-    JobLedger,
-    'add',
+    OpenJobs,
+    'take',
     (add, publisher, batch, at, ...rest) => wanted(seqAt(batch, at)) || add(publisher, batch, at, ...rest),
   )
 

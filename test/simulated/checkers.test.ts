@@ -13,7 +13,7 @@ import { seqAt } from '../../packages/protocol/src/wire/record.ts'
 import { Disk } from '../../packages/sim/src/virtual/disk.ts'
 import { VirtualNetwork } from '../../packages/sim/src/virtual/network.ts'
 import { Intake } from '../../packages/store/src/intake.ts'
-import { Ledger as JobLedger } from '../../packages/store/src/queues/ledger.ts'
+import { OpenJobs } from '../../packages/store/src/queues/open-jobs.ts'
 import { Replication } from '../../packages/store/src/replication.ts'
 import { pair, sabotage, send, seqOf, skipping } from './sabotage.ts'
 
@@ -225,8 +225,8 @@ const CASES = [
     work,
     () =>
       sabotage(
-        JobLedger,
-        'add',
+        OpenJobs,
+        'take',
         (add, publisher, batch, at, ...rest) => seqAt(batch, at) === 2 || add(publisher, batch, at, ...rest),
       ),
   ],

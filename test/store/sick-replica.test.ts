@@ -192,9 +192,9 @@ test('a disk that takes over a second for write after write makes its store sick
   run(async world => {
     const store = await world.store()
     const node = await world.node()
-    world.disk(store, { latency: 1500 })
-    for (const n of span(0, 4)) await node.publish('a', n, { stored: true })
-    expect(node.stores()).toMatchObject([{ fault: 'slow' }])
+    world.disk(store, { latency: 1300 })
+    for (const n of span(0, 30)) await node.publish('a', n, { stored: true })
+    expect(world.warnings).toContainEqual(expect.objectContaining({ code: 'STORE_FAILED' }))
   }))
 
 test('a lone store that is slow is waited for', () =>
