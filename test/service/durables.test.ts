@@ -166,3 +166,18 @@ simulated(
   },
   { seeds: 15 },
 )
+
+simulated("a loop that finishes its event late does not take its successor's position back", async world => {
+  const publisher = await stored(world, 3)
+  const first = await (await world.node()).subscribe('a', { durable: 'd', from: 'start' })
+  const loop = first[Symbol.asyncIterator]()
+  await loop.next()
+  await first.close()
+  const seen = []
+  const second = await holder(world, ({ data }) => seen.push(data))
+  await world.until(() => seen.length === 3)
+  await second.node.close()
+  await loop.next()
+  await world.sleep(1000)
+  expect(await publisher.durables()).toMatchObject([{ name: 'd', backlog: 0 }])
+})

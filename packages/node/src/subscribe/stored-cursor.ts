@@ -72,6 +72,7 @@ export class StoredCursor {
   /** Why a store that answered did not take the last checkpoint. */
   #refusal: unknown
   #saving = false
+  #retired = false
 
   constructor(core: Core, recovery: Recovery, roster: Roster, reader: Reader) {
     this.#core = core
@@ -104,6 +105,11 @@ export class StoredCursor {
     if (!this.#reader.closed) this.#checkpoints = this.#recovery.replay(this.#reader, cursor, () => this.#saveSoon())
   }
 
+  /** Call once the name has been given up. A later save must not then outrank those of its next holder. */
+  retire(): void {
+    this.#retired = true
+  }
+
   /** Resolves to whether any store has the cursor now. */
   async save(options: WaitOptions = {}): Promise<boolean> {
     const { host, engine } = this.#core
@@ -124,10 +130,9 @@ export class StoredCursor {
 
   async #send(cursor: Cursor, options: WaitOptions): Promise<Map<string, Checkpointed>> {
     const { calls, waits } = this.#core
-    const save =
-      this.#name === undefined
-        ? undefined
-        : { name: this.#name, revision: (this.#revision = this.#core.nextStamp(this.#revision)) }
+    if (this.#name !== undefined)
+      this.#revision = this.#retired ? this.#revision + 1 : this.#core.nextStamp(this.#revision)
+    const save = this.#name === undefined ? undefined : { name: this.#name, revision: this.#revision }
     const answers = new Map<string, Checkpointed>()
     const asked = storesFor(this.#roster, this.#reader.selector.patterns).map(async store => {
       answers.set(

@@ -289,6 +289,7 @@ export class LiveSubscription implements Subscription, Closable {
       if (!(await this.#saveLast(deadline))) this.#reportUnsaved(this.#cursor?.refusal)
     }
     const { handled } = reader
+    this.#cursor?.retire()
     await this.#claim?.withdraw()
     return handled
   }
