@@ -184,7 +184,13 @@ function diedUnheard(ledger: Ledger, { owner, reader, heardAtMs }: Holder, publi
   const parting = troubles
     .inFlight(parties, publisher.startedAtMs, acceptedAtMs)
     .filter(one => one.kind !== 'freeze' || troubles.lengthMs(one) >= JOIN_PATIENCE_MS)
-  return parting.length > 0 || !canMeet(ledger, owner, publisher)
+  const seeds = ledger.seedsOf(publisher).filter(({ startedAtMs }) => startedAtMs <= acceptedAtMs)
+  const wasLeftAlone =
+    clean === undefined &&
+    seeds.length > 0 &&
+    seeds.every(seed => seed.endedAtMs <= acceptedAtMs) &&
+    !ledger.keepersOf(subject).some(({ leaves }) => leaves.has(publisher.host.id))
+  return parting.length > 0 || wasLeftAlone || !canMeet(ledger, owner, publisher)
 }
 
 function canMeet(ledger: Ledger, a: Incarnation, b: Incarnation): boolean {

@@ -129,6 +129,8 @@ export interface Done {
 export interface Membership {
   readonly group: string
   readonly owner: Incarnation
+  /** Set once its close has been called. */
+  closing?: boolean
   /** When its close resolved. */
   endedAtMs: number
 }

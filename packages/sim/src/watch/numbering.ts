@@ -76,7 +76,12 @@ export class Numbering {
     const events: Publication[] = []
     for (; events.length < numbers.length && taken < calls.length; taken++)
       for (const event of calls[taken].events) events.push(event)
+    // An event that a closing member hands on may by chance have the size of one that waits.
+    const handsOn = this.#ledger.memberships.some(
+      ({ owner, closing, endedAtMs }) => owner === this.#publisher && closing && endedAtMs >= this.#ledger.now(),
+    )
     const fits =
+      !(handsOn && numbers.length > 0) &&
       events.length === numbers.length &&
       events.reduce((sum, { bytes }) => sum + bytes, 0) === this.#unexplainedBytes &&
       calls.every(({ lingers, outcome }, index) =>

@@ -192,6 +192,7 @@ export async function watchSubscribe(
     stop()
     if (last) last.closingAtMs = Math.min(last.closingAtMs, ledger.now())
     if (last) last.hurried ||= given?.timeout !== undefined
+    Object.assign(membership, { closing: true })
     // A close does not wait for the event that a loop is at, and may give the name up before that is done.
     if (last && !handler) last.unfinished ??= last.current
     await subscription.close(given)
