@@ -70,12 +70,15 @@ export async function persist<T>(
     try {
       return await attempt({ timeout: Math.max(0, deadline - core.now()), signal })
     } catch (error) {
-      const lacksStore = isCode(error, 'NO_STORE') && roster.isWorthWaiting(['>'], options)
-      // An attempt with no time left would hide the refusal behind a timeout.
-      const isLast = core.now() + 2 * RETRY_MS >= deadline
-      if (lacksStore && isLast) await core.waits.sleep(Math.max(0, deadline - core.now()))
-      if (lacksStore ? isLast : !isUnanswered(error)) throw error
-      if (!lacksStore && core.now() + RETRY_MS >= deadline)
+      const leftMs = deadline - core.now()
+      if (isCode(error, 'NO_STORE') && roster.isWorthWaiting(['>'], options)) {
+        // An attempt with no time left would hide the refusal behind a timeout.
+        if (leftMs <= 2 * RETRY_MS) {
+          await core.waits.sleep(Math.max(0, leftMs))
+          throw error
+        }
+      } else if (!isUnanswered(error)) throw error
+      else if (leftMs <= RETRY_MS)
         throw new ShoalError('TIMEOUT', `No store answered for the queue ${quote(name)} within ${timeout} ms.`, {
           cause: error,
         })
