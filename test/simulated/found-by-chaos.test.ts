@@ -500,3 +500,62 @@ test('a store that joins through a newcomer still learns of a publisher that cam
     await world.restart(store)
     expect(await lossesOnReturn(world, reader, losses)).toMatchObject([{ publisher: brief.id, from: 1, to: 1 }])
   }))
+
+test('a durable is told of the last events of a publisher that closed unaware of it, and reached no store', () =>
+  run({}, async world => {
+    const store = await world.store()
+    const [publisher, reader] = [await world.node(), await world.node()]
+    const losses = reported(reader, 'loss')
+    const first = await collect(reader, 's', { durable: 'd' })
+    await publisher.publish('s', 1, { stored: true })
+    await world.until(() => first.events.length === 1)
+    await first.subscription.close()
+    await world.sleep(1000)
+    // The publisher hears nobody, and only the reader hears it.
+    world.partition([reader], [publisher], { oneWay: true })
+    world.partition([publisher], [store])
+    await reader.subscribe('s', () => {}, { durable: 'd' })
+    await publisher.publish('s', 2)
+    const closing = publisher.close({ timeout: 100 }).catch(() => {})
+    await closing
+    await world.until(() => losses.length > 0, { timeout: 120_000 })
+    expect(losses).toMatchObject([{ publisher: publisher.id, from: 2, to: 2 }])
+  }))
+
+test('a value is read from its publisher, if a store that is behind names one that seems to retain nothing', () =>
+  run({}, async world => {
+    const store = await world.store()
+    const [publisher, reader] = [await world.node(), await world.node()]
+    await world.sleep(1000)
+    world.shape([publisher], [reader], { latency: 300 }, { oneWay: true })
+    await publisher.publish('p.a', 1, { retain: true, stored: true })
+    world.shape([publisher], [store], { latency: 1000 }, { oneWay: true })
+    await publisher.publish('p.a', 2, { retain: true })
+    expect((await reader.get('p.a'))?.data).toBe(2)
+  }))
+
+test.each([
+  { awayMs: 20_000, order: ['free', 1, 2] },
+  { awayMs: 90_000, order: ['free', 2, 1] },
+])('a job waits up to a minute for one of its key that only an absent store has: $awayMs ms', ({ awayMs, order }) =>
+  run({}, async world => {
+    const [holder, other] = [await world.store(), await world.store()]
+    const [publisher, worker] = [await world.node({ log: { maxAge: 1000 } }), await world.node()]
+    const queue = await worker.queue('jobs', { subjects: ['job'] })
+    await publisher.publish('plain', 0, { stored: 2 })
+    await world.sleep(2000)
+    await other.close()
+    await publisher.publish('job', 1, { key: 'k', stored: true })
+    await world.sleep(5000)
+    await holder.close()
+    await world.restart(other)
+    await publisher.publish('job', 2, { key: 'k' })
+    await publisher.publish('job', 'free')
+    const ran = []
+    await queue.consume(job => void ran.push(job.data))
+    await world.sleep(awayMs)
+    await world.restart(holder)
+    await world.until(() => ran.length === 3)
+    expect(ran).toEqual(order)
+  }),
+)

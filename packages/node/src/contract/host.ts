@@ -10,6 +10,8 @@ export interface Host {
   random(): number
   /** Reports something that no listener took. */
   warn(message: string, code: string): void
+  /** Lets a simulator's checkers tell a publish that had to wait from the node's own replies and handovers. */
+  handleNumbered?(seq: number, subject: string): void
 }
 
 export interface Clock {

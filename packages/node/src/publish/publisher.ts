@@ -159,7 +159,10 @@ export class Publisher {
     const quorums = options.stored ? this.#quorumsFor(events, options.stored) : undefined
     const first = this.#outbox.log.head + 1
     const last = events.length === 1 ? this.#appendOne(events[0], time) : this.#appendTransaction(events, time)
-    for (const { payload } of events) this.#count(payload.length)
+    for (let i = 0; i < events.length; i++) {
+      this.#count(events[i].payload.length)
+      this.#core.host.handleNumbered?.(first + i, events[i].topic.subject)
+    }
     return quorums && this.receipts.await(first, last, quorums, options)
   }
 

@@ -59,5 +59,11 @@ export async function gatherValues(
   await Promise.all(
     sources.map(async source => (await readValues(roster, source, pattern, take, publisher)) && answered.add(source)),
   )
+  // A store may name a publisher that is not yet known to retain values, and be behind that publisher.
+  const unasked = new Set<Peer>()
+  const asked = new Set(sources.map(({ id }) => id))
+  for (const { publisher: id, arrival } of publisher === undefined ? values.values() : [])
+    if (arrival.replayed && !asked.has(id) && roster.core.isAlive(id)) unasked.add(roster.core.peer(id)!)
+  await Promise.all([...unasked].map(source => readValues(roster, source, pattern, take)))
   return { values, answered }
 }

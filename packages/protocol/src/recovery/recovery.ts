@@ -26,6 +26,7 @@ export class Recovery implements FeedOwner, ReplayOwner {
   readonly #readers: Readers & { readonly size: number }
   /** Feeds outlast their publishers until these readers have had their turn. */
   readonly #replaying = new Set<Reader>()
+  readonly #replays = new WeakMap<Reader, Replay>()
   readonly #dormant = new Set<string>()
   readonly #salvages = new WeakMap<Peer, Activity>()
 
@@ -47,6 +48,7 @@ export class Recovery implements FeedOwner, ReplayOwner {
     for (const own of [reader.progress!.received, reader.progress!.done]) Object.assign(own, structuredClone(cursor))
     reader.selector.since = cursor.since
     const replay = new Replay(this.#context, this.#readers, this, reader)
+    this.#replays.set(reader, replay)
     replay.activity.run()
     return new Checkpoints(this.feeds, replay, reader, checkpoint)
   }
@@ -111,12 +113,17 @@ export class Recovery implements FeedOwner, ReplayOwner {
 
     // Readers that it never heard of search the whole stream, on a feed of their own.
     const wants = (pattern: string): boolean => subjects.length === 0 || subjects.some(one => matches(pattern, one))
-    const unheard = this.#readers
-      .between(version, Infinity)
-      .filter(each => !each.progress && each.promisedAt <= now - idleMs && each.selector.patterns.some(wants))
+    const unheard = this.#readers.between(version, Infinity).filter(each => each.selector.patterns.some(wants))
     const whole = new Feed(this.#context, this.#readers, this, id, seq)
     whole.ended = true
-    whole.addLate(unheard, 0, wallMs + idleMs)
+    whole.addLate(
+      unheard.filter(each => !each.progress && each.promisedAt <= now - idleMs),
+      0,
+      wallMs + idleMs,
+    )
+    // One whose cursor is partway through the stream is owed the rest, which may have reached no store.
+    for (const reader of unheard)
+      if ((reader.progress?.received.positions[id] ?? seq) < seq) this.#replays.get(reader)?.pullLast(id, seq)
     feed.advance()
     this.handleSettled(feed)
   }

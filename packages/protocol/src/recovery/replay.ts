@@ -39,6 +39,8 @@ export class Replay {
   readonly #reader: Reader
   readonly #progress: Progress
   readonly #pulls = new Fifo<Pull>()
+  /** For publishers in the cursor that closed during the replay, their last events. */
+  readonly #lastEvents = new Map<string, number>()
   /** The stores that are left to read. */
   #plan: RunningStore[] = []
   /** Of several stores with different subjects, each only says whose events come next, and those are pulled. */
@@ -67,6 +69,13 @@ export class Replay {
   pull(publisher: string, to: number): void {
     const from = locateByCursor(this.#reader, publisher, () => this.#owedAfter(publisher))
     this.#pulls.push({ publisher, from, to })
+  }
+
+  /** The same for the last events of a publisher that has closed, once the stores have been read. */
+  pullLast(publisher: string, to: number): void {
+    if (this.state !== 'following') return void this.#lastEvents.set(publisher, to)
+    this.pull(publisher, to)
+    this.activity.run()
   }
 
   reportForgotten(store: string, { forgotten, forgottenRow = 0 }: Forgotten): void {
@@ -136,6 +145,8 @@ export class Replay {
     if (this.#plan.length > 0) return this.#ask()
     this.state = 'following'
     this.#progress.replaying = false
+    for (const [publisher, to] of this.#lastEvents) this.pull(publisher, to)
+    this.#lastEvents.clear()
     this.#owner.endReplay(this.#reader)
     return true
   }

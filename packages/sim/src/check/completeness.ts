@@ -78,7 +78,7 @@ export function hadItsId({ holders }: WatchedReader, { id }: Publication): boole
 }
 
 /** A request is passed over only after its deadline, and its node counts it. */
-function hasExpired(ledger: Ledger, reader: WatchedReader, request: Publication): boolean {
+export function hasExpired(ledger: Ledger, reader: WatchedReader, request: Publication): boolean {
   const { expiresAtMs = Infinity } = request
   const skippedAtMs = reader.skippedAtMs.get(request) ?? ledger.now()
   return (

@@ -1,5 +1,5 @@
 import type { Loss } from '@shoal/node'
-import { hadItsId } from './completeness.ts'
+import { hadItsId, hasExpired } from './completeness.ts'
 import type { Ledger } from './ledger.ts'
 import { describeEvent, heldSince, isHeld, isUp, replays } from './records.ts'
 import type { Incarnation, Publication, WatchedReader } from './records.ts'
@@ -41,7 +41,7 @@ export function* findNeedlessLosses(ledger: Ledger): Generator<Finding> {
     const passed = publication.seq < (reader.furthest.get(publication.publisher) ?? 0) && !reader.options.byPriority
     const waiting = reader.holders.some(holder => isHeld(holder) && !holder.busy)
     if (reported.has(reader) || !reader.pending.has(publication) || !(passed || waiting)) continue
-    if (hadItsId(reader, publication)) continue
+    if (hadItsId(reader, publication) || hasExpired(ledger, reader, publication)) continue
     reported.add(reader)
     yield {
       check: 'needless-loss',

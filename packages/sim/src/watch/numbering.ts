@@ -1,3 +1,4 @@
+import type { Host } from '@shoal/node/runtime'
 import type { Ledger } from '../check/ledger.ts'
 import type { Incarnation, Publication } from '../check/records.ts'
 
@@ -26,11 +27,16 @@ export class Numbering {
   /** Numbers given out since the last match, and their bytes. */
   #unexplained: { seq: number; offsetBytes: number }[] = []
   #unexplainedBytes = 0
+  readonly #subjects = new Map<number, string>()
   #lostTrack = false
 
   constructor(ledger: Ledger, publisher: Incarnation) {
     this.#ledger = ledger
     this.#publisher = publisher
+    const host: Host = publisher.host
+    host.handleNumbered = (seq, subject) => {
+      if (this.#waiting.length > 0) this.#subjects.set(seq, subject)
+    }
   }
 
   get waiting(): Publication[] {
@@ -76,13 +82,9 @@ export class Numbering {
     const events: Publication[] = []
     for (; events.length < numbers.length && taken < calls.length; taken++)
       for (const event of calls[taken].events) events.push(event)
-    // An event that a closing member hands on may by chance have the size of one that waits.
-    const handsOn = this.#ledger.memberships.some(
-      ({ owner, closing, endedAtMs }) => owner === this.#publisher && closing && endedAtMs >= this.#ledger.now(),
-    )
     const fits =
-      !(handsOn && numbers.length > 0) &&
       events.length === numbers.length &&
+      events.every(({ subject }, index) => subject === this.#subjects.get(numbers[index].seq)) &&
       events.reduce((sum, { bytes }) => sum + bytes, 0) === this.#unexplainedBytes &&
       calls.every(({ lingers, outcome }, index) =>
         index < taken ? lingers || outcome === 'resolved' : outcome === 'pending',
@@ -96,6 +98,7 @@ export class Numbering {
 
     this.#waiting = this.#lostTrack ? calls.filter(({ outcome }) => outcome === 'pending') : calls.slice(taken)
     this.#unexplained = []
+    this.#subjects.clear()
     this.#unexplainedBytes = 0
     if (this.#waiting.length === 0 || this.#publisher.state === 'crashed') {
       this.#lostTrack = false

@@ -11,7 +11,7 @@ import type { JournalParts } from './journal.ts'
 import { OpenJobs } from './open-jobs.ts'
 import type { OpenJobsParts, Reading } from './open-jobs.ts'
 import type { ParkedPage } from './parked-jobs.ts'
-import { UNREAD, boundPatterns } from './state.ts'
+import { boundPatterns } from './state.ts'
 import type { Binding, QueueState } from './state.ts'
 import { Turns } from './turns.ts'
 import { UnreadJobs } from './unread-jobs.ts'
@@ -306,9 +306,11 @@ export class Ledger implements Reading {
   #readLog(): void {
     const { jobs } = this
     const moved = this.#unread.read(
-      (publisher, batch, at, arrivedAt) => jobs.take(publisher, batch, at, arrivedAt),
+      (publisher, batch, at, arrivedAt) => {
+        if (!jobs.backlog.holdBack(publisher, batch, at)) jobs.take(publisher, batch, at, arrivedAt)
+      },
       (publisher, from, to) => {
-        jobs.backlog.spans.add([publisher, from, to, UNREAD, 0])
+        jobs.backlog.miss(publisher, from, to)
         this.#mayRetryAt = 0
       },
     )
