@@ -21,7 +21,7 @@ interface Flags {
 }
 
 const listing = ROWS.map(
-  row => `  ${row.id.padEnd(20)}${row.title}${row.extra ? ' (only by name, or with --all)' : ''}`,
+  row => `  ${row.id.padEnd(21)}${row.title}${row.extra ? ' (only by name, or with --all)' : ''}`,
 )
 const command = new Command('pnpm bench')
   .description('Measures Shoal beside other systems. Prints Markdown, and writes it with JSON and a chart.')

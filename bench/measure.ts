@@ -102,6 +102,7 @@ class Trial {
   async warm(durationMs: number): Promise<void> {
     await this.#rig.start()
     const runner = (this.#runner = await this.#contender.workload(this.#rig))
+    if (runner.eventsPerMs !== undefined) return
     for (let count = FIRST_COUNT, round = 0; ; round++) {
       const { events, elapsedMs } = await (runner.warm ?? runner.run)(count)
       this.#eventsPerMs = events / elapsedMs
@@ -112,7 +113,7 @@ class Trial {
   }
 
   async run(): Promise<void> {
-    const sample = await this.#runner.run(Math.ceil(this.#eventsPerMs * this.#runMs))
+    const sample = await this.#runner.run(Math.ceil((this.#runner.eventsPerMs ?? this.#eventsPerMs) * this.#runMs))
     if (!this.#runner.warm) this.#eventsPerMs = sample.events / sample.elapsedMs
     this.entry.samples.push(sample)
   }

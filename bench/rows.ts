@@ -1,4 +1,5 @@
 import type { RigOptions } from './rig/rig.ts'
+import { coldFlow, concurrentRequests, idleCpu, idleMemory, services, trickle } from './work/everyday.ts'
 import { confirmedFlow } from './work/gateway.ts'
 import { flow, requests, type Flow } from './work/live.ts'
 import { idle, linear, soak, startup, storeScale, type Probe } from './work/probes.ts'
@@ -23,11 +24,13 @@ interface Basics extends RigOptions {
   extra?: boolean
 }
 
+export type Cost = 'cpu' | 'median' | 'p99' | 'memory'
+
 /** The first contender, against the best of the others. */
 export interface Race extends Basics {
   contenders: Contender[]
-  /** The least ratio of rates, or the greatest ratios of latency. */
-  target: number | { median: number; p99: number }
+  /** The least ratio of rates, or the greatest ratios of costs. */
+  target: number | Partial<Record<Cost, number>>
   /** Multiplies the length of a run. */
   stretch?: number
 }
@@ -79,13 +82,30 @@ function oneOfEight(fault: 'frozen' | 'slow' | 'lossy', title: string): Race {
 /** The same work, with an earlier commit of Shoal as the only rival. */
 export function againstEarlier(row: Race, name: string, worker: string): Race {
   const [shoal] = row.contenders
-  const target = typeof row.target === 'number' ? 1 : { median: 1, p99: 1 }
+  const target = typeof row.target === 'number' ? 1 : Object.fromEntries(Object.keys(row.target).map(cost => [cost, 1]))
   return { ...row, contenders: [shoal, { ...shoal, name, worker }], target }
 }
+
+/** A row on one host, and the same between namespaces. */
+function nearAndFar(row: Race): Race[] {
+  return [row, { ...row, id: `lan-${row.id}`, title: `${row.title}, between namespaces`, namespaces: true }]
+}
+
+const EVERYDAY: Race[] = [
+  race('trickle', 'An event a millisecond, 1 → 1', trickle(1), { cpu: 0.7 }, ['nats']),
+  race('trickle-fan-out', 'An event a millisecond, 1 → 8', trickle(8), { cpu: 1, median: 1, p99: 1.1 }, ['nats']),
+  race('services', 'Ten services, 20 a second each to all', services, { cpu: 1.1 }, ['nats']),
+  race('requests', 'Requests, 100 in flight', concurrentRequests, 2, ['nats']),
+  race('cold', 'The first 1,000,000 events, 1 → 1', coldFlow(1, 1e6), 3, ['nats']),
+  race('cold-fan-out', 'The first 250,000 events, 1 → 8', coldFlow(8, 250_000), 2.5, ['nats']),
+]
 
 const LIVE_RIVALS: System[] = ['nats', 'redis', 'zeromq']
 
 export const ROWS: Row[] = [
+  ...EVERYDAY.flatMap(nearAndFar),
+  race('idle-memory', 'An idle service', idleMemory, { memory: 1.3 }, ['nats']),
+  { id: 'idle-cpu', title: 'An idle mesh of ten', probe: idleCpu },
   race('one', '1 → 1', flow({}), 4, LIVE_RIVALS),
   race('fan-out', '1 → 8', flow({ subscribers: 8 }), 3, LIVE_RIVALS),
   race('objects', '1 → 1, objects over 1,000 subjects', flow({ payload: 'objects', subjects: 1000 }), 2.5, ['nats']),

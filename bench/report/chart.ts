@@ -23,7 +23,7 @@ export function chart(lines: Standing[]): string {
   return `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${top}" viewBox="0 0 ${width} ${top}" font-family="sans-serif" font-size="12" fill="#1f2328">
 <title>Shoal beside other systems</title>
 <rect width="100%" height="100%" fill="#fff"/>
-<text x="${MARGIN}" y="${MARGIN + 6}" fill="#59636e">Bars are medians, and lines run from the least to the most. Longer is better for rates (k/s), shorter for times (µs).</text>
+<text x="${MARGIN}" y="${MARGIN + 6}" fill="#59636e">Bars are medians, and lines run from the least to the most. Longer is better for rates (k/s), shorter for times (µs) and memory.</text>
 ${panels.join('\n')}
 </svg>
 `

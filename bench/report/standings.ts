@@ -1,4 +1,5 @@
 import type { Entry, Result } from '../measure.ts'
+import type { Cost } from '../rows.ts'
 import { median, type Sample } from '../work/workload.ts'
 
 export interface Score {
@@ -13,8 +14,8 @@ export interface Score {
 /** One line of the table: a row's contenders on one measure. */
 export interface Standing {
   title: string
-  /** A rate is in events a second, a latency in microseconds. */
-  measure: 'rate' | 'latency'
+  /** In events a second, microseconds or bytes. */
+  measure: 'rate' | 'time' | 'memory'
   target: number
   /** Those that finished. */
   scores: Score[]
@@ -25,16 +26,23 @@ export interface Standing {
   met: boolean | undefined
 }
 
+const COSTS: Record<Cost, { name: string; measure: Standing['measure']; read: (sample: Sample) => number }> = {
+  cpu: { name: 'CPU an event', measure: 'time', read: ({ cpuMs, events }) => (cpuMs * 1000) / events },
+  median: { name: 'median', measure: 'time', read: ({ latency }) => latency!.medianMs * 1000 },
+  p99: { name: 'p99', measure: 'time', read: ({ latency }) => latency!.p99Ms * 1000 },
+  memory: { name: 'resident memory', measure: 'memory', read: ({ memoryBytes }) => memoryBytes! },
+}
+
 export function standings(result: Result): Standing[] {
   const { title, target, entries } = result
   if (target === undefined) return []
   if (typeof target === 'number') {
     return [standing(title, 'rate', target, entries, sample => (sample.events / sample.elapsedMs) * 1000)]
   }
-  return [
-    standing(`${title}, median`, 'latency', target.median, entries, sample => sample.latency!.medianMs * 1000),
-    standing(`${title}, p99`, 'latency', target.p99, entries, sample => sample.latency!.p99Ms * 1000),
-  ]
+  return Object.entries(target).map(([cost, most]) => {
+    const { name, measure, read } = COSTS[cost as Cost]
+    return standing(`${title}, ${name}`, measure, most, entries, read)
+  })
 }
 
 /** Three significant digits. */
@@ -43,6 +51,7 @@ export function rounded(value: number): string {
 }
 
 export function amount(value: number, measure: Standing['measure']): string {
+  if (measure === 'memory') return `${rounded(value / 2 ** 20)} MiB`
   return measure === 'rate' ? `${rounded(value / 1000)}k/s` : `${rounded(value)} µs`
 }
 

@@ -1,5 +1,5 @@
 import { spawn, type ChildProcess } from 'node:child_process'
-import { readFileSync } from 'node:fs'
+import { readFileSync, readdirSync } from 'node:fs'
 import type { Commands } from '../worker/commands.ts'
 import type { Answer } from '../worker/main.ts'
 import type { Place } from './network.ts'
@@ -28,11 +28,19 @@ export class Program {
     })
   }
 
-  /** User and system time of all its threads. */
+  /** User and system time of all its threads. The scheduler's count is exact, but leaves out threads that have ended. */
   cpuMs(): number {
     const stat = this.#read('stat')
     const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ')
-    return (Number(fields[11]) + Number(fields[12])) * TICK_MS
+    let exactNs = 0
+    for (const thread of readdirSync(`/proc/${this.child.pid}/task`)) {
+      try {
+        exactNs += parseInt(this.#read(`task/${thread}/schedstat`))
+      } catch {
+        // It has just ended, or the kernel keeps no such count.
+      }
+    }
+    return Math.max(exactNs / 1e6, (Number(fields[11]) + Number(fields[12])) * TICK_MS)
   }
 
   /** Resident now, at its peak, or now without mapped files. */

@@ -7,13 +7,17 @@ export interface Sample {
   elapsedMs: number
   /** Over all processes, brokers included. */
   cpuMs: number
-  /** For requests. */
+  /** For requests, and events that are sent at a set pace. */
   latency?: { medianMs: number; p99Ms: number }
+  /** Of one process. */
+  memoryBytes?: number
   /** Anything else worth keeping in the JSON. */
   notes?: Record<string, number>
 }
 
 export interface Runner {
+  /** Set by one that keeps its own pace, and is as warm as it is meant to be. */
+  eventsPerMs?: number
   /** Does the work for about `count` events and checks that every one came. */
   run(count: number): Promise<Sample>
   /** The same work for warming up, where `run` does more than that. */
@@ -25,7 +29,7 @@ export interface Runner {
 /** Starts the processes for one kind of work. */
 export type Workload = (rig: Rig) => Promise<Runner>
 
-export const EVENT_BYTES = 128
+export { EVENT_BYTES } from '../worker/client.ts'
 
 /** `work` returns the milliseconds that count. */
 export async function timed(rig: Rig, events: number, work: () => Promise<number>): Promise<Sample> {

@@ -68,6 +68,8 @@ export interface Client {
   /** Resolves once this many subscribers will get what is published, where subscribing does not promise it. */
   awaitSubscribers?(count: number): Promise<void>
   publish?(feed: Feed, count: number): Promise<void>
+  /** Publishes one event, and waits for nothing. */
+  send?(subject: string, data: Uint8Array): void
   respond?(subject: string): Promise<void>
   request?(subject: string, data: Uint8Array): Promise<Uint8Array>
   /** Sets up what keeps the events, as a log to replay or as a queue of jobs. */
@@ -92,6 +94,7 @@ export interface Client {
 export const SUBJECT = 'bench.0'
 export const ALL_SUBJECTS = 'bench.>'
 export const IN_FLIGHT = 1000
+export const EVENT_BYTES = 128
 
 /** How many events to hand a client with no back-pressure of its own before waiting for it. */
 export function burstSize(feed: Feed): number {

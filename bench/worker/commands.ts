@@ -1,10 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { getHeapSpaceStatistics } from 'node:v8'
-import { IN_FLIGHT, SUBJECT, type Client, type Setup, type Sink } from './client.ts'
+import { EVENT_BYTES, IN_FLIGHT, SUBJECT, type Client, type Setup, type Sink } from './client.ts'
 import { nowMs, RingFeed, Tally, type FeedSpec, type Payload } from './events.ts'
 import type { Backlog } from './clients/backlogs.ts'
 import { LoopDelay } from './loop-delay.ts'
 import type { Crowds } from './clients/crowds.ts'
+
+const TIME_OFFSET = 8
+const { readDoubleLE } = Buffer.prototype
 
 const CLIENTS = {
   shoal: () => import('./clients/shoal.ts'),
@@ -26,6 +29,7 @@ export class Commands {
   #tally!: Tally
   #delay!: LoopDelay
   #slow = false
+  #latenciesMs: number[] = []
 
   async connect(setup: Setup): Promise<string | undefined> {
     const { connect } = await (setup.socketIo ? import('./clients/socket-io.ts') : CLIENTS[setup.system]())
@@ -45,6 +49,36 @@ export class Commands {
     const tally = (this.#tally = new Tally(payload))
     const take: Sink['take'] = data => (this.#slow ? sleep(1).then(() => tally.take(data)) : tally.take(data))
     await this.#client.subscribe(pattern, { objects: false, take, lose: count => tally.lose(count) })
+  }
+
+  /** Subscribes to events that carry the time at which they were published. */
+  async subscribeTimed(): Promise<void> {
+    const tally = (this.#tally = new Tally(EVENT_BYTES))
+    const take: Sink['take'] = data => {
+      this.#latenciesMs.push(nowMs() - readDoubleLE.call(data, TIME_OFFSET))
+      tally.take(data)
+    }
+    await this.#client.subscribe(SUBJECT, { objects: false, take, lose: count => tally.lose(count) })
+  }
+
+  takeLatencies(): number[] {
+    return this.#latenciesMs.splice(0)
+  }
+
+  /** Publishes one event in each turn of a timer. */
+  async publishPaced(count: number, intervalMs: number, afterMs: number): Promise<void> {
+    const feed = this.#feed
+    await sleep(afterMs)
+    await new Promise<void>(resolve => {
+      const timer = setInterval(() => {
+        feed.advance()
+        ;(feed.data as Buffer).writeDoubleLE(nowMs(), TIME_OFFSET)
+        this.#client.send(feed.subject, feed.data as Buffer)
+        if (--count > 0) return
+        clearInterval(timer)
+        resolve()
+      }, intervalMs)
+    })
   }
 
   setSlow(slow: boolean): void {
@@ -185,6 +219,23 @@ export class Commands {
     }
     tally.check(count, 'order')
     return timesMs
+  }
+
+  /** Returns the milliseconds that `count` requests took. */
+  async requestMany(count: number, inFlight: number): Promise<number> {
+    const feed = new RingFeed({ payload: EVENT_BYTES, subjects: 1, publisher: 0 })
+    const tally = new Tally(EVENT_BYTES)
+    const startMs = nowMs()
+    let left = count
+    const oneAtATime = async (): Promise<void> => {
+      while (left-- > 0) {
+        feed.advance()
+        tally.take(await this.#client.request(SUBJECT, feed.data as Uint8Array))
+      }
+    }
+    await Promise.all(Array.from({ length: inFlight }, oneAtATime))
+    tally.check(count, 'set')
+    return nowMs() - startMs
   }
 
   /** What is live on the heap and in buffers, after a collection. */

@@ -25,6 +25,7 @@ export async function connect({ seed }: Setup): Promise<Client> {
       }
       await connection.flush()
     },
+    send: (subject, data) => connection.publish(subject, data),
     async respond(subject) {
       connection.subscribe(subject, { callback: (_, message) => void message.respond(message.data) })
       await connection.flush()

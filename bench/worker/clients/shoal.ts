@@ -32,6 +32,7 @@ export async function connect({ options, storeDir }: Setup): Promise<Client> {
         await node.publish(feed.subject, feed.data)
       }
     },
+    send: (subject, data) => void node.publish(subject, data),
     async respond(subject) {
       await node.subscribe(subject, event => event.respond(event.data))
     },
