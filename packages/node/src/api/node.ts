@@ -89,11 +89,16 @@ class MeshNode extends MeshMember implements Node {
     return publishSnapshot(this.#working().publisher, pattern, entries, options)
   }
 
-  async request(target: string | EventType, data?: unknown, options?: RequestOptions): Promise<Event> {
-    const { requests } = this.#working()
-    return typeof target === 'string'
-      ? requests.request(target, data, options)
-      : withSubject(target, data, subject => requests.request(subject, data, options))
+  // Not async, which would cost each answer three more turns of the microtask queue.
+  request(target: string | EventType, data?: unknown, options?: RequestOptions): Promise<Event> {
+    try {
+      const { requests } = this.#working()
+      return typeof target === 'string'
+        ? requests.request(target, data, options)
+        : withSubject(target, data, subject => requests.request(subject, data, options))
+    } catch (error) {
+      return Promise.reject(error)
+    }
   }
 
   async requestMany(subject: string, data?: unknown, options?: RequestManyOptions): Promise<Event[]> {

@@ -48,10 +48,12 @@ export function createServices(core: Core): Services {
   readers.onReserved = arrival => {
     if (arrival.subject === HANDOVER_SUBJECT) handover.handle(arrival)
     else if (arrival.subject === REPLY_SUBJECT) {
-      requests.handleReply(
-        extrasAt(arrival.batch, arrival.at),
-        subject => new ReceivedEvent({ ...arrival, subject }, undefined, true),
-      )
+      const extras = extrasAt(arrival.batch, arrival.at)
+      requests.handleReply(extras, subject => {
+        const answer = new ReceivedEvent(arrival, undefined, true, extras)
+        answer.subject = subject
+        return answer
+      })
     }
   }
   const sessions: Services['sessions'] = new Set()

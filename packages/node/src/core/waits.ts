@@ -2,6 +2,7 @@ import { ShoalError } from '@shoal/protocol'
 import { checkDuration, invalidOption } from '../contract/checks.ts'
 import type { Clock } from '../contract/host.ts'
 import type { WaitOptions } from '../contract/options.ts'
+import { Chain } from './chain.ts'
 import type { Signal } from './signal.ts'
 
 /** Node's timers fire at once if asked for more. */
@@ -36,7 +37,7 @@ export class Waits {
   closed = false
   readonly #clock: Clock
   readonly #onError: (error: unknown) => void
-  readonly #enders = new Set<() => void>()
+  readonly #enders = new Chain<() => void>()
 
   /** `onError` takes what a timer's task throws. */
   constructor(clock: Clock, onError: (error: unknown) => void) {
@@ -48,18 +49,18 @@ export class Waits {
   after(delayMs: number, task: () => void): () => void {
     if (this.closed || delayMs === Infinity) return () => {}
     const cancel = (): void => {
-      this.#enders.delete(cancel)
+      this.#enders.remove(link)
       stop()
     }
     const stop = this.#clock.after(Math.min(delayMs, MAX_TIMER_MS), () => {
-      this.#enders.delete(cancel)
+      this.#enders.remove(link)
       try {
         task()
       } catch (error) {
         this.#onError(error)
       }
     })
-    this.#enders.add(cancel)
+    const link = this.#enders.add(cancel)
     return cancel
   }
 
@@ -82,7 +83,7 @@ export class Waits {
         if (ended) return
         ended = true
         cancelTimer?.()
-        this.#enders.delete(onClose)
+        this.#enders.remove(link)
         signal?.removeEventListener('abort', onAbort)
         release?.()
       }
@@ -94,7 +95,7 @@ export class Waits {
       const onAbort = (): void => fail(abortedError(signal!))
       const onTimeout = (): void => fail(new ShoalError('TIMEOUT', describeTimeout()))
       const cancelTimer = timeout < Infinity ? this.#clock.after(Math.min(timeout, MAX_TIMER_MS), onTimeout) : undefined
-      this.#enders.add(onClose)
+      const link = this.#enders.add(onClose)
       signal?.addEventListener('abort', onAbort)
       try {
         release = start(value => {
@@ -146,6 +147,6 @@ export class Waits {
 
   close(): void {
     this.closed = true
-    for (const end of this.#enders) end()
+    for (const link of this.#enders.list()) if (this.#enders.remove(link)) link.value()
   }
 }

@@ -16,6 +16,9 @@ const SOURCE_HEADER = 'Shoal-Gateway-Json'
 /** With the data. The rest of a record is left for the other headers, and for the members of groups. */
 const MAX_SOURCE_BYTES = MAX_RECORD_BYTES + 1 - 1024 * 1024
 
+/** What a publish returns when there is nothing to wait for. */
+export const ACCEPTED = Promise.resolve()
+
 /** An event on its way to the log. */
 export interface Outgoing {
   topic: Topic

@@ -11,10 +11,11 @@ import {
   RETRACT,
   TRANSACTION,
   decodeValue,
+  encodePlain,
   encodeValue,
   recordBytes,
 } from '@shoal/protocol/wire'
-import type { Draft } from '@shoal/protocol/wire'
+import type { Draft, Extras } from '@shoal/protocol/wire'
 import { checkOptions, optionNames } from '../contract/checks.ts'
 import type { PublishOptions, WaitOptions } from '../contract/options.ts'
 import type { TransactionOptions } from '../contract/types.ts'
@@ -22,7 +23,7 @@ import type { Core } from '../core/core.ts'
 import { checkWait, closedError } from '../core/waits.ts'
 import { tooOld } from '../recovery/roster.ts'
 import type { Roster } from '../recovery/roster.ts'
-import { flagsFor, needsJobs, payloadFor, prepare } from './drafts.ts'
+import { ACCEPTED, flagsFor, needsJobs, payloadFor, prepare } from './drafts.ts'
 import type { Outgoing } from './drafts.ts'
 import { Receipts, checkStored } from './receipts.ts'
 import type { Quorum, Stored } from './receipts.ts'
@@ -48,7 +49,6 @@ const EVENT_COST_BYTES = 64
 /** What trying one filter counts for. */
 const FILTER_COST_BYTES = 8
 
-const ACCEPTED = Promise.resolve()
 const NO_OPTIONS: PublishOptions = {}
 
 interface Drafted extends Pick<Selection, 'audience' | 'members'> {
@@ -204,7 +204,7 @@ export class Publisher {
       time,
       subject: topic.bytes,
       following: following ?? 0,
-      extras: extras && Buffer.from(encodeValue(extras)),
+      extras: extras && encodeExtras(extras, following !== undefined || (flags & (RETAIN | RETRACT)) !== 0),
       payload,
     }
     return { draft, audience, members }
@@ -302,4 +302,14 @@ export function transactionTooLarge(): ShoalError {
     'TOO_LARGE',
     `A transaction or snapshot holds at most ${MAX_TRANSACTION_BYTES / 2 ** 20} MiB. Split it. Nothing was published.`,
   )
+}
+
+/** Without `kept`, the bytes are valid only until the next value is encoded. */
+function encodeExtras(extras: Extras, kept: boolean): Uint8Array {
+  const { headers, key, id, reply, failure, members, origin } = extras
+  const bytes =
+    (headers ?? key ?? id ?? reply ?? failure ?? members ?? origin) === undefined
+      ? encodePlain(extras)
+      : encodeValue(extras)
+  return kept ? Buffer.from(bytes) : bytes
 }

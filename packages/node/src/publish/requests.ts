@@ -6,7 +6,8 @@ import { checkInteger, checkOptions, optionNames } from '../contract/checks.ts'
 import type { Event, RequestManyOptions, RequestOptions } from '../contract/types.ts'
 import type { Core } from '../core/core.ts'
 import { isCode } from '../core/waits.ts'
-import { prepare } from './drafts.ts'
+import { ACCEPTED, prepare } from './drafts.ts'
+import { NumberedTable } from './numbered-table.ts'
 import type { Publisher } from './publisher.ts'
 
 const REQUEST_OPTIONS = optionNames('headers', 'key', 'priority')
@@ -15,25 +16,35 @@ const DEFAULT_TIMEOUT_MS = 5000
 const DEFAULT_MANY_TIMEOUT_MS = 1000
 const MAX_ANSWERS = 100_000
 const MAX_PENDING = 1_000_000
+const NO_OPTIONS: RequestOptions = {}
 
 type Listener = (answer: Event | ShoalError) => void
 
-interface Pending {
-  subject: string
-  listener: Listener
-  reject(error: unknown): void
+/** Not a literal, for the same reason as a chain's link. */
+class Pending {
+  readonly number: number
+  readonly subject: string
+  readonly listener: Listener
+  readonly reject: (error: unknown) => void
   /** Where the request went, and whether that was to a member of a group. */
-  routes?: ReadonlySet<Route>
-  grouped?: boolean
+  routes: ReadonlySet<Route> | undefined
+  grouped = false
   /** Set once that member has closed, and so may have passed it to another. */
-  handedOn?: boolean
+  handedOn = false
+
+  constructor(number: number, subject: string, listener: Listener, reject: (error: unknown) => void) {
+    this.number = number
+    this.subject = subject
+    this.listener = listener
+    this.reject = reject
+  }
 }
 
 /** A node's own requests, and their answers. Both are ordinary events, and an answer's audience is the one node that asked. */
 export class Requests {
   readonly #core: Core
   readonly #publisher: Publisher
-  readonly #pending = new Map<number, Pending>()
+  readonly #pending = new NumberedTable<Pending>()
   #lastNumber = 0
 
   constructor(core: Core, publisher: Publisher) {
@@ -41,17 +52,17 @@ export class Requests {
     this.#publisher = publisher
     core.peerLost.listen((peer, clean) => this.#handleLost(peer, clean))
     core.calls.serve('awaitedRequests', ({ requests }) => ({
-      requests: requests.filter(each => this.#pending.has(each)),
+      requests: requests.filter(each => this.#pending.get(each)),
     }))
   }
 
-  request(subject: string, data: unknown, options: RequestOptions = {}): Promise<Event> {
+  request(subject: string, data: unknown, options: RequestOptions = NO_OPTIONS): Promise<Event> {
     checkOptions('request', options, REQUEST_OPTIONS)
     const { timeout = DEFAULT_TIMEOUT_MS, signal } = options
     const late = (): string =>
       `Nobody answered ${quote(subject)} within ${timeout} ms, though somebody subscribes to it.`
     return this.#core.waits.for<Event>({ timeout, signal }, late, (resolve, reject) =>
-      this.#send(subject, data, { ...options, timeout }, reject, answer =>
+      this.#send(subject, data, options, timeout, reject, answer =>
         answer instanceof ShoalError ? reject(answer) : resolve(answer),
       ),
     )
@@ -66,7 +77,7 @@ export class Requests {
     let failure: ShoalError | undefined
     try {
       await this.#core.waits.for<void>({ timeout, signal }, String, (resolve, reject) =>
-        this.#send(subject, data, { ...options, timeout }, reject, answer => {
+        this.#send(subject, data, options, timeout, reject, answer => {
           if (answer instanceof ShoalError) failure ??= answer
           else if (answers.push(answer) >= max) resolve()
         }),
@@ -96,7 +107,7 @@ export class Requests {
       !peer.isStore && core.peer(peer.id) === peer && (peer.state === 'alive' || peer.path.linked)
     const hasMember = (subject: string): boolean =>
       core.engine.members.directory.match(subject).some(({ group, peer }) => group !== '' && peer.state === 'alive')
-    for (const pending of lost.isStore ? [] : this.#pending.values()) {
+    for (const pending of lost.isStore ? [] : this.#pending.list()) {
       const routes = [...(pending.routes ?? [])]
       if (!pending.handedOn && !routes.some(({ peer }) => peer === lost)) continue
       pending.handedOn ||= clean && pending.grouped
@@ -113,6 +124,7 @@ export class Requests {
     subject: string,
     data: unknown,
     options: RequestOptions,
+    timeout: number,
     reject: (error: unknown) => void,
     listener: Listener,
   ): () => void {
@@ -121,13 +133,17 @@ export class Requests {
     const request = ++this.#lastNumber
     const event = prepare(this.#publisher.topic(subject), data, options)
     event.needs = 'responder'
-    event.extras = { ...event.extras, request }
-    if (options.timeout! < Infinity)
-      event.extras.deadline = [Math.floor(this.#core.now()), Math.ceil(options.timeout!) + 1]
-    const pending: Pending = { subject, listener, reject }
-    event.placed = (_, { routes }, grouped) => Object.assign(pending, { routes, grouped })
-    this.#publisher.submit([event], options).catch(reject)
-    this.#pending.set(request, pending)
-    return () => void this.#pending.delete(request)
+    const terms: Extras =
+      timeout < Infinity ? { request, deadline: [Math.floor(this.#core.now()), Math.ceil(timeout) + 1] } : { request }
+    event.extras = event.extras ? { ...event.extras, ...terms } : terms
+    const pending = new Pending(request, subject, listener, reject)
+    event.placed = (_, { routes }, grouped) => {
+      pending.routes = routes
+      pending.grouped = grouped
+    }
+    const accepted = this.#publisher.submit([event], { timeout, signal: options.signal })
+    if (accepted !== ACCEPTED) accepted.catch(reject)
+    this.#pending.add(pending)
+    return () => this.#pending.delete(request)
   }
 }

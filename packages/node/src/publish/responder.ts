@@ -4,11 +4,13 @@ import type { Extras } from '@shoal/protocol/wire'
 import { checkOptions, messageOf } from '../contract/checks.ts'
 import type { OutgoingHeaders } from '../contract/options.ts'
 import { ifAnswered } from '../core/calls.ts'
+import { Chain } from '../core/chain.ts'
+import type { Link } from '../core/chain.ts'
 import type { Core } from '../core/core.ts'
 import { Scope } from '../core/scope.ts'
 import { Signal } from '../core/signal.ts'
 import { CallerClocks } from './caller-clocks.ts'
-import { prepare } from './drafts.ts'
+import { ACCEPTED, prepare } from './drafts.ts'
 import type { Publisher } from './publisher.ts'
 
 export const REPLY_SUBJECT = `${RESERVED_PREFIX}reply`
@@ -33,6 +35,8 @@ export class Incoming {
   /** On this node's clock. */
   deadline = Infinity
   answered = false
+  /** Set while a close would wait for its answer. */
+  held: Link<Incoming> | undefined
   readonly #responder: Responder
   #signal: AbortSignal | undefined
   #stopTimer: (() => void) | undefined
@@ -80,6 +84,7 @@ export class Incoming {
     this.answered = true
     this.#stopTimer?.()
     const sent = this.#responder.send(this, data, options)
+    if (sent === ACCEPTED) return sent
     sent.catch((error: unknown) => {
       this.answered = false
       if (!(data instanceof Error)) this.fail(error)
@@ -104,7 +109,7 @@ export class Incoming {
 export class Responder {
   readonly core: Core
   readonly clocks: CallerClocks
-  readonly held = new Set<Incoming>()
+  readonly held = new Chain<Incoming>()
   readonly #publisher: Publisher
   readonly #released = new Signal()
   #sweepSize = FIRST_SWEEP_SIZE
@@ -116,15 +121,31 @@ export class Responder {
   }
 
   hold(request: Incoming): void {
-    if (request.extras.request === undefined || this.held.add(request).size < this.#sweepSize) return
+    if (request.extras.request === undefined) return
+    request.held = this.held.add(request)
+    if (this.held.size < this.#sweepSize) return
     // A subscription that only listens answers nothing.
-    for (const each of this.held) if (this.#isOver(each) || this.held.size > MAX_HELD / 2) this.held.delete(each)
+    for (const { value } of this.held.list())
+      if (this.#isOver(value) || this.held.size > MAX_HELD / 2) this.#letGo(value)
     this.#sweepSize = Math.max(FIRST_SWEEP_SIZE, 2 * this.held.size)
   }
 
-  async send(incoming: Incoming, data: unknown, options: { headers?: OutgoingHeaders } | undefined): Promise<void> {
+  // Not async: most answers are accepted at once, and a handler that returns that promise need not be waited for.
+  send(incoming: Incoming, data: unknown, options: { headers?: OutgoingHeaders } | undefined): Promise<void> {
+    try {
+      return this.#send(incoming, data, options) ?? ACCEPTED
+    } catch (error) {
+      return Promise.reject(error)
+    }
+  }
+
+  #send(
+    incoming: Incoming,
+    data: unknown,
+    options: { headers?: OutgoingHeaders } | undefined,
+  ): Promise<void> | undefined {
     const { request, reply, deadline } = incoming.extras
-    if (this.held.delete(incoming)) this.#released.raise()
+    if (this.#letGo(incoming)) this.#released.raise()
     checkOptions('respond', options, RESPOND_OPTIONS)
     if (data instanceof Referral) return void (data.terms = { request, deadline })
     if (reply !== undefined)
@@ -134,7 +155,8 @@ export class Responder {
     const failed = data instanceof Error
     const event = prepare(REPLY_TOPIC, failed ? undefined : data, options ?? {})
     event.to = to
-    event.extras = { ...event.extras, replyTo: [to.id, request] }
+    const replyTo: Extras['replyTo'] = [to.id, request]
+    event.extras = event.extras ? { ...event.extras, replyTo } : { replyTo }
     if (failed) Object.assign(event.extras, { failure: messageOf(data), failureCode: codeOf(data).code })
     return this.#publisher.submit([event], {})
   }
@@ -143,8 +165,8 @@ export class Responder {
   async followCallers(): Promise<never> {
     for (; ; await this.core.waits.sleep(ASK_CALLERS_MS)) {
       const byCaller = new Map<string, Incoming[]>()
-      for (const request of this.held) {
-        if (this.#isOver(request) || !this.core.isAlive(request.caller)) this.held.delete(request)
+      for (const { value: request } of this.held.list()) {
+        if (this.#isOver(request) || !this.core.isAlive(request.caller)) this.#letGo(request)
         else if (!byCaller.get(request.caller)?.push(request)) byCaller.set(request.caller, [request])
       }
       this.#released.raise()
@@ -165,8 +187,14 @@ export class Responder {
       core.calls.ask(core.peer(caller)!, 'awaitedRequests', { requests }, { timeout: 1000 }),
     )
     const awaited = new Set(answer?.requests ?? requests)
-    for (const request of held) if (!awaited.has(request.extras.request!)) this.held.delete(request)
+    for (const request of held) if (!awaited.has(request.extras.request!)) this.#letGo(request)
     this.#released.raise()
+  }
+
+  #letGo(request: Incoming): boolean {
+    const { held } = request
+    request.held = undefined
+    return held !== undefined && this.held.remove(held)
   }
 
   #isOver({ extras, deadline, arrivedAt }: Incoming): boolean {

@@ -7,6 +7,7 @@ import type { EventType } from '../contract/event-type.ts'
 import type { Handler } from '../contract/types.ts'
 import type { Core } from '../core/core.ts'
 import { Scope } from '../core/scope.ts'
+import { ACCEPTED } from '../publish/drafts.ts'
 import type { Incoming, Responder } from '../publish/responder.ts'
 import { ReceivedEvent } from './event.ts'
 import type { Arrival } from './event.ts'
@@ -86,21 +87,25 @@ export class Delivery implements Taker {
   /** A subscription with a cursor is a record of all that was published, so it gets expired requests too. */
   #takeRequest(arrival: Arrival, event: ReceivedEvent, done: Done): Promise<void> | void {
     const request = ReceivedEvent.requestOf(event)!
-    const mayExpire = !this.#reader.progress
-    const begin = (): Promise<void> | void => {
-      if (mayExpire && request.expired) {
-        this.#services.core.counters.expiredRequests++
-        return this.#finish(arrival, done)
-      }
-      if (!arrival.replayed) this.#services.responder.hold((this.lastRequest = request))
-      return this.#scope.run(this.#begin, this, arrival, event, done)
-    }
-    const verified = mayExpire ? request.verify(event.time) : undefined
-    if (!verified) return begin()
+    const verified = this.#reader.progress ? undefined : request.verify(event.time)
+    return verified ? this.#awaitVerified(verified, arrival, event, done) : this.#beginRequest(arrival, event, done)
+  }
+
+  #awaitVerified(verified: Promise<void>, arrival: Arrival, event: ReceivedEvent, done: Done): Promise<void> {
     return verified.then(
-      () => (this.#reader.taking ? begin() : void this.untaken.push(arrival)),
+      () => (this.#reader.taking ? this.#beginRequest(arrival, event, done) : void this.untaken.push(arrival)),
       () => {},
     )
+  }
+
+  #beginRequest(arrival: Arrival, event: ReceivedEvent, done: Done): Promise<void> | void {
+    const request = ReceivedEvent.requestOf(event)!
+    if (!this.#reader.progress && request.expired) {
+      this.#services.core.counters.expiredRequests++
+      return this.#finish(arrival, done)
+    }
+    if (!arrival.replayed) this.#services.responder.hold((this.lastRequest = request))
+    return this.#scope.run(this.#begin, this, arrival, event, done)
   }
 
   #begin(arrival: Arrival, event: ReceivedEvent, done: Done): Promise<void> | void {
@@ -133,7 +138,8 @@ export class Delivery implements Taker {
     } catch (error) {
       return this.#failed(arrival, event, done, error)
     }
-    if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return this.#finish(arrival, done)
+    if (result === ACCEPTED || typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function')
+      return this.#finish(arrival, done)
     return this.#awaitHandler(arrival, event, done, result)
   }
 

@@ -1,5 +1,7 @@
+import { Buffer } from 'node:buffer'
 import { markAsUntransferable } from 'node:worker_threads'
 import { BINARY, EXTRAS, dataAt, extrasAt, seqIn, timeIn, viewNumber, viewOf } from '@shoal/protocol/wire'
+import type { Extras } from '@shoal/protocol/wire'
 import type { Headers } from '../contract/options.ts'
 import type { Event } from '../contract/types.ts'
 import { Incoming, REPLY_SUBJECT } from '../publish/responder.ts'
@@ -38,20 +40,20 @@ export class ReceivedEvent implements Event {
   /** Set while somebody awaits an answer. */
   #request: Incoming | undefined
 
-  constructor(arrival: Arrival, responder?: Responder, copy = false) {
+  constructor(arrival: Arrival, responder?: Responder, copy = false, extras?: Extras) {
     const { subject, publisher, batch, at, replayed, shared } = arrival
     const view = viewOf(batch)
     const flags = view.getUint8(at + 3)
     if (flags & BINARY && viewNumber() !== guardedView) guard(view)
     const data = dataAt(batch, at)
     this.subject = subject
-    this.data = (shared || copy) && flags & BINARY ? Uint8Array.prototype.slice.call(data) : data
+    this.data = (shared || copy) && flags & BINARY ? copyOf(data as Uint8Array) : data
     this.headers = NO_HEADERS
     this.publisher = publisher
     this.seq = seqIn(view, at)
     this.time = timeIn(view, at)
     this.replayed = replayed
-    if (flags & EXTRAS) this.#request = takeExtras(this, arrival, responder)
+    if (flags & EXTRAS) this.#request = takeExtras(this, arrival, extras ?? extrasAt(batch, at), responder)
   }
 
   /** A getter, so that `({ data, respond }) => ...` works, at no cost to events that are never answered. */
@@ -74,8 +76,12 @@ function guard({ buffer }: DataView): void {
   markAsUntransferable(buffer)
 }
 
-function takeExtras(event: ReceivedEvent, arrival: Arrival, responder?: Responder): Incoming | undefined {
-  const extras = extrasAt(arrival.batch, arrival.at)
+function takeExtras(
+  event: ReceivedEvent,
+  arrival: Arrival,
+  extras: Extras,
+  responder?: Responder,
+): Incoming | undefined {
   if (extras.headers) event.headers = extras.headers
   if (extras.id !== undefined) event.id = extras.id
   if (extras.key !== undefined) event.key = extras.key
@@ -84,4 +90,11 @@ function takeExtras(event: ReceivedEvent, arrival: Arrival, responder?: Responde
   if (!responder || (extras.request === undefined && extras.reply === undefined)) return undefined
   event.reply = extras.reply ?? REPLY_SUBJECT
   return new Incoming(responder, event.publisher, extras, arrival.queuedAt)
+}
+
+/** With memory of its own. `slice` would look up the class to make, which takes longer than a short copy. */
+function copyOf(bytes: Uint8Array): Uint8Array {
+  const copy = bytes instanceof Buffer ? Buffer.allocUnsafeSlow(bytes.length) : new Uint8Array(bytes.length)
+  copy.set(bytes)
+  return copy
 }

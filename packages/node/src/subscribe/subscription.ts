@@ -228,7 +228,7 @@ export class LiveSubscription implements Subscription, Closable {
    * is at a request whose caller waits.
    */
   async #awaitConsumer(deadline: number, finished: () => boolean): Promise<void> {
-    const { core, responder } = this.#services
+    const { core } = this.#services
     const reader = this.#reader
     let serving = false
     for (
@@ -236,7 +236,7 @@ export class LiveSubscription implements Subscription, Closable {
       !finished() && core.now() < deadline && (!this.#pull || serving || reader.handled > handled);
     ) {
       handled = reader.handled
-      serving = responder.held.has(this.#delivery.lastRequest!)
+      serving = this.#delivery.lastRequest?.held !== undefined
       await this.#awaitStep(deadline, finished)
     }
   }

@@ -37,4 +37,4 @@ export {
 } from './record.ts'
 export type { Draft, Extras } from './record.ts'
 export { SubjectCache } from './subject-cache.ts'
-export { decodeValue, encodeValue } from './value.ts'
+export { decodeValue, encodePlain, encodeValue } from './value.ts'

@@ -53,6 +53,11 @@ export function encodeValue(value: unknown): Uint8Array {
   }
 }
 
+/** The same, unchecked, for numbers and ASCII text that the node made itself. */
+export function encodePlain(value: object): Uint8Array {
+  return pack(value)
+}
+
 function pack(value: unknown): Uint8Array {
   // A getter may publish, and so come here while its own object is being packed.
   const nested = packing
