@@ -511,13 +511,16 @@ test('a durable is told of the last events of a publisher that closed unaware of
     await world.until(() => first.events.length === 1)
     await first.subscription.close()
     await world.sleep(1000)
-    // The publisher hears nobody, and only the reader hears it.
-    world.partition([reader], [publisher], { oneWay: true })
-    world.partition([publisher], [store])
+    // The publisher does not hear that the name is held again.
+    world.partition([reader, store], [publisher], { oneWay: true })
     await reader.subscribe('s', () => {}, { durable: 'd' })
+    await world.sleep(300)
+    world.crash(store)
     await publisher.publish('s', 2)
-    const closing = publisher.close({ timeout: 100 }).catch(() => {})
-    await closing
+    await publisher.close({ timeout: 100 }).catch(() => {})
+    // By then nobody remembers the close, so the store never learns of it.
+    await world.sleep(700_000)
+    await world.restart(store)
     await world.until(() => losses.length > 0, { timeout: 120_000 })
     expect(losses).toMatchObject([{ publisher: publisher.id, from: 2, to: 2 }])
   }))
