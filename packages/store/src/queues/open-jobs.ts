@@ -249,10 +249,13 @@ export class OpenJobs implements Collector, Unparker, Jobs<StoredJob> {
 
     const jobs = this.board.jobs.list()
     const retried = { ...state.retried }
-    for (const job of jobs)
+    const asEvents: StoredJob[] = []
+    const inPages: StoredJob[] = []
+    for (const job of jobs) {
+      if (job.page) inPages.push(job)
+      else if (!job.redriven) asEvents.push(job)
       if (job.redriven && job.attempt > 1) retried[jobId(job)] = [job.attempt, standingOf(job, moment)[2]]
-    const asEvents = jobs.filter(({ redriven, page }) => !redriven && !page)
-    const inPages = jobs.filter(({ page }) => page)
+    }
     const saved = {
       ...state,
       ...this.parked.save(inPages, moment),
