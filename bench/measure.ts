@@ -119,7 +119,7 @@ class Trial {
   }
 
   async finish(): Promise<void> {
-    this.entry.peakBytes = this.#rig.peakBytes()
+    this.entry.peakBytes = this.entry.samples.at(-1)?.peakBytes ?? this.#rig.peakBytes()
     await this.#runner.verify?.()
     await this.#rig.stop()
   }

@@ -42,7 +42,7 @@ function detailRows({ title, measure, scores }: Standing): string[][] {
     score.name,
     amount(score.median, measure),
     `${amount(score.least, measure)} to ${amount(score.most, measure)}`,
-    `${rounded(score.cpuMicrosPerEvent)} µs`,
+    measure === 'memory' ? '' : `${rounded(score.cpuMicrosPerEvent)} µs`,
     `${rounded(score.peakBytes / 2 ** 20)} MiB`,
   ])
 }

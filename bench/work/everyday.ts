@@ -6,9 +6,10 @@ import { SUBJECT } from '../worker/client.ts'
 import { nowMs } from '../worker/events.ts'
 import { flow } from './live.ts'
 import type { Probe } from './probes.ts'
-import { EVENT_BYTES, median, percentile, several, timed, type Runner, type Workload } from './workload.ts'
+import { EVENT_BYTES, median, percentile, several, timed, type Runner, type Sample, type Workload } from './workload.ts'
 
-const WARM_MS = 5000
+/** A service runs for days, so its code is compiled first, at a pace that gets there in seconds. */
+const WARM = { events: 2000, intervalMs: 4, settleMs: 2000 }
 const SERVICES = 10
 const REQUESTS_IN_FLIGHT = 100
 /** V8 gives memory back some seconds after a start, and a mesh is quiet by then. */
@@ -42,7 +43,8 @@ export function coldFlow(subscribers: number, events: number): Workload {
     run: () =>
       rig.apart('cold', async fresh => {
         await fresh.start()
-        return (await flow({ subscribers })(fresh)).run(events)
+        const sample = await (await flow({ subscribers })(fresh)).run(events)
+        return { ...sample, peakBytes: fresh.peakBytes() }
       }),
   })
 }
@@ -87,25 +89,23 @@ async function paced(rig: Rig, senders: Worker[], receivers: Worker[], intervalM
     senders.map((worker, i) => worker.call('prepare', { payload: EVENT_BYTES, subjects: 1, publisher: i })),
   )
   let total = 0
-  const runner: Runner = {
-    eventsPerMs: senders.length / intervalMs,
-    async run(count) {
-      const each = Math.ceil(count / senders.length)
-      total += each * senders.length
-      const sample = await timed(rig, each * senders.length, async () => {
-        const startMs = nowMs()
-        await Promise.all([
-          ...receivers.map(worker => worker.call('arrival', total)),
-          ...senders.map((worker, i) =>
-            worker.call('publishPaced', each, intervalMs, (i * intervalMs) / senders.length),
-          ),
-        ])
-        return nowMs() - startMs
-      })
-      const timesMs = (await Promise.all(receivers.map(worker => worker.call('takeLatencies')))).flat()
-      return { ...sample, latency: { medianMs: median(timesMs), p99Ms: percentile(timesMs, 0.99) } }
-    },
+  const send = async (count: number, everyMs: number): Promise<Sample> => {
+    const each = Math.ceil(count / senders.length)
+    total += each * senders.length
+    const sample = await timed(rig, each * senders.length, async () => {
+      const startMs = nowMs()
+      await Promise.all([
+        ...receivers.map(worker => worker.call('arrival', total)),
+        ...senders.map((worker, i) => worker.call('publishPaced', each, everyMs, (i * everyMs) / senders.length)),
+      ])
+      return nowMs() - startMs
+    })
+    const timesMs = (await Promise.all(receivers.map(worker => worker.call('takeLatencies')))).flat()
+    return { ...sample, latency: { medianMs: median(timesMs), p99Ms: percentile(timesMs, 0.99) } }
   }
-  await runner.run(WARM_MS * runner.eventsPerMs!)
-  return runner
+  const eventsPerMs = senders.length / intervalMs
+  const warmMs = Math.min(intervalMs, WARM.intervalMs)
+  await send((senders.length * WARM.events * WARM.intervalMs) / warmMs, warmMs)
+  await send(WARM.settleMs * eventsPerMs, intervalMs)
+  return { eventsPerMs, run: count => send(count, intervalMs) }
 }

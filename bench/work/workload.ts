@@ -9,6 +9,8 @@ export interface Sample {
   cpuMs: number
   /** For requests, and events that are sent at a set pace. */
   latency?: { medianMs: number; p99Ms: number }
+  /** Of a run that had processes of its own. */
+  peakBytes?: number
   /** Of one process. */
   memoryBytes?: number
   /** Anything else worth keeping in the JSON. */
