@@ -2,6 +2,7 @@ import { Agenda } from './agenda.ts'
 import type { Context, Observer, Parts, Port, Settings } from './context.ts'
 import { createCounters } from './counters.ts'
 import { channelSink } from './delivery/channel.ts'
+import { isShared } from './delivery/flight.ts'
 import type { Carrier } from './delivery/flight.ts'
 import { Inbox } from './delivery/inbox.ts'
 import type { Sink } from './delivery/inbox.ts'
@@ -13,7 +14,7 @@ import type { Lane } from './lane.ts'
 import { Members } from './membership/members.ts'
 import type { Peer } from './membership/peer.ts'
 import { WallFloor } from './wall-floor.ts'
-import { ANYONE, HOPS_OFFSET, decodeFrame, encodeFrame } from './wire/frame.ts'
+import { ANYONE, HOPS_OFFSET, TREE, decodeFrame, encodeFrame } from './wire/frame.ts'
 import type { Body, Frame, Stream, Way } from './wire/frame.ts'
 import { decodeMessage } from './wire/change-cache.ts'
 import type { Departure } from './wire/message.ts'
@@ -143,6 +144,8 @@ export class Engine {
       return 0
     }
 
+    if (frame.receiver === TREE) return this.#handleTreeFrame(frame, bytes, now)
+
     const mine = frame.receiver === members.self.id || frame.receiver === ANYONE
     const sender = mine && !shared ? members.meet(frame.sender, now) : members.peers.get(frame.sender)
     if (sender && relayed && !shared && neighbour) sender.via = neighbour
@@ -159,6 +162,15 @@ export class Engine {
     return this.#handleContent(sender, frame, relayed ? 'relay' : lane === 'datagram' ? 'datagram' : 'link', now)
   }
 
+  /** Children come first: they should not wait for this node's handlers, which may also write to the bytes. */
+  #handleTreeFrame(frame: Frame, bytes: Uint8Array, now: number): number {
+    const sender = this.members.peers.get(frame.sender)
+    const branch = sender?.inbox?.branch
+    if (!branch) return 0
+    this.context.counters.relayedFrames += branch.forward(bytes, now)
+    return this.#departed ? 0 : this.#handleContent(sender, frame, 'tree', now)
+  }
+
   #handleContent(peer: Peer, { content, tail }: Frame, carrier: Carrier, now: number): number {
     const { type, body } = content
     if (type === 'data' || type === 'fragment') {
@@ -167,10 +179,13 @@ export class Engine {
         type === 'data' ? inbox?.handleData(body, tail, carrier, now) : inbox?.handleFragment(body, tail, carrier, now)
       return body.stream === 'events' ? (events ?? 0) : 0
     }
-    if (carrier === 'gossip' || carrier === 'multicast') return 0
+    if (isShared(carrier)) return 0
 
-    if (type === 'status') this.#inbox(peer, body.stream)?.handleStatus(body, carrier)
-    else if (type === 'ack') {
+    if (type === 'status') {
+      const inbox = this.#inbox(peer, body.stream)
+      if (body.placement) inbox?.handlePlacement(body.placement, this.members.peers, now)
+      inbox?.handleStatus(body, carrier)
+    } else if (type === 'ack') {
       if (body.stream === 'channel') peer.channel?.handleAck(body, now)
       else if (peer.route) this.outbox.handleAck(peer.route, body, now)
     } else if (type === 'pong') peer.path.handlePong(body, now)

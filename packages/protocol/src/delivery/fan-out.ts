@@ -1,38 +1,60 @@
 import type { Context } from '../context.ts'
+import { hashText } from '../hash.ts'
+import { FULL_DATAGRAM_BYTES } from '../lane.ts'
+import { TREE_WIDTH } from './branch.ts'
 import type { Landing } from './flight.ts'
+import { GroupRoute } from './group-route.ts'
 import { SMALL_DATAGRAM_BYTES } from './route.ts'
 import type { Route, Source } from './route.ts'
-import { SharedRoute } from './shared-route.ts'
+import type { SharedRoute } from './shared-route.ts'
+import { TreeRoute } from './tree-route.ts'
 
-/** Peers needed before a shared lane pays. Gossip costs the publisher about six copies, and adds hops. */
+/** Peers needed before multicast pays. */
 const MIN_MULTICAST_PEERS = 3
 /** Small datagrams cost ten times a stream's CPU for each byte, so a heavy stream needs more peers to be worth it. */
 const MIN_HEAVY_MULTICAST_PEERS = 12
 /** About a second's bytes, at which a stream becomes heavy, and light again. */
 const HEAVY_BYTES = 1024 * 1024
 const LIGHT_BYTES = 256 * 1024
-const MIN_GOSSIP_PEERS = 24
+/**
+ * A tree or a gossip topic adds hops, and only moves the work of sending to others. So it takes this many peers, and
+ * must spare the publisher this many bytes in a turn, where each send counts for some more. Half keeps a tree up.
+ */
+const MIN_FORWARDED_PEERS = 24
+const MIN_SPARED_BYTES = 32 * 1024
+const SEND_COST_BYTES = 400
+/** Recent turns with events that it takes to tell a following: after one, all who wanted it seem to want everything. */
+const MIN_TURNS = 4
 const MIN_GOSSIP_ONLY_PEERS = 3
 /** The share of the publisher's bytes that a peer must want to be invited, and to stay. */
 const INVITE_SHARE = 0.5
 const STAY_SHARE = 0.25
+/** Round trips that differ by less than about this are taken for equal. */
+const NEAR_MS = 10
 /** Weight kept by the past at each review. */
 const DECAY = 0.9
 
-/** Decides which peers share a route. */
+/** Decides which peers share a route, and which: multicast where it is heard, or else a tree, or else gossip. */
 export class FanOut {
   readonly #context: Context
-  readonly #shared: Record<'multicast' | 'gossip', SharedRoute>
+  readonly #shared: { multicast: GroupRoute; tree: TreeRoute; gossip: GroupRoute }
   readonly #wantedBytes = new Map<Route, number>()
   #totalBytes = 0
+  #turns = 0
   #heavy = false
 
   constructor(context: Context, source: Source) {
     this.#context = context
     this.#shared = {
-      multicast: new SharedRoute(context, source, 'multicast'),
-      gossip: new SharedRoute(context, source, 'gossip'),
+      multicast: new GroupRoute(context, source, 'multicast'),
+      tree: new TreeRoute(context, source),
+      gossip: new GroupRoute(context, source, 'gossip'),
     }
+  }
+
+  /** Notes that events go out in this turn of the event loop. */
+  countTurn(): void {
+    this.#turns++
   }
 
   /** Notes who wanted a run of events. */
@@ -43,6 +65,7 @@ export class FanOut {
 
   want(to: number, now: number): void {
     this.#shared.multicast.want(to, now)
+    this.#shared.tree.want(to, now)
     this.#shared.gossip.want(to, now)
   }
 
@@ -56,7 +79,7 @@ export class FanOut {
   }
 
   review(now: number): void {
-    const { multicast, gossip } = this.#shared
+    const { multicast, tree, gossip } = this.#shared
     const keen: Route[] = []
     for (const [route, bytes] of this.#wantedBytes) {
       this.#wantedBytes.set(route, bytes * DECAY)
@@ -66,6 +89,7 @@ export class FanOut {
       else if (!route.invite && !route.peer.isSelf && bytes >= this.#totalBytes * INVITE_SHARE) keen.push(route)
     }
     this.#totalBytes *= DECAY
+    this.#turns *= DECAY
 
     const { profile } = this.#context.settings
     // On one host, a large datagram to each peer beats any sharing.
@@ -82,8 +106,39 @@ export class FanOut {
       for (const route of multicast.routes) multicast.release(route)
     }
 
-    const forGossip = far.filter(({ invite, peer }) => !invite && peer.path.allows('gossip'))
-    this.#fill(gossip, forGossip, profile.lanes.length === 1 ? MIN_GOSSIP_ONLY_PEERS : MIN_GOSSIP_PEERS, now)
+    this.#growTree(keen, now)
+
+    const forGossip = far.filter(
+      route => !route.invite && route.peer.path.allows('gossip') && (!fitsTree(route) || tree.failsToReach(route)),
+    )
+    this.#fill(gossip, forGossip, profile.lanes.length === 1 ? MIN_GOSSIP_ONLY_PEERS : this.#minForwardedPeers, now)
+  }
+
+  /** From this many peers it pays to have them pass events on. */
+  get #minForwardedPeers(): number {
+    if (this.#turns < MIN_TURNS) return Infinity
+    const sendBytes = this.#totalBytes / this.#turns + SEND_COST_BYTES
+    return Math.max(MIN_FORWARDED_PEERS, TREE_WIDTH + MIN_SPARED_BYTES / sendBytes)
+  }
+
+  #growTree(keen: readonly Route[], now: number): void {
+    const { tree } = this.#shared
+    const seated = tree.routes
+    const minPeers = this.#minForwardedPeers / (seated.length > 0 ? 2 : 1)
+    if (seated.length === 0 && keen.length < minPeers) return
+    const fit = keen.filter(route => !route.invite && fitsTree(route) && route.placer?.knowsTrees !== false)
+    if (seated.length + fit.length < minPeers) {
+      for (const route of seated.toReversed()) tree.release(route)
+      return
+    }
+    for (const route of fit) if (!route.placer) route.place([], false)
+    const admitted = fit.filter(route => tree.admits(route, now))
+    if (seated.length + admitted.length <= TREE_WIDTH) return
+    // Near peers go on top. Among equals each publisher has its own order, so that the work of passing on is spread.
+    const seed = hashText(this.#context.settings.id)
+    const rank = ({ peer }: Route): number =>
+      Math.floor(Math.log2(1 + peer.path.roundTrip.ms / NEAR_MS)) + (hashText(peer.id, seed) >>> 0) / 2 ** 32
+    for (const route of admitted.toSorted((a, b) => rank(a) - rank(b))) tree.invite(route, now)
   }
 
   #fill(shared: SharedRoute, routes: readonly Route[], minPeers: number, now: number): void {
@@ -92,4 +147,9 @@ export class FanOut {
       for (const route of admitted) shared.invite(route, now)
     }
   }
+}
+
+/** A store is served directly, as publishes wait for its acks. So is a peer on this host. */
+function fitsTree({ peer: { isStore, path } }: Route): boolean {
+  return !isStore && (path.allows('datagram') ? path.datagramBytes < FULL_DATAGRAM_BYTES : path.allows('stream'))
 }

@@ -2,7 +2,13 @@ import type { SharedLane } from '../lane.ts'
 import type { Ack, Way } from '../wire/frame.ts'
 import type { Piece } from './framer.ts'
 
-export type Carrier = Way | SharedLane
+/** How one frame reaches many peers. */
+export type Sharing = SharedLane | 'tree'
+export type Carrier = Way | Sharing
+
+export function isShared(carrier: Carrier): carrier is Sharing {
+  return carrier === 'gossip' || carrier === 'multicast' || carrier === 'tree'
+}
 
 /** A datagram is taken for lost once this many later ones have arrived. */
 const REORDER_FRAMES = 3
@@ -28,15 +34,19 @@ export interface Landing {
  * something sent later: a frozen peer is sent probes, not repairs.
  */
 export class Flight {
-  readonly bytes: Record<Carrier, number> = { datagram: 0, link: 0, relay: 0, gossip: 0, multicast: 0 }
+  readonly bytes: Record<Carrier, number> = { datagram: 0, link: 0, relay: 0, gossip: 0, multicast: 0, tree: 0 }
   #frames: Sent[] = []
   #order = 0
   /** The latest order known to have arrived, on each carrier and on any. */
-  readonly #arrived: Record<Carrier, number> = { datagram: 0, link: 0, relay: 0, gossip: 0, multicast: 0 }
+  readonly #arrived: Record<Carrier, number> = { datagram: 0, link: 0, relay: 0, gossip: 0, multicast: 0, tree: 0 }
   #latest = 0
 
   get oldest(): Sent | undefined {
     return this.#frames[0]
+  }
+
+  oldestOn(carrier: Carrier): Sent | undefined {
+    return this.bytes[carrier] > 0 ? this.#frames.find(frame => frame.carrier === carrier) : undefined
   }
 
   /** Where the earliest frame in the stream begins. */
@@ -63,21 +73,28 @@ export class Flight {
     return this.#arrived[carrier] > order
   }
 
-  handleAck(ack: Ack, rttMs: number, now: number): Landing {
+  handleAck(ack: Ack, rttMs: number, riding: boolean, now: number): Landing {
     const acked = this.#remove(({ piece }) => confirms(ack, piece))
     // A repair may be confirmed by a late first copy, which says nothing about what was sent in between.
     for (const { piece, carrier, order } of acked) if (piece.tries === 0) this.markArrived(carrier, order)
     const overtaken = this.#frames.length > 0 && this.#frames[0].order < this.#latest
-    return { acked, lost: overtaken ? this.#remove(frame => this.#isLost(frame, rttMs, now)) : [] }
+    return { acked, lost: overtaken ? this.#remove(frame => this.#isLost(frame, rttMs, riding, now)) : [] }
   }
 
-  #isLost({ carrier, order, sentAt }: Sent, rttMs: number, now: number): boolean {
+  /** Gives up on every frame of one carrier. */
+  recall(carrier: Carrier): Sent[] {
+    return this.#remove(frame => frame.carrier === carrier)
+  }
+
+  #isLost({ carrier, order, sentAt }: Sent, rttMs: number, riding: boolean, now: number): boolean {
     if (order >= this.#latest) return false
     const passedBy = this.#arrived[carrier] - order
     const ageMs = now - sentAt
     if (carrier === 'datagram' || carrier === 'multicast') {
       return passedBy >= REORDER_FRAMES || ageMs > (passedBy > 0 ? rttMs * 1.25 : rttMs * 2 + 20)
     }
+    // A tree keeps order, but anything direct overtakes it. For its riders, the tree judges what is merely late.
+    if (carrier === 'tree') return passedBy > 0 ? ageMs > rttMs * 1.25 : !riding && ageMs > rttMs * 3 + 20
     // Gossip takes several hops and reorders freely. A link may be slow behind its own buffers.
     if (carrier === 'gossip') return ageMs > Math.max(500, rttMs * 6)
     return ageMs > (passedBy > 0 ? Math.max(20, rttMs * 2) : Math.max(1000, rttMs * 4))

@@ -6,18 +6,28 @@ import type { Peer } from '../membership/peer.ts'
 import { checkBatch, offsetAfter } from '../wire/batch.ts'
 import { malformed } from '../wire/codec.ts'
 import { encodeFrame } from '../wire/frame.ts'
-import type { Ack, Body, Status, Stream, Way } from '../wire/frame.ts'
+import type { Ack, Body, Placement, Status, Stream, Way } from '../wire/frame.ts'
 import { MAX_RECORD_BYTES, TRANSACTION, flagsAt, transactionEndAt } from '../wire/record.ts'
 import { Assembler } from './assembler.ts'
 import type { Covered } from './assembler.ts'
+import { Branch, LEAF_ACK_DELAY_MS, PARENT_ACK_DELAY_MS } from './branch.ts'
+import { isShared } from './flight.ts'
 import type { Carrier } from './flight.ts'
 import type { ReceiveWindow } from './window.ts'
 
+interface AckPolicy {
+  frames: number
+  bytes: number
+  delayMs: number
+}
+
 /** An ack goes at once after this many frames or bytes, or a quarter of the window, and otherwise after this delay. */
-const ACK_AFTER: Record<'unicast' | SharedLane, { frames: number; bytes: number; delayMs: number }> = {
+const ACK_AFTER: Record<'unicast' | SharedLane | 'parent' | 'leaf', AckPolicy> = {
   unicast: { frames: 4, bytes: 256 * 1024, delayMs: 5 },
   multicast: { frames: 8, bytes: 16 * 1024, delayMs: 20 },
   gossip: { frames: 256, bytes: 128 * 1024, delayMs: 200 },
+  parent: { frames: 64, bytes: 128 * 1024, delayMs: PARENT_ACK_DELAY_MS },
+  leaf: { frames: 64, bytes: 128 * 1024, delayMs: LEAF_ACK_DELAY_MS },
 }
 /** A steady trickle of single events is acked less often than a burst. */
 const TRICKLE_BYTES = 1024
@@ -37,6 +47,8 @@ export interface Sink {
 
 /** Puts one sender's frames in order, whichever lanes they came by, and tells the sender what has arrived. */
 export class Inbox extends Task {
+  /** This node's part in the sender's tree, once it has been offered one. */
+  branch: Branch | undefined
   readonly #context: Context
   readonly #peer: Peer
   readonly #stream: Stream
@@ -81,6 +93,10 @@ export class Inbox extends Task {
     this.abandonGaps(status.floor)
     this.#skipTo(status.floor)
     this.sendAck()
+  }
+
+  handlePlacement(placement: Placement, peers: ReadonlyMap<string, Peer>, now: number): void {
+    ;(this.branch ??= new Branch(peers)).handlePlacement(placement, now)
   }
 
   /** Gives up waiting for the sender to fill gaps, and releases what was held behind them. */
@@ -152,6 +168,7 @@ export class Inbox extends Task {
       windowBytes: (this.#windowBytes = this.#window.grant(this, this.#unackedBytes > 4 * TRICKLE_BYTES, now)),
       hears: this.#hears ? this.#listening! : 'none',
       ...this.#assembler.report(),
+      placed: this.branch?.report(),
     }
     this.#ackAt = Infinity
     this.#unackedFrames = this.#unackedBytes = 0
@@ -207,8 +224,10 @@ export class Inbox extends Task {
   }
 
   #noteCarrier(carrier: Carrier): void {
-    if (carrier !== 'gossip' && carrier !== 'multicast') this.#way = carrier
-    else if (carrier === this.#listening && !this.#hears) {
+    if (!isShared(carrier)) this.#way = carrier
+    else if (carrier === 'tree') {
+      if (this.branch?.handleHeard()) this.sendAck()
+    } else if (carrier === this.#listening && !this.#hears) {
       this.#hears = true
       this.#way = undefined
       this.sendAck()
@@ -216,20 +235,25 @@ export class Inbox extends Task {
   }
 
   #noteArrival(bytes: number, carrier: Carrier, orderly: boolean, now: number): void {
-    const after = ACK_AFTER[carrier === 'gossip' || carrier === 'multicast' ? carrier : 'unicast']
+    const after = this.#ackPolicy(carrier)
     // Full frames count half, as they do in the sender's window.
     const weight = bytes >= FULL_DATAGRAM_BYTES && after === ACK_AFTER.unicast ? 1 / 2 : 1
     this.#unackedBytes += Math.max(Math.ceil(bytes * weight), 256)
-    this.#unackedFrames += bytes >= TRICKLE_BYTES / 2 || carrier === 'gossip' ? weight : 1 / 8
+    this.#unackedFrames += bytes >= TRICKLE_BYTES / 2 || carrier === 'gossip' || carrier === 'tree' ? weight : 1 / 8
     const due =
       this.#unackedFrames >= after.frames || this.#unackedBytes >= Math.min(after.bytes, this.#windowBytes / 4)
     // The sender of a whole message may be waiting to hear of it.
     if (due || (this.#stream === 'channel' && this.#assembler.empty) || (!orderly && carrier !== 'gossip'))
       this.sendAck()
-    else if (this.#ackAt === Infinity) {
+    else if (this.#ackAt === Infinity || (this.branch && now + after.delayMs < this.#ackAt)) {
       this.#ackAt = now + after.delayMs
       this.#context.agenda.soon(this)
     }
+  }
+
+  #ackPolicy(carrier: Carrier): AckPolicy {
+    if (carrier === 'tree') return this.branch?.isParent ? ACK_AFTER.parent : ACK_AFTER.leaf
+    return ACK_AFTER[isShared(carrier) ? carrier : 'unicast']
   }
 
   #listen(lane: SharedLane | undefined): void {

@@ -122,6 +122,7 @@ export class Outbox extends Task {
     if (this.#sealedTo === this.log.head) return
     this.#sealedTo = this.log.head
     this.publishedAt = now
+    this.#fanOut.countTurn()
     for (const chunk of this.log.seal(now)) {
       for (const { audience, from, to, start, end } of chunk.spans) {
         if (audience.remote) this.#fanOut.count(audience.routes, end - start)

@@ -11,6 +11,8 @@ const MAX_REMEMBERED = 8
 
 /** A route's timer: when acks stop, it has a status sent, whose answer says what was lost. */
 export class Prober {
+  /** When the first probe since the last ack was sent. */
+  unansweredSince = Infinity
   readonly #peer: Peer
   readonly #flight: Flight
   /** Unanswered, oldest first. */
@@ -40,6 +42,7 @@ export class Prober {
   /** Notes a probe as it is sent, and returns its number. */
   add(way: Way, now: number): number {
     const order = this.#flight.nextOrder()
+    this.unansweredSince = Math.min(this.unansweredSince, now)
     if (this.#probes.push({ order, way, sentAt: now }) > MAX_REMEMBERED) this.#probes.shift()
     return order
   }
@@ -52,6 +55,7 @@ export class Prober {
   /** Returns the round trip of the probe that the ack answers, if it is the first answer. */
   handleAck(order: number, now: number): number | undefined {
     this.#silent = 0
+    this.unansweredSince = Infinity
     const index = this.#probes.findIndex(probe => probe.order === order)
     if (index < 0) return undefined
     const { way, sentAt } = this.#probes.splice(0, index + 1)[index]

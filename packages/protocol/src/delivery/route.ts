@@ -1,7 +1,6 @@
 import { Task } from '../agenda.ts'
 import type { Context } from '../context.ts'
 import { MAX_FRAME_BYTES, bufferCost } from '../lane.ts'
-import type { SharedLane } from '../lane.ts'
 import type { Path } from '../membership/path.ts'
 import type { Peer } from '../membership/peer.ts'
 import { encodeFrame } from '../wire/frame.ts'
@@ -9,17 +8,19 @@ import type { Ack, Stream, Way } from '../wire/frame.ts'
 import type { Audience } from './audience.ts'
 import { Congestion } from './congestion.ts'
 import { Flight } from './flight.ts'
-import type { Carrier, Sent } from './flight.ts'
+import type { Carrier, Sent, Sharing } from './flight.ts'
 import { wholePiece } from './framer.ts'
 import type { Framed, Framer, Piece } from './framer.ts'
 import type { Log } from './log.ts'
+import { Placer } from './placer.ts'
 import { Prober } from './prober.ts'
 
 const LINK_WINDOW_BYTES = 2 * 1024 * 1024
-const GOSSIP_WINDOW_BYTES = 1024 * 1024
 /** A backlog of this much goes over a link, where datagrams are small. */
 const BULK_BYTES = 32 * 1024
 export const SMALL_DATAGRAM_BYTES = 8000
+/** The least that a frame counts for in a tree's window, which so bounds the number in flight too. */
+const TREE_FRAME_COST_BYTES = 512
 const STALLED_LINK_MS = 10_000
 const NO_WAY_RETRY_MS = 400
 /** Older cutovers are dropped: the receiver then takes those versions for late, and fetches what they missed. */
@@ -50,9 +51,13 @@ export class Route extends Task {
   hears: Ack['hears'] = 'none'
   /** When the peer last got anywhere, or was last owed nothing. */
   progressedAt = 0
-  /** The shared lane that the peer is asked to listen on, and whether new events are left to it. */
-  invite: SharedLane | undefined
+  /** The shared route that the peer is asked to listen to, and whether new events are left to it. */
+  invite: Sharing | undefined
   riding = false
+  /** How much later than on its own route the peer may confirm a frame while it rides. */
+  rideDelayMs = 0
+  /** Set once the peer has been offered a place in a tree. */
+  placer: Placer | undefined
   closed = false
   /** Whether the outbox has it down to be polled. */
   touched = false
@@ -100,6 +105,16 @@ export class Route extends Task {
     return this.applied <= (this.#cutovers.at(-1)?.version ?? -1)
   }
 
+  /** The peer's share of its socket buffer, as in its newest ack. */
+  get windowBytes(): number {
+    return this.#windowBytes
+  }
+
+  /** When the first status since the peer's last ack was sent, or infinity. */
+  get unansweredSince(): number {
+    return this.#prober.unansweredSince
+  }
+
   /** The events in (from, to] include some for the peer. */
   want(from: number, to: number, now: number): void {
     if (!this.owed) this.progressedAt = now
@@ -136,12 +151,23 @@ export class Route extends Task {
     this.#context.agenda.soon(this)
   }
 
-  /** Bytes that may be in flight on a shared lane, as far as this peer is concerned. */
-  sharedWindowBytes(lane: SharedLane, frameBytes: number): number {
-    if (lane === 'gossip') return GOSSIP_WINDOW_BYTES
+  /** Bytes that may be in flight by multicast, as far as this peer is concerned. */
+  multicastWindowBytes(frameBytes: number): number {
     const windowBytes = this.#datagramWindowBytes(frameBytes)
     if (this.flight.bytes.multicast + frameBytes > windowBytes) this.#windowFull = true
     return windowBytes
+  }
+
+  /** Gives the peer a place in the tree. One with no children also serves to ask whether it knows of trees. */
+  place(children: string[], overLinks: boolean): void {
+    ;(this.placer ??= new Placer()).place(children, overLinks)
+    this.sendStatus()
+  }
+
+  /** Sends directly what has gone down the tree and is not confirmed. */
+  recall(now: number): void {
+    this.#repair(this.flight.recall('tree'), now)
+    this.#context.agenda.soon(this)
   }
 
   /** Leaves events after `seq` to a shared lane. */
@@ -153,11 +179,11 @@ export class Route extends Task {
   }
 
   /** A frame has gone out on the shared lane that this route rides. */
-  handleBroadcast({ piece, bytes }: Framed, lane: SharedLane, now: number, repeat: () => boolean): void {
+  handleBroadcast({ piece, bytes }: Framed, lane: Sharing, now: number, repeat?: () => boolean): void {
     if (piece.to <= this.position || (piece.to <= this.sent && piece.end === 0)) return
     if (this.sent < piece.from) this.#pieces.push(wholePiece(this.sent, piece.from))
     this.sent = Math.max(this.sent, piece.to)
-    this.flight.add(piece, lane, bytes, now, repeat)
+    this.flight.add(piece, lane, lane === 'tree' ? Math.max(bytes, TREE_FRAME_COST_BYTES) : bytes, now, repeat)
     if (!this.#prober.running || this.#pieces.length > 0) this.#context.agenda.soon(this)
   }
 
@@ -177,7 +203,9 @@ export class Route extends Task {
       return { acked: [], lost: [] }
     }
 
-    const landing = this.flight.handleAck(ack, path.roundTrip.ms, now)
+    this.placer?.handleAck(ack)
+    if (this.placer?.unconfirmed) this.#statusDue ||= !this.#prober.pending
+    const landing = this.flight.handleAck(ack, path.roundTrip.ms, this.riding && this.invite === 'tree', now)
     const newest = landing.acked.at(-1)
     if (newest?.piece.tries === 0) {
       path.roundTrip.addBound(now - newest.sentAt)
@@ -227,12 +255,11 @@ export class Route extends Task {
   }
 
   get #waiting(): boolean {
-    return this.owed || this.flight.oldest !== undefined
+    return this.owed || this.flight.oldest !== undefined || this.placer?.unconfirmed === true
   }
 
-  /** Acks for shared lanes are sent sparingly, and gossip takes several hops. */
   get #ackDelayMs(): number {
-    return !this.riding ? 0 : this.invite === 'gossip' ? 600 : 40
+    return this.riding ? this.rideDelayMs : 0
   }
 
   #repair(lost: readonly Sent[], now: number): void {
@@ -332,9 +359,10 @@ export class Route extends Task {
   #sendStatus(path: Path, way: Way, now: number): void {
     const { settings, leastWallOffsetMs } = this.#context
     this.#statusDue = false
+    const probe = this.#prober.add(way, now)
     const body = {
       stream: this.#source.stream,
-      probe: this.#prober.add(way, now),
+      probe,
       floor: (this.#toldFloor = this.#floorToTell()),
       cutovers: this.#cutovers.map(({ version, after, at }) => ({
         version,
@@ -343,7 +371,8 @@ export class Route extends Task {
       })),
       nowMs: Math.floor(now),
       wallMs: Math.max(0, Math.floor(now + leastWallOffsetMs)),
-      invite: this.invite ?? ('none' as const),
+      invite: this.invite === undefined || this.invite === 'tree' ? ('none' as const) : this.invite,
+      placement: this.placer?.pollPlacement(probe),
     }
     path.send(way, [encodeFrame(settings.id, this.peer.id, { type: 'status', body })])
   }

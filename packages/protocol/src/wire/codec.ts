@@ -152,6 +152,14 @@ export function optional<T>(item: Codec<T>): Codec<T | undefined> {
   }
 }
 
+/** A last field of a frame or message, which earlier releases of this wire version neither send nor read. */
+export function appended<T>(item: Codec<T>): Codec<T | undefined> {
+  return {
+    write: (writer, value) => value === undefined || item.write(writer, value),
+    read: reader => (reader.offset < reader.buffer.length ? item.read(reader) : undefined),
+  }
+}
+
 /** Grows only as items are read, and each takes a byte or more, so a false count allocates nothing. */
 export function list<T>(item: Codec<T>): Codec<T[]> {
   return {

@@ -3,13 +3,28 @@
  * type's fields, and for `data`, `fragment` and `notice` a tail that runs to the end.
  */
 import { MAX_FRAME_BYTES } from '../lane.ts'
-import { ByteReader, ByteWriter, choice, id, list, malformed, struct, text, uint, variant } from './codec.ts'
+import {
+  ByteReader,
+  ByteWriter,
+  appended,
+  choice,
+  flag,
+  id,
+  list,
+  malformed,
+  struct,
+  text,
+  uint,
+  variant,
+} from './codec.ts'
 import type { Decoded } from './codec.ts'
 
 /** Nodes link only if theirs are equal. Raise it with any change that an older node would misread. */
 export const WIRE_VERSION = 1
 /** The receiver of a frame that holds for whoever gets it. */
 export const ANYONE = '0000000000000000'
+/** The receiver of a frame that goes down its sender's tree. It too holds for whoever gets it. */
+export const TREE = 'ffffffffffffffff'
 export const HOPS_OFFSET = 1
 /** The most that a data or fragment frame adds to its tail. */
 export const FRAME_OVERHEAD_BYTES = 48
@@ -25,6 +40,11 @@ const range = struct({ from: uint, to: uint })
 /** The receiver's interest `version` applies to events after `after`, which was published `ageMs` ago. */
 const cutover = struct({ version: uint, after: uint, ageMs: uint })
 
+/** The receiver's place in the sender's tree: whom it passes frames on to, and whether over links. */
+const placement = struct({ version: uint, children: list(id), overLinks: flag })
+/** The placement in force, whether a frame has come down the tree since, and whether every child has a link. */
+const placed = struct({ version: uint, hears: flag, linked: flag })
+
 const status = struct({
   stream,
   /** Echoed by the next ack, which then speaks for everything sent before. */
@@ -37,6 +57,7 @@ const status = struct({
   wallMs: uint,
   /** The shared lane that the receiver should listen on. */
   invite: sharedLane,
+  placement: appended(placement),
 })
 
 const ack = struct({
@@ -58,6 +79,8 @@ const ack = struct({
   /** What is held beyond `position`: ranges of sequence numbers, and byte ranges of fragmented records. */
   held: list(range),
   partial: list(struct({ seq: uint, from: uint, to: uint })),
+  /** Only in answer to a placement, so a node that leaves it out then is of a release without trees. */
+  placed: appended(placed),
 })
 
 const content = variant({
@@ -79,6 +102,8 @@ export type Body<Type extends Content['type']> = Extract<Content, { type: Type }
 export type Stream = Decoded<typeof stream>
 export type Way = Decoded<typeof way>
 export type Cutover = Decoded<typeof cutover>
+export type Placement = Decoded<typeof placement>
+export type Placed = Decoded<typeof placed>
 export type Status = Decoded<typeof status>
 export type Ack = Decoded<typeof ack>
 export type Range = Decoded<typeof range>

@@ -1,14 +1,6 @@
 /** What nodes tell each other about the mesh: over a channel, or on the control topic. */
-import { bytes, choice, flag, id, list, optional, struct, text, uint, variant } from './codec.ts'
-import type { Codec, Decoded } from './codec.ts'
-
-/** A last field of a message, which earlier releases of this wire version neither send nor read. */
-function appended<T>(item: Codec<T>): Codec<T | undefined> {
-  return {
-    write: (writer, value) => value === undefined || item.write(writer, value),
-    read: reader => (reader.offset < reader.buffer.length ? item.read(reader) : undefined),
-  }
-}
+import { appended, bytes, choice, flag, id, list, optional, struct, text, uint, variant } from './codec.ts'
+import type { Decoded } from './codec.ts'
 
 const profile = struct({
   name: text,
