@@ -10,6 +10,7 @@ import { Log } from './log.ts'
 import type { Chunk } from './log.ts'
 import { Pacing } from './pacing.ts'
 import { Route } from './route.ts'
+import { Throttle } from './throttle.ts'
 
 const REVIEW_INTERVAL_MS = 100
 /** Confirmed events are dropped down to this share of the log. At the brim, each turn would find it full at once. */
@@ -24,6 +25,7 @@ export class Outbox extends Task {
   /** The peers that are stores. Each gets a route with the first event, whatever its subject. */
   readonly stores = new Set<Peer>()
   readonly pacing: Pacing
+  readonly throttle: Throttle
   /** When events were last sealed. */
   publishedAt = 0
   /** The highest sequence number that a flush is waiting for. */
@@ -42,6 +44,7 @@ export class Outbox extends Task {
     this.#context = context
     this.framer = new Framer(this.log, context.settings.id, 'events')
     this.pacing = new Pacing(context, this.log)
+    this.throttle = new Throttle(context.agenda, this.routes)
     this.#fanOut = new FanOut(context, this)
   }
 

@@ -39,6 +39,11 @@ export class Prober {
     return this.#since !== undefined
   }
 
+  /** Whether the newest probe may yet be answered. */
+  awaitsAnswer(now: number): boolean {
+    return now < (this.#probes.at(-1)?.sentAt ?? -Infinity) + this.#peer.path.roundTrip.timeoutMs
+  }
+
   /** Notes a probe as it is sent, and returns its number. */
   add(way: Way, now: number): number {
     const order = this.#flight.nextOrder()

@@ -1,6 +1,6 @@
 import { Task } from '../agenda.ts'
 import type { Context } from '../context.ts'
-import { MAX_FRAME_BYTES, bufferCost } from '../lane.ts'
+import { FULL_DATAGRAM_BYTES, MAX_FRAME_BYTES, bufferCost } from '../lane.ts'
 import type { Path } from '../membership/path.ts'
 import type { Peer } from '../membership/peer.ts'
 import { encodeFrame } from '../wire/frame.ts'
@@ -14,6 +14,7 @@ import type { Framed, Framer, Piece } from './framer.ts'
 import type { Log } from './log.ts'
 import { Placer } from './placer.ts'
 import { Prober } from './prober.ts'
+import type { Throttle } from './throttle.ts'
 
 const LINK_WINDOW_BYTES = 2 * 1024 * 1024
 /** A backlog of this much goes over a link, where datagrams are small. */
@@ -30,6 +31,7 @@ export interface Source {
   readonly stream: Stream
   readonly log: Log
   readonly framer: Framer
+  readonly throttle?: Throttle
 }
 
 /** One peer's view of a log: what it is owed, what is in flight, and what must be sent again. */
@@ -204,7 +206,8 @@ export class Route extends Task {
     }
 
     this.placer?.handleAck(ack)
-    if (this.placer?.unconfirmed) this.#statusDue ||= !this.#prober.pending
+    // Acks that keep coming hold the prober's timer back, so they must show a lost placement themselves.
+    if (this.placer?.unconfirmed) this.#statusDue ||= !this.#prober.awaitsAnswer(now)
     const landing = this.flight.handleAck(ack, path.roundTrip.ms, this.riding && this.invite === 'tree', now)
     const newest = landing.acked.at(-1)
     if (newest?.piece.tries === 0) {
@@ -289,6 +292,8 @@ export class Route extends Task {
         this.#windowFull ||= way === 'datagram'
         return
       }
+      const throttle = way === 'datagram' && maxBytes < FULL_DATAGRAM_BYTES ? this.#source.throttle : undefined
+      if (throttle && !throttle.admits(this, now)) return
 
       const fresh = piece !== this.#pieces[0]
       const framed = this.#source.framer.frame(piece, {
@@ -306,6 +311,7 @@ export class Route extends Task {
 
       path.send(way, framed.parts, this.#source.stream === 'events' ? framed.events : 0)
       this.flight.add(framed.piece, way, costOn(way, framed.bytes), now)
+      throttle?.charge(framed.bytes)
       if (piece.tries > 0) {
         counters.repairs++
         counters.repairBytes += framed.bytes

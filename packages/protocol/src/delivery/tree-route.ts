@@ -9,8 +9,6 @@ import { TreeLayout } from './tree-layout.ts'
 import { TreeLinks } from './tree-links.ts'
 
 const SWEEP_INTERVAL_MS = 25
-/** Each answer may call for a burst of repairs, so the orphans of one parent are not all asked at once. */
-const MAX_PROBES_PER_SWEEP = 32
 /** Room for the event loops on a frame's way. */
 const SLACK_MS = 80
 /** The least time for which a peer must have ignored its statuses to lose its place. */
@@ -227,18 +225,16 @@ export class TreeRoute extends SharedRoute {
     this.#sweepAt = now + SWEEP_INTERVAL_MS
     this.#watching = false
     if (this.#overLinks) this.#sizeFrames()
-    let probes = 0
     for (const route of [...this.#layout.members]) {
       const seat = this.#seats.get(route)
       if (!seat) continue
       this.#watching ||= route.flight.bytes.tree > 0 || route.unansweredSince < Infinity
       if (this.#isSilent(route, now)) this.moveOff(route, now)
       else if (!route.riding) this.#checkWaiting(route, seat, now)
-      else if (probes < MAX_PROBES_PER_SWEEP && this.#overdue(route, seat, now)) {
+      else if (this.#overdue(route, seat, now)) {
         if (now < seat.probedAt + route.peer.path.roundTrip.timeoutMs) continue
         seat.probedAt = now
         route.sendStatus()
-        probes++
       }
     }
   }
