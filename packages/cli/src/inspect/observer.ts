@@ -90,7 +90,8 @@ function withSilent(surveys: readonly Survey[]): Survey[] {
   return [...all.values()]
 }
 
-export function laneOf({ lane, shared, relayed }: Peer): string {
+export function laneOf({ lane, shared, tree, relayed }: Peer): string {
+  if (tree) return 'tree'
   const name = shared ? (lane === 'datagram' ? 'multicast' : `${lane} topic`) : lane
   return relayed ? `${name} (relayed)` : name
 }

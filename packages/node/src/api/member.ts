@@ -88,13 +88,15 @@ export abstract class MeshMember extends ScopedEmitter {
   #describe(peer: ProtocolPeer): Peer {
     const { route, path, isStore } = peer
     const patterns = patternsOf(peer)
+    const rides = route?.riding ? route.invite : undefined
     return {
       ...identify(peer),
       patterns: isStore ? [] : patterns,
       stores: isStore ? patterns : [],
       receives: route?.used ?? false,
-      lane: route?.riding ? (route.invite === 'gossip' ? 'gossip' : 'datagram') : path.lane,
-      shared: route?.riding ?? false,
+      lane: rides === 'gossip' ? 'gossip' : rides === 'multicast' ? 'datagram' : path.lane,
+      shared: rides !== undefined,
+      tree: rides === 'tree',
       relayed: path.relayed,
       rttMs: path.roundTrip.measured ? path.roundTrip.ms : undefined,
       lag: route ? Math.max(0, route.wanted - route.done) : 0,

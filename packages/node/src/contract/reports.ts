@@ -25,8 +25,10 @@ export interface Peer {
   receives: boolean
   /** The lane that events to it take, or would take now. */
   lane: Lane
-  /** Whether they take a route shared with other peers: IP multicast, or the publisher's gossip topic. */
+  /** Whether they take a route shared with other peers: IP multicast, a tree, or the publisher's gossip topic. */
   shared: boolean
+  /** Whether that route is a tree, in which subscribers pass events on to each other. */
+  tree: boolean
   /** Whether they pass through another node. */
   relayed: boolean
   rttMs: number | undefined
