@@ -24,7 +24,7 @@ import { say } from '../terminal/output.ts'
 
 export interface SimFlags {
   seed?: number
-  seeds?: [number, number]
+  seeds?: [from: number, to: number, step: number]
   nodes?: number
   graph?: string
   edge?: string[]

@@ -35,11 +35,11 @@ function parseShare(text: string): number {
   return text.endsWith('%') ? Number(text.slice(0, -1) || NaN) / 100 : Number(text || NaN)
 }
 
-function parseSeeds(text: string): [number, number] {
-  const [, from = '1', to] = /^(?:(\d{1,15})(?:-|\.\.))?(\d{1,15})$/.exec(text) ?? []
+function parseSeeds(text: string): [number, number, number] {
+  const [, from = '1', to, step = '1'] = /^(?:(\d{1,15})(?:-|\.\.))?(\d{1,15})(?:\/([1-9]\d{0,5}))?$/.exec(text) ?? []
   return +to >= +from && +to - +from < MAX_SEEDS
-    ? [+from, +to]
-    : refuse('Give a range such as 1-2000, of at most a million.')
+    ? [+from, +to, +step]
+    : refuse('Give a range such as 1-2000, or 25-2000/25 for every 25th, of at most a million.')
 }
 
 function collectLanes(text: string, before?: Lane[]): Lane[] {
@@ -70,9 +70,14 @@ async function runOne(run: Run, flags: SimFlags, progress: ProgressLine): Promis
   if (report.violations.length > 0) process.exitCode = 1
 }
 
-async function runRange(run: Run, [from, to]: [number, number], json: boolean, progress: ProgressLine): Promise<void> {
+async function runRange(
+  run: Run,
+  [from, to, step]: [number, number, number],
+  json: boolean,
+  progress: ProgressLine,
+): Promise<void> {
   let failed = 0
-  for (let seed = from; seed <= to; seed++) {
+  for (let seed = from; seed <= to; seed += step) {
     progress.show(`seed ${seed} of ${from} to ${to}, ${failed} failed`)
     const outcome = await run(seed, () => {}).catch(error => ({ seed, error: messageOf(error) }))
     const problems =
@@ -86,7 +91,7 @@ async function runRange(run: Run, [from, to]: [number, number], json: boolean, p
     await new Promise(resolve => setImmediate(resolve))
   }
   progress.clear()
-  const verdict = `${to - from + 1 - failed} seeds passed and ${failed} failed, on virtual time.`
+  const verdict = `${Math.floor((to - from) / step) + 1 - failed} seeds passed and ${failed} failed, on virtual time.`
   if (json) say(verdict)
   else void print(failed > 0 ? `${verdict} Repeat one with --seed.` : verdict)
   if (failed > 0) process.exitCode = 1
@@ -106,7 +111,7 @@ export function registerSim(program: Command): void {
     )
     .argument('<scenario>', 'a name from the list below, or a file')
     .option('--seed <n>', 'the same seed gives the same run (default: 1)', wholeNumber(0))
-    .option('--seeds <from-to>', 'run a range of seeds, and list those that fail', parseSeeds)
+    .option('--seeds <from-to>', 'run a range of seeds, or with /N every Nth, and list those that fail', parseSeeds)
     .option('--nodes <n>', 'the size of the mesh', wholeNumber(1, MAX_NODES))
     .option('--graph <file>', 'for follow: "follower followed" pairs, one a line')
     .option(
