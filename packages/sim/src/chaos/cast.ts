@@ -1,8 +1,8 @@
 import type { Node } from '@shoal/node'
 import type { Member } from '../world.ts'
 import type { Arena } from './arena.ts'
-import { consume } from './consumer.ts'
-import { produce } from './producer.ts'
+import { consume, follow } from './consumer.ts'
+import { produce, stream } from './producer.ts'
 
 /** A machine, and what runs on it now. */
 export interface Slot {
@@ -22,8 +22,12 @@ function occupy(arena: Arena, slot: Slot): void {
   if (slot.isStore) return
   const node = slot.member as Node
   const isLeaving = (): boolean => slot.member !== node || slot.leaving
+  const isOver = (): boolean => isLeaving() || !arena.running
+  const { nodes, followers } = arena.recipe
+  if (slot.index >= nodes.length - followers) return follow(arena, node, isLeaving)
   consume(arena, node, slot.index, isLeaving)
-  arena.spawn(produce(arena, node, slot.index, () => isLeaving() || !arena.running))
+  arena.spawn(produce(arena, node, slot.index, isOver))
+  if (slot.index === 0 && followers > 0) arena.spawn(stream(arena, node, isOver))
 }
 
 export async function enter(arena: Arena, index: number, isStore: boolean): Promise<Slot> {

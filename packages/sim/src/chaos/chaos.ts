@@ -17,7 +17,7 @@ const REOPEN_MS = 2000
  */
 export async function runChaos(seed: number, sizing: ChaosSizing = {}): Promise<Report> {
   const random = new Random(seed).fork()
-  const recipe = drawRecipe(random, sizing)
+  const recipe = drawRecipe(seed, random, sizing)
   let arena!: Arena
   const escaped = (error: unknown): void => arena.fail('An error escaped from an async task', error)
   process.on('unhandledRejection', escaped)

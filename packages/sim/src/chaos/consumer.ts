@@ -83,8 +83,12 @@ async function workQueue(arena: Arena, node: Node, opened: (queue: Queue) => voi
 }
 
 /** Keeps something open: closes it now and then and opens it again, and leaves it open at the end. */
-async function hold(arena: Arena, isLeaving: () => boolean, open: () => Promise<Closable>): Promise<void> {
-  const meanMs = arena.random.pick([2000, 8000, 60_000])
+async function hold(
+  arena: Arena,
+  isLeaving: () => boolean,
+  open: () => Promise<Closable>,
+  meanMs = arena.random.pick([2000, 8000, 60_000]),
+): Promise<void> {
   for (let tries = 0; !isLeaving() && tries < 20; tries += arena.running ? 0 : 1) {
     const held = await arena.attempt(open())
     if (held) await arena.pause(meanMs)
@@ -92,6 +96,12 @@ async function hold(arena: Arena, isLeaving: () => boolean, open: () => Promise<
     await held?.close()
     await arena.pause(700)
   }
+}
+
+/** Subscribes to the stream of a run with followers, and to more or less beside it. */
+export function follow(arena: Arena, node: Node, isLeaving: () => boolean): void {
+  const open = (): Promise<Closable> => subscribe(arena, node, arena.random.pick(PATTERNS.slice(0, 4)), {})
+  arena.spawn(hold(arena, isLeaving, open, arena.random.pick([8000, 60_000, 60_000])))
 }
 
 /** Opens the subscriptions, watches and consumers of one incarnation. */

@@ -80,3 +80,16 @@ export async function produce(arena: Arena, node: Node, slot: number, isOver: ()
     if (random.chance(0.03)) await arena.attempt(node.flush({ timeout: 3000 }))
   }
 }
+
+/** Publishes events that every follower wants, often enough and large enough for a tree to pay. */
+export async function stream(arena: Arena, node: Node, isOver: () => boolean): Promise<void> {
+  const { random } = arena
+  let treeNoted = false
+  for (; !isOver(); await arena.pause(100)) {
+    const bytes = arena.has('large') && random.chance(0.03) ? 70_000 : random.integer(2500, 4000)
+    await arena.attempt(node.publish(SUBJECTS[0], Buffer.alloc(bytes, random.integer(0, 255))))
+    if (treeNoted || isOver() || !node.peers().some(peer => peer.tree)) continue
+    arena.note('a tree has formed')
+    treeNoted = true
+  }
+}

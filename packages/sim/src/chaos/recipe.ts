@@ -17,6 +17,9 @@ const SHARDS = [
 /** Before a replica falls sick: time for the stores to copy each other, and to fill some pages. */
 export const WARM_UP_MS = 6000
 
+/** Every seed that this divides has a mesh large enough for a tree, unless it is given a size. */
+const TREE_SEED_STEP = 25
+
 export type Work = (typeof WORK)[number] | (typeof STORED_WORK)[number]
 export type FaultKind = (typeof FAULTS)[number] | (typeof STORE_FAULTS)[number]
 
@@ -29,6 +32,8 @@ export interface Recipe {
   theme: 'mixed' | 'sick-replica' | 'rolling'
   network: NetworkConditions
   nodes: BehaviourOptions[]
+  /** So many nodes at the end of the list only subscribe. The first node then also sends them a steady stream. */
+  followers: number
   stores: SimulatedStoreOptions[]
   work: ReadonlySet<Work>
   faults: readonly FaultKind[]
@@ -116,6 +121,7 @@ function drawMixed(random: Random, sizing: ChaosSizing): Recipe {
     theme: 'mixed',
     network: drawNetwork(random),
     nodes: Array.from({ length: sizing.nodes ?? drawn }, drawNode),
+    followers: 0,
     stores,
     work: new Set([...half(WORK), ...storedWork]),
     faults: random.chance(0.1) ? ['close', 'one-shot'] : half([...FAULTS, ...(stores.length > 0 ? STORE_FAULTS : [])]),
@@ -155,7 +161,24 @@ function drawThemed(random: Random, sizing: ChaosSizing, theme: Exclude<Recipe['
   }
 }
 
-export function drawRecipe(random: Random, sizing: ChaosSizing): Recipe {
+/** A mixed run with followers enough for a tree. Few of them are parents, so faults come more often. */
+function drawWhale(random: Random, sizing: ChaosSizing): Recipe {
+  const mixed = drawMixed(random, { ...sizing, nodes: 2 })
+  const lanes = random.pick<BehaviourOptions['lanes']>([undefined, undefined, undefined, ['stream'], ['datagram']])
+  const followers = random.integer(27, 34)
+  return {
+    ...mixed,
+    network: { ...mixed.network, mtu: random.pick([1500, 1500, 9000]), multicast: random.chance(0.1) },
+    nodes: [...mixed.nodes, ...Array.from({ length: followers }, () => ({}))].map(node => ({ ...node, lanes })),
+    followers,
+    stores: mixed.stores.map(store => ({ ...store, lanes })),
+    durationMs: sizing.durationMs ?? 7000,
+    faultGapMs: random.pick([300, 600, 1200]),
+  }
+}
+
+export function drawRecipe(seed: number, random: Random, sizing: ChaosSizing): Recipe {
+  if (seed % TREE_SEED_STEP === 0 && sizing.nodes === undefined) return drawWhale(random, sizing)
   const share = random.next()
   return share < 0.85
     ? drawMixed(random, sizing)
