@@ -1,12 +1,12 @@
 import { checkBatch } from '../wire/batch.ts'
-import { malformed } from '../wire/codec.ts'
+import { NO_BYTES, malformed } from '../wire/codec.ts'
 import type { Ack, Body, Range } from '../wire/frame.ts'
 import { MAX_RECORD_BYTES } from '../wire/record.ts'
 
 /** What holding one frame costs beside its bytes. */
 const FRAME_COST_BYTES = 256
 /** So many ranges of each kind keep an ack within one small datagram. */
-const MAX_REPORTED_RANGES = 32
+export const MAX_REPORTED_RANGES = 32
 
 export interface Covered extends Range {
   batch: Uint8Array
@@ -55,6 +55,9 @@ export class Assembler {
       throw malformed('a fragment does not fit its record')
     }
     if (this.#ranges.some(range => range.from <= from && to <= range.to)) return false
+    // The record has come whole by a shared route. This copy may still say that nothing before it was wanted.
+    if (this.#ranges.some(range => range.from < to && to <= range.to))
+      return this.hold({ from, to: to - 1, batch: NO_BYTES })
     partial.from = Math.min(partial.from, from)
     if (!addRange(partial.ranges, { from: offset, to: offset + bytes.length })) return false
     this.#partials.set(to, partial)
@@ -84,7 +87,10 @@ export class Assembler {
 
   report(): Pick<Ack, 'held' | 'partial'> {
     const partial: Ack['partial'] = []
-    for (const [seq, { ranges }] of this.#partials) {
+    // If not all fit, the earliest matter: they are what the sender repairs first.
+    for (const [seq, { ranges }] of this.#partials.size > 1
+      ? [...this.#partials].toSorted(([a], [b]) => a - b)
+      : this.#partials) {
       for (const range of ranges.slice(0, MAX_REPORTED_RANGES - partial.length)) partial.push({ seq, ...range })
     }
     return { held: this.#ranges.slice(0, MAX_REPORTED_RANGES), partial }

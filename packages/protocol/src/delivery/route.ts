@@ -5,6 +5,7 @@ import type { Path } from '../membership/path.ts'
 import type { Peer } from '../membership/peer.ts'
 import { encodeFrame } from '../wire/frame.ts'
 import type { Ack, Stream, Way } from '../wire/frame.ts'
+import { MAX_REPORTED_RANGES } from './assembler.ts'
 import type { Audience } from './audience.ts'
 import { Congestion } from './congestion.ts'
 import { Flight } from './flight.ts'
@@ -233,6 +234,9 @@ export class Route extends Task {
     this.#congestion.handleAcked(landing.acked.length, this.#windowFull, now)
     this.#windowFull = false
     this.#repair(landing.lost, now)
+    // A full ack leaves out later frames that did arrive. Sent first, they would seem lost for ever and block the rest.
+    if (Math.max(ack.held.length, ack.partial.length) >= MAX_REPORTED_RANGES)
+      this.#pieces.sort((a, b) => a.to - b.to || a.offset - b.offset)
     return landing
   }
 
