@@ -106,6 +106,7 @@ export class FanOut {
       for (const route of multicast.routes) multicast.release(route)
     }
 
+    if (this.#heavy) tree.handleBulk(now)
     this.#growTree(keen, now)
 
     const forGossip = far.filter(

@@ -15,6 +15,8 @@ import { Throttle } from './throttle.ts'
 const REVIEW_INTERVAL_MS = 100
 /** Confirmed events are dropped down to this share of the log. At the brim, each turn would find it full at once. */
 const KEPT_SHARE = 31 / 32
+/** With fewer routes than this, their own windows are limit enough. */
+const MIN_THROTTLED_ROUTES = 100
 
 /** A node's published events: the log, and a route for each peer that wants some of them. */
 export class Outbox extends Task {
@@ -25,7 +27,6 @@ export class Outbox extends Task {
   /** The peers that are stores. Each gets a route with the first event, whatever its subject. */
   readonly stores = new Set<Peer>()
   readonly pacing: Pacing
-  readonly throttle: Throttle
   /** When events were last sealed. */
   publishedAt = 0
   /** The highest sequence number that a flush is waiting for. */
@@ -33,6 +34,7 @@ export class Outbox extends Task {
 
   readonly #context: Context
   readonly #fanOut: FanOut
+  readonly #throttle: Throttle
   /** Routes with new events since the last poll. */
   #touched: Route[] = []
   #sealedTo = 0
@@ -44,8 +46,12 @@ export class Outbox extends Task {
     this.#context = context
     this.framer = new Framer(this.log, context.settings.id, 'events')
     this.pacing = new Pacing(context, this.log)
-    this.throttle = new Throttle(context.agenda, this.routes)
+    this.#throttle = new Throttle(context.agenda)
     this.#fanOut = new FanOut(context, this)
+  }
+
+  get throttle(): Throttle | undefined {
+    return this.routes.size >= MIN_THROTTLED_ROUTES ? this.#throttle : undefined
   }
 
   /** Whether a publish has to wait. */

@@ -66,6 +66,11 @@ export abstract class SharedRoute extends Task {
     return this.#sent < this.#wanted || this.#fragments.length > 0
   }
 
+  /** Whether the next frame has to wait, though there is room for it. The route must then see to its next poll. */
+  protected isThrottled(_now: number): boolean {
+    return false
+  }
+
   /** What a rider calls when it has lost the frame. It returns whether the frame has been broadcast again. */
   protected repeater(_framed: Framed): (() => boolean) | undefined {
     return undefined
@@ -120,6 +125,7 @@ export abstract class SharedRoute extends Task {
         if (idle.length * 2 >= riders.length) this.#blockers = full
         return true
       }
+      if (this.isThrottled(now)) break
       const framed = framer.frame(this.#fragments[0] ?? wholePiece(this.#sent, this.#wanted), reader)
       this.#sent = framed.piece.to
       this.#fragments = framed.rest.filter(rest => rest.end > 0)

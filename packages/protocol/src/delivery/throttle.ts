@@ -4,31 +4,26 @@ import type { Agenda } from '../agenda.ts'
 /** About 100 MB a second, which a gigabit interface carries, in bursts that its queue holds. */
 const SLOT_BYTES = 200 * 1024
 const SLOT_MS = 2
-/** With fewer routes than this, their own windows are limit enough. */
-const MIN_ROUTES = 100
 
 /**
- * Spreads out the small datagrams of a publisher with very many routes. Each route's window allows it a few frames,
- * but a thousand routes that send them in one turn overflow the interface's queue. The last would lose every frame,
- * and take their paths for congested. Routes that find the slot used up take their turns in order.
+ * Spreads out small datagrams that go to many peers. Each peer's window allows it a few frames, but all of those in one
+ * turn would overflow the interface's queue. The last peers would lose every frame, and their paths would seem
+ * congested. Routes that find the slot used up take their turns in order.
  */
 export class Throttle extends Task {
   readonly #agenda: Agenda
-  readonly #routes: ReadonlySet<Task>
   readonly #waiting = new Set<Task>()
   #serving = false
   #leftBytes = 0
   #slotEndsAt = 0
 
-  constructor(agenda: Agenda, routes: ReadonlySet<Task>) {
+  constructor(agenda: Agenda) {
     super()
     this.#agenda = agenda
-    this.#routes = routes
   }
 
   /** Whether the route may send a datagram now. If not, it is polled when it may. */
   admits(route: Task, now: number): boolean {
-    if (this.#routes.size < MIN_ROUTES) return true
     this.#refill(now)
     if (this.#leftBytes > 0 && (this.#serving || this.#waiting.size === 0)) return true
     if (this.#waiting.add(route).size === 1) this.#agenda.soon(this)

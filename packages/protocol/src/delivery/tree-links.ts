@@ -19,7 +19,8 @@ export class TreeLinks {
     return now < this.#until
   }
 
-  handleFullWindow(now: number): void {
+  /** The stream is heavy, or has filled a window. */
+  handleBulk(now: number): void {
     this.#until = now + HOLD_MS
   }
 

@@ -1,10 +1,12 @@
 import type { Context, Parts } from '../context.ts'
 import { MAX_FRAME_BYTES } from '../lane.ts'
+import { lengthOf } from '../wire/codec.ts'
 import { LEAF_ACK_DELAY_MS, PARENT_ACK_DELAY_MS, carriesBulk, sendDown } from './branch.ts'
 import type { Landing, Sent } from './flight.ts'
 import { SMALL_DATAGRAM_BYTES } from './route.ts'
 import type { Route, Source } from './route.ts'
 import { BEACON_INTERVAL_MS, INVITATION_MS, LOSS_SAMPLE_FRAMES, MAX_LOSS_SHARE, SharedRoute } from './shared-route.ts'
+import { Throttle } from './throttle.ts'
 import { TreeLayout } from './tree-layout.ts'
 import { TreeLinks } from './tree-links.ts'
 
@@ -58,6 +60,7 @@ export class TreeRoute extends SharedRoute {
   readonly #layout = new TreeLayout<Route>()
   readonly #bars = new WeakMap<Route, { untilMs: number; lengthMs: number }>()
   readonly #links = new TreeLinks()
+  readonly #throttle = new Throttle(this.context.agenda)
   /** Peers that need a new placement, and those whose way from the publisher has changed. */
   readonly #stale = new Set<Route>()
   readonly #moved = new Set<Route>()
@@ -143,10 +146,14 @@ export class TreeRoute extends SharedRoute {
     if (this.backlogged && route.flight.bytes.tree < this.windowBytes(route)) this.context.agenda.soon(this)
   }
 
+  handleBulk(now: number): void {
+    this.#links.handleBulk(now)
+  }
+
   poll(now: number): number {
     if (now >= this.#sweepAt) this.#sweep(now)
     this.#place(now)
-    if (this.sendData(now)) this.#links.handleFullWindow(now)
+    if (this.sendData(now)) this.handleBulk(now)
     const waiting = this.riders.size < this.#seats.size
     if (waiting && now >= this.#sentAt + BEACON_INTERVAL_MS) this.sendBeacon(now)
     return waiting || this.#watching || (this.backlogged && this.riders.size > 0) ? this.#sweepAt : Infinity
@@ -164,7 +171,11 @@ export class TreeRoute extends SharedRoute {
     this.#sentAt = now
     this.#watching = true
     const children = this.#layout.childrenOf(undefined).map(({ peer }) => peer)
-    sendDown(children, parts, events, this.#overLinks, now)
+    this.#throttle.charge(lengthOf(parts) * sendDown(children, parts, events, this.#overLinks, now))
+  }
+
+  protected override isThrottled(now: number): boolean {
+    return !this.#linked && !this.#throttle.admits(this, now)
   }
 
   protected moveOff(route: Route, now: number): void {
@@ -231,11 +242,16 @@ export class TreeRoute extends SharedRoute {
       this.#watching ||= route.flight.bytes.tree > 0 || route.unansweredSince < Infinity
       if (this.#isSilent(route, now)) this.moveOff(route, now)
       else if (!route.riding) this.#checkWaiting(route, seat, now)
-      else if (this.#overdue(route, seat, now)) {
-        if (now < seat.probedAt + route.peer.path.roundTrip.timeoutMs) continue
-        seat.probedAt = now
-        route.sendStatus()
-      }
+      else if (this.#overdue(route, seat, now)) this.#checkOverdue(route, seat, now)
+    }
+  }
+
+  /** Its answer will tell a late frame from a lost ack. The others do not wait for that answer. */
+  #checkOverdue(route: Route, seat: Seat, now: number): void {
+    if (route.flight.bytes.tree + this.frameBytes > this.windowBytes(route)) this.#wait(route, now)
+    else if (now >= seat.probedAt + route.peer.path.roundTrip.timeoutMs) {
+      seat.probedAt = now
+      route.sendStatus()
     }
   }
 

@@ -9,11 +9,12 @@ const run = (name, sizing) => runVirtual(planScenario(name, 1, sizing), 1)
 const COMPLETE = { lost: 0, violations: [] }
 
 describe('built in', () => {
-  test("a whale's cost stays flat, since gossip carries its events", async () => {
+  test("a whale's cost stays flat, since a tree carries its events", async () => {
     const report = await run('whale', { nodes: 40, durationMs: 2000 })
     expect(report).toMatchObject({ ...COMPLETE, published: 40, delivered: 40 * 39 })
-    expect(report.publisherAmplification).toBeLessThan(10)
-    expect(report.redundancy).toBeGreaterThan(3)
+    expect(report.publisherAmplification).toBeLessThan(11)
+    expect(report.redundancy).toBe(1)
+    expect(report.wireBytes / report.delivered).toBeLessThan(1.15 * 2048)
   })
 
   test('with multicast a whale sends about once', async () => {
