@@ -172,7 +172,7 @@ function drawWhale(random: Random, sizing: ChaosSizing): Recipe {
     nodes: [...mixed.nodes, ...Array.from({ length: followers }, () => ({}))].map(node => ({ ...node, lanes })),
     followers,
     stores: mixed.stores.map(store => ({ ...store, lanes })),
-    durationMs: sizing.durationMs ?? 7000,
+    durationMs: sizing.durationMs ?? random.pick([7000, 7000, 14_000]),
     faultGapMs: random.pick([300, 600, 1200]),
   }
 }
