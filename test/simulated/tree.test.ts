@@ -196,3 +196,13 @@ test.each([
     for (const one of rig.followers) expect(one.node.stats().lanes[route.lane].eventsReceived).toBe(received(one))
   }),
 )
+
+test('a tree forms through an uplink that could not feed every follower directly', () =>
+  run({ seed: 8, network: { latency: 25, bandwidth: 2_500_000 } }, async world => {
+    const rig = await startTree(world, 30, { bytes: 8192 })
+    await rig.events(40)
+    for (const follower of rig.followers) follower.worstMs = 0
+    expect(await amplification(rig)).toBeLessThan(11)
+    expect(worstMs(rig.followers)).toBeLessThan(150)
+    await rig.finish()
+  }))

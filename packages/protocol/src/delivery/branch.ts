@@ -45,6 +45,7 @@ export class Branch {
   readonly #peers: ReadonlyMap<string, Peer>
   #placement: Placement = { version: 0, children: [], overLinks: false }
   #hears = false
+  #onTop = false
 
   constructor(peers: ReadonlyMap<string, Peer>) {
     this.#peers = peers
@@ -52,6 +53,11 @@ export class Branch {
 
   get isParent(): boolean {
     return this.#placement.children.length > 0
+  }
+
+  /** Whether frames come straight from the publisher. */
+  get onTop(): boolean {
+    return this.#onTop
   }
 
   handlePlacement({ version, children, overLinks }: Placement, now: number): void {
@@ -69,6 +75,7 @@ export class Branch {
 
   /** Returns the number of copies sent. */
   forward(frame: Uint8Array, now: number): number {
+    this.#onTop = frame[HOPS_OFFSET] === 0
     if (!this.isParent || frame[HOPS_OFFSET] + 1 >= MAX_TREE_DEPTH) return 0
     const copy = Buffer.from(frame)
     copy[HOPS_OFFSET]++

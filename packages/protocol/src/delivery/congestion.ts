@@ -56,6 +56,11 @@ export class Congestion {
   #drainAfterLosses = FIRST_DRAIN_LOSSES
   #drainingSince = Infinity
 
+  /** Whether the path has been seen to overflow a queue. */
+  get narrow(): boolean {
+    return this.#queue !== undefined
+  }
+
   windowBytes(frameBytes: number, receiverBytes: number): number {
     this.#frameBytes = frameBytes
     this.#limitBytes = Math.min(receiverBytes, MAX_WINDOW_BYTES)

@@ -132,6 +132,7 @@ export class FanOut {
       for (const route of seated.toReversed()) tree.release(route)
       return
     }
+    if (seated.length === 0) tree.offer(fit, now)
     for (const route of fit) if (!route.placer) route.place([], false)
     const admitted = fit.filter(route => tree.admits(route, now))
     if (seated.length + admitted.length <= TREE_WIDTH) return

@@ -22,10 +22,12 @@ interface AckPolicy {
 }
 
 /** An ack goes at once after this many frames or bytes, or a quarter of the window, and otherwise after this delay. */
-const ACK_AFTER: Record<'unicast' | SharedLane | 'parent' | 'leaf', AckPolicy> = {
+const ACK_AFTER: Record<'unicast' | SharedLane | 'top' | 'parent' | 'leaf', AckPolicy> = {
   unicast: { frames: 4, bytes: 256 * 1024, delayMs: 5 },
   multicast: { frames: 8, bytes: 16 * 1024, delayMs: 20 },
   gossip: { frames: 256, bytes: 128 * 1024, delayMs: 200 },
+  // The acks of the publisher's own children pace its tree.
+  top: { frames: 8, bytes: 8 * 1024, delayMs: 20 },
   parent: { frames: 64, bytes: 128 * 1024, delayMs: PARENT_ACK_DELAY_MS },
   leaf: { frames: 64, bytes: 128 * 1024, delayMs: LEAF_ACK_DELAY_MS },
 }
@@ -252,6 +254,7 @@ export class Inbox extends Task {
   }
 
   #ackPolicy(carrier: Carrier): AckPolicy {
+    if (carrier === 'tree' && this.branch?.onTop) return ACK_AFTER.top
     if (carrier === 'tree') return this.branch?.isParent ? ACK_AFTER.parent : ACK_AFTER.leaf
     return ACK_AFTER[isShared(carrier) ? carrier : 'unicast']
   }

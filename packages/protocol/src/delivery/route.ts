@@ -82,6 +82,7 @@ export class Route extends Task {
   #statusDue = true
   readonly #prober: Prober
   #avoidLinkUntil = 0
+  #ration: { bytes: number; untilMs: number } | undefined
   readonly #wants = (audience: Audience): boolean => audience.routes.has(this)
 
   constructor(context: Context, source: Source, peer: Peer, start: number) {
@@ -167,6 +168,11 @@ export class Route extends Task {
     this.sendStatus()
   }
 
+  /** Keeps little in flight until the peer rides, or for a time. What is held back can then go down the tree. */
+  ration(bytes: number, untilMs: number): void {
+    this.#ration = { bytes, untilMs }
+  }
+
   /** Sends directly what has gone down the tree and is not confirmed. */
   recall(now: number): void {
     this.#repair(this.flight.recall('tree'), now)
@@ -176,6 +182,7 @@ export class Route extends Task {
   /** Leaves events after `seq` to a shared lane. */
   board(seq: number): void {
     this.riding = true
+    this.#ration = undefined
     if (this.sent >= seq) return
     this.#pieces.push(wholePiece(this.sent, seq))
     this.sent = seq
@@ -269,6 +276,10 @@ export class Route extends Task {
     return this.riding ? this.rideDelayMs : 0
   }
 
+  #isRationed(now: number): boolean {
+    return this.#ration !== undefined && now < this.#ration.untilMs && this.placer?.knowsTrees !== false
+  }
+
   #repair(lost: readonly Sent[], now: number): void {
     const again: Piece[] = []
     for (const { piece, carrier, bytes, sentAt, repeat } of lost) {
@@ -292,6 +303,7 @@ export class Route extends Task {
       const maxCost = costOn(way, maxBytes)
       const windowBytes = way === 'datagram' ? this.#datagramWindowBytes(maxCost) : LINK_WINDOW_BYTES
       const paused = way === 'datagram' && now < this.#congestion.resumeAt
+      if (this.#isRationed(now) && inFlight >= this.#ration!.bytes) return
       if (paused || (inFlight > 0 && inFlight + maxCost > windowBytes)) {
         this.#windowFull ||= way === 'datagram'
         return
@@ -339,6 +351,10 @@ export class Route extends Task {
   }
 
   #wayFor(piece: Piece, path: Path, usual: Way, now: number): Way {
+    if (this.#isRationed(now)) return usual
+    // Direct sends may have swamped the uplink before the tree formed. A rider sends too little to regain its window.
+    const starved = this.riding && this.invite === 'tree' && this.#congestion.narrow
+    if (starved && now >= this.#avoidLinkUntil && path.offersBulk(now)) return 'link'
     if (usual === 'link' || piece.tries > 0 || (usual === 'datagram' && path.datagramBytes >= SMALL_DATAGRAM_BYTES))
       return usual
     const { log } = this.#source

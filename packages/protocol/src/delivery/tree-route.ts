@@ -9,6 +9,7 @@ import { BEACON_INTERVAL_MS, INVITATION_MS, LOSS_SAMPLE_FRAMES, MAX_LOSS_SHARE, 
 import { Throttle } from './throttle.ts'
 import { TreeLayout } from './tree-layout.ts'
 import { TreeLinks } from './tree-links.ts'
+import { UplinkWindow } from './uplink-window.ts'
 
 const SWEEP_INTERVAL_MS = 25
 /** Room for the event loops on a frame's way. */
@@ -17,6 +18,15 @@ const SLACK_MS = 80
 const MIN_SILENCE_MS = 300
 /** With this much in flight a frame may be waiting in a queue, so a rider is late only if nothing arrives at all. */
 const QUEUED_BYTES = 64 * 1024
+/**
+ * An uplink that can feed ten children may not feed everyone, and a tree cannot form through a swamped one. So while it
+ * forms, all direct routes together keep about this much in flight, and the tree then starts with what they held back.
+ */
+const FORMING_BYTES = 512 * 1024
+const MIN_RATION_BYTES = 8 * 1024
+const MAX_FORMING_MS = 2000
+/** The share of its peers that must hear a new tree for it to start. */
+const FORMED_SHARE = 0.95
 const DATAGRAM_WINDOW_BYTES = 128 * 1024
 const LINK_WINDOW_BYTES = 1024 * 1024
 /** A hop has failed when frames were late on it this many times in a row. */
@@ -36,6 +46,7 @@ interface Seat {
   arrivedAt: number
   lostAt: number
   probedAt: number
+  leastRoundTripMs: number
   /** Of the hop from its parent. */
   frames: number
   losses: number
@@ -60,6 +71,7 @@ export class TreeRoute extends SharedRoute {
   readonly #layout = new TreeLayout<Route>()
   readonly #bars = new WeakMap<Route, { untilMs: number; lengthMs: number }>()
   readonly #links = new TreeLinks()
+  readonly #uplink = new UplinkWindow()
   readonly #throttle = new Throttle(this.context.agenda)
   /** Peers that need a new placement, and those whose way from the publisher has changed. */
   readonly #stale = new Set<Route>()
@@ -70,7 +82,12 @@ export class TreeRoute extends SharedRoute {
   #datagramBytes = SMALL_DATAGRAM_BYTES
   #sentAt = -Infinity
   #sweepAt = 0
+  /** Set until the first peers board. */
+  #formingUntil: number | undefined
+  #offeredAt = -Infinity
   #watching = false
+  /** When nothing was last getting through to any of the publisher's own children. Nobody is judged for that time. */
+  #stalledAt = -Infinity
 
   constructor(context: Context, source: Source) {
     super(context, source, 'tree')
@@ -90,6 +107,16 @@ export class TreeRoute extends SharedRoute {
     return route.placer?.knowsTrees === false || this.#bars.get(route)?.lengthMs === LONGEST_BAR_MS
   }
 
+  /** A tree is about to be formed of these peers. */
+  offer(routes: readonly Route[], now: number): void {
+    // If the last try came to nothing, direct routes must not be held back again and again.
+    if (now < this.#offeredAt + LONGEST_BAR_MS) return
+    this.#offeredAt = now
+    this.#formingUntil = now + MAX_FORMING_MS
+    for (const route of routes)
+      route.ration(Math.max(MIN_RATION_BYTES, FORMING_BYTES / routes.length), this.#formingUntil)
+  }
+
   invite(route: Route, now: number): void {
     this.#seats.set(route, {
       waitingSince: now,
@@ -97,6 +124,7 @@ export class TreeRoute extends SharedRoute {
       arrivedAt: now,
       lostAt: -Infinity,
       probedAt: -Infinity,
+      leastRoundTripMs: route.peer.path.roundTrip.ms,
       frames: 0,
       losses: 0,
       lateSpells: 0,
@@ -125,17 +153,15 @@ export class TreeRoute extends SharedRoute {
   handleAck(route: Route, { acked, lost }: Landing, now: number): void {
     const seat = this.#seats.get(route)!
     if (!route.riding) return this.#boardIfHeard(route, seat, now)
-    const arrived = acked.filter(frame => frame.carrier === 'tree').length
+    const arrived = acked.filter(frame => frame.carrier === 'tree')
+    const newest = arrived.at(-1)
     const missed = lost.filter(frame => frame.carrier === 'tree')
     const losses = missed.filter(frame => this.#reachedParent(route, frame)).length
     if (missed.length > 0) seat.lostAt = now
-    if (arrived > 0) {
-      seat.arrivedAt = now
-      seat.lateSpells = 0
-    }
-    seat.frames += arrived + losses
+    if (newest) this.#handleArrival(route, seat, newest, now)
+    seat.frames += arrived.length + losses
     seat.losses += losses
-    this.#links.count(arrived + losses, losses, now)
+    this.#links.count(arrived.length + losses, losses, now)
 
     const overdue = this.#overdue(route, seat, now)
     if (overdue) this.#handleLate(route, seat, overdue, now)
@@ -175,6 +201,10 @@ export class TreeRoute extends SharedRoute {
   }
 
   protected override isThrottled(now: number): boolean {
+    const inFlight = this.#layout
+      .childrenOf(undefined)
+      .flatMap(route => (route.riding ? [route.flight.bytes.tree] : []))
+    if (inFlight.length > 0 && !this.#uplink.admits(Math.min(...inFlight))) return true
     return !this.#linked && !this.#throttle.admits(this, now)
   }
 
@@ -222,7 +252,13 @@ export class TreeRoute extends SharedRoute {
   }
 
   #boardIfHeard(route: Route, seat: Seat, now: number): void {
-    if (!route.placer?.placed?.hears || this.#stale.has(route) || this.#moved.has(route)) return
+    if (
+      this.#formingUntil !== undefined ||
+      !route.placer?.placed?.hears ||
+      this.#stale.has(route) ||
+      this.#moved.has(route)
+    )
+      return
     // The round trips of all on its way bound a frame's time down the tree and its ack's time back.
     route.rideDelayMs = SLACK_MS + LEAF_ACK_DELAY_MS
     for (let hop: Route | undefined = route; hop; hop = this.#layout.parentOf(hop))
@@ -236,6 +272,8 @@ export class TreeRoute extends SharedRoute {
     this.#sweepAt = now + SWEEP_INTERVAL_MS
     this.#watching = false
     if (this.#overLinks) this.#sizeFrames()
+    if (this.#layout.childrenOf(undefined).every(route => this.#isStuck(route, now))) this.#stalledAt = now
+    if (this.#formingUntil !== undefined) this.#startIfFormed(this.#formingUntil, now)
     for (const route of [...this.#layout.members]) {
       const seat = this.#seats.get(route)
       if (!seat) continue
@@ -255,6 +293,15 @@ export class TreeRoute extends SharedRoute {
     }
   }
 
+  /** The peer that is furthest behind boards first, as the tree starts where its first rider stands. */
+  #startIfFormed(deadline: number, now: number): void {
+    const hearing = this.#layout.members.filter(route => route.placer?.placed?.hears)
+    if (now < deadline && hearing.length <= this.#seats.size * FORMED_SHARE) return
+    this.#formingUntil = undefined
+    for (const route of hearing.toSorted((a, b) => a.sent - b.sent))
+      this.#boardIfHeard(route, this.#seats.get(route)!, now)
+  }
+
   #checkWaiting(route: Route, seat: Seat, now: number): void {
     this.#boardIfHeard(route, seat, now)
     const parent = this.#layout.parentOf(route)
@@ -269,16 +316,31 @@ export class TreeRoute extends SharedRoute {
   }
 
   #isSilent({ unansweredSince, peer: { path } }: Route, now: number): boolean {
-    return now > unansweredSince + Math.max(MIN_SILENCE_MS, 2 * path.roundTrip.timeoutMs) + path.leewayMs
+    const since = Math.max(unansweredSince, this.#stalledAt)
+    return now > since + Math.max(MIN_SILENCE_MS, 2 * path.roundTrip.timeoutMs) + path.leewayMs
+  }
+
+  /** Whether a child of the publisher is slow to answer, well before it would be found silent or late. */
+  #isStuck({ unansweredSince, flight, peer: { path } }: Route, now: number): boolean {
+    const since = Math.min(unansweredSince, flight.oldestOn('tree')?.sentAt ?? Infinity)
+    return now > since + path.roundTrip.ms + PARENT_ACK_DELAY_MS + SLACK_MS / 2
   }
 
   /** The rider's oldest frame of the tree, if that should have been confirmed by now. */
   #overdue(route: Route, seat: Seat, now: number): Sent | undefined {
     const oldest = route.flight.oldestOn('tree')
     if (!oldest) return undefined
-    const since = route.flight.bytes.tree >= QUEUED_BYTES ? Math.max(oldest.sentAt, seat.arrivedAt) : oldest.sentAt
+    const since = Math.max(oldest.sentAt, this.#stalledAt, route.flight.bytes.tree >= QUEUED_BYTES ? seat.arrivedAt : 0)
     const soonerMs = this.#layout.isParent(route) ? LEAF_ACK_DELAY_MS - PARENT_ACK_DELAY_MS : 0
     return now > since + route.rideDelayMs - soonerMs + route.peer.path.leewayMs ? oldest : undefined
+  }
+
+  #handleArrival(route: Route, seat: Seat, { sentAt }: Sent, now: number): void {
+    seat.arrivedAt = now
+    seat.lateSpells = 0
+    if (this.#layout.parentOf(route)) return
+    seat.leastRoundTripMs = Math.min(seat.leastRoundTripMs, route.peer.path.roundTrip.ms)
+    this.#uplink.handleConfirmed(sentAt, now - sentAt - seat.leastRoundTripMs, now)
   }
 
   /** The peer answers, and still lacks a frame that is overdue. */
