@@ -132,8 +132,8 @@ export class FanOut {
       for (const route of seated.toReversed()) tree.release(route)
       return
     }
-    if (seated.length === 0) tree.offer(fit, now)
     for (const route of fit) if (!route.placer) route.place([], false)
+    if (seated.length === 0) tree.offer(fit, now)
     const admitted = fit.filter(route => tree.admits(route, now))
     if (seated.length + admitted.length <= TREE_WIDTH) return
     // Near peers go on top. Among equals each publisher has its own order, so that the work of passing on is spread.

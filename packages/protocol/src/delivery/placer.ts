@@ -11,6 +11,8 @@ export class Placer {
   placed: Placed | undefined
   #placement: Placement = { version: 0, children: [], overLinks: false }
   #firstProbe = Infinity
+  #rationBytes = Infinity
+  #rationEndsAt = 0
 
   get unconfirmed(): boolean {
     return this.knowsTrees !== false && !this.placed
@@ -19,6 +21,16 @@ export class Placer {
   place(children: string[], overLinks: boolean): void {
     this.#placement = { version: this.#placement.version + 1, children, overLinks }
     this.placed = undefined
+  }
+
+  /** Has the peer's own route keep little in flight for a time. What it holds back can then go down the tree. */
+  ration(bytes: number, endsAt: number): void {
+    this.#rationBytes = bytes
+    this.#rationEndsAt = endsAt
+  }
+
+  rationBytes(now: number): number {
+    return now < this.#rationEndsAt && this.knowsTrees !== false ? this.#rationBytes : Infinity
   }
 
   /** What the status with this probe number should carry. */

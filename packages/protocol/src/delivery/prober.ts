@@ -13,6 +13,7 @@ const MAX_REMEMBERED = 8
 export class Prober {
   /** When the first probe since the last ack was sent. */
   unansweredSince = Infinity
+  lastAnswer: { sentAt: number; roundTripMs: number } | undefined
   readonly #peer: Peer
   readonly #flight: Flight
   /** Unanswered, oldest first. */
@@ -65,6 +66,7 @@ export class Prober {
     if (index < 0) return undefined
     const { way, sentAt } = this.#probes.splice(0, index + 1)[index]
     this.#peer.path.roundTrip.add(now - sentAt)
+    this.lastAnswer = { sentAt, roundTripMs: now - sentAt }
     this.#flight.markArrived(way, order)
     return now - sentAt
   }

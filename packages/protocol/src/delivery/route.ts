@@ -65,6 +65,7 @@ export class Route extends Task {
   /** Whether the outbox has it down to be polled. */
   touched = false
   readonly flight = new Flight()
+  readonly prober: Prober
 
   readonly #context: Context
   readonly #source: Source
@@ -80,9 +81,7 @@ export class Route extends Task {
   #windowBytes = 128 * 1024
   #windowFull = false
   #statusDue = true
-  readonly #prober: Prober
   #avoidLinkUntil = 0
-  #ration: { bytes: number; untilMs: number } | undefined
   readonly #wants = (audience: Audience): boolean => audience.routes.has(this)
 
   constructor(context: Context, source: Source, peer: Peer, start: number) {
@@ -90,7 +89,7 @@ export class Route extends Task {
     this.#context = context
     this.#source = source
     this.peer = peer
-    this.#prober = new Prober(peer, this.flight)
+    this.prober = new Prober(peer, this.flight)
     this.start = this.wanted = this.sent = this.position = this.done = this.#floor = start
   }
 
@@ -112,11 +111,6 @@ export class Route extends Task {
   /** The peer's share of its socket buffer, as in its newest ack. */
   get windowBytes(): number {
     return this.#windowBytes
-  }
-
-  /** When the first status since the peer's last ack was sent, or infinity. */
-  get unansweredSince(): number {
-    return this.#prober.unansweredSince
   }
 
   /** The events in (from, to] include some for the peer. */
@@ -151,7 +145,7 @@ export class Route extends Task {
 
   /** The path has changed, or answers again: there is no need to wait out a long timer. */
   retry(): void {
-    this.#statusDue ||= this.#waiting && this.#prober.backedOff
+    this.#statusDue ||= this.#waiting && this.prober.backedOff
     this.#context.agenda.soon(this)
   }
 
@@ -168,11 +162,6 @@ export class Route extends Task {
     this.sendStatus()
   }
 
-  /** Keeps little in flight until the peer rides, or for a time. What is held back can then go down the tree. */
-  ration(bytes: number, untilMs: number): void {
-    this.#ration = { bytes, untilMs }
-  }
-
   /** Sends directly what has gone down the tree and is not confirmed. */
   recall(now: number): void {
     this.#repair(this.flight.recall('tree'), now)
@@ -182,7 +171,7 @@ export class Route extends Task {
   /** Leaves events after `seq` to a shared lane. */
   board(seq: number): void {
     this.riding = true
-    this.#ration = undefined
+    this.placer?.ration(Infinity, 0)
     if (this.sent >= seq) return
     this.#pieces.push(wholePiece(this.sent, seq))
     this.sent = seq
@@ -194,7 +183,7 @@ export class Route extends Task {
     if (this.sent < piece.from) this.#pieces.push(wholePiece(this.sent, piece.from))
     this.sent = Math.max(this.sent, piece.to)
     this.flight.add(piece, lane, lane === 'tree' ? Math.max(bytes, TREE_FRAME_COST_BYTES) : bytes, now, repeat)
-    if (!this.#prober.running || this.#pieces.length > 0) this.#context.agenda.soon(this)
+    if (!this.prober.running || this.#pieces.length > 0) this.#context.agenda.soon(this)
   }
 
   /** Takes on the rest of a record whose first fragments went out on a shared lane. */
@@ -205,17 +194,17 @@ export class Route extends Task {
   /** Returns the frames that the ack confirmed or showed to be lost. */
   handleAck(ack: Ack, now: number): { acked: Sent[]; lost: Sent[] } {
     const { path } = this.peer
-    const probeMs = this.#prober.handleAck(ack.probe, now)
+    const probeMs = this.prober.handleAck(ack.probe, now)
     if (probeMs !== undefined) this.#congestion.handleProbe(probeMs)
     this.#context.agenda.soon(this)
     if (ack.applied === 0) {
-      this.#statusDue ||= !this.#prober.pending
+      this.#statusDue ||= !this.prober.pending
       return { acked: [], lost: [] }
     }
 
     this.placer?.handleAck(ack)
     // Acks that keep coming hold the prober's timer back, so they must show a lost placement themselves.
-    if (this.placer?.unconfirmed) this.#statusDue ||= !this.#prober.awaitsAnswer(now)
+    if (this.placer?.unconfirmed) this.#statusDue ||= !this.prober.awaitsAnswer(now)
     const landing = this.flight.handleAck(ack, path.roundTrip.ms, this.riding && this.invite === 'tree', now)
     const newest = landing.acked.at(-1)
     if (newest?.piece.tries === 0) {
@@ -225,7 +214,7 @@ export class Route extends Task {
     }
     const moved = landing.acked.length > 0 || ack.done > this.done || ack.progress !== this.#progress
     if (moved) this.progressedAt = now
-    if (moved || landing.lost.length > 0) this.#prober.restart(now)
+    if (moved || landing.lost.length > 0) this.prober.restart(now)
     const head = this.#source.log.head
     // `done` falls when a subscription finds that it needs earlier events, so only an overtaken ack is ignored.
     if (ack.applied >= this.applied && ack.position >= this.position) this.done = Math.min(head, ack.done)
@@ -257,15 +246,15 @@ export class Route extends Task {
     const way = path.choose(now, this.#source.stream === 'events')
     if (!way) return this.owed ? now + NO_WAY_RETRY_MS : Infinity
 
-    if (this.#waiting && this.#prober.expire(this.#ackDelayMs, now)) this.#statusDue = true
+    if (this.#waiting && this.prober.expire(this.#ackDelayMs, now)) this.#statusDue = true
     // A peer that is not answering hears of a new floor with the next probe.
-    if (!this.#prober.pending && this.#floorToTell() > Math.max(this.#toldFloor, this.position)) this.#statusDue = true
+    if (!this.prober.pending && this.#floorToTell() > Math.max(this.#toldFloor, this.position)) this.#statusDue = true
     // The first status goes before the data, which cannot be placed without it. Later ones follow it, as probes.
     if (this.#statusDue && this.applied === 0) this.#sendStatus(path, way, now)
     this.#sendData(path, way, now)
-    if (this.#statusDue) this.#sendStatus(path, this.#prober.wayFor(way), now)
+    if (this.#statusDue) this.#sendStatus(path, this.prober.wayFor(way), now)
     const { resumeAt } = this.#congestion
-    return Math.min(this.#prober.deadline(this.#waiting, this.#ackDelayMs, now), resumeAt > now ? resumeAt : Infinity)
+    return Math.min(this.prober.deadline(this.#waiting, this.#ackDelayMs, now), resumeAt > now ? resumeAt : Infinity)
   }
 
   get #waiting(): boolean {
@@ -274,10 +263,6 @@ export class Route extends Task {
 
   get #ackDelayMs(): number {
     return this.riding ? this.rideDelayMs : 0
-  }
-
-  #isRationed(now: number): boolean {
-    return this.#ration !== undefined && now < this.#ration.untilMs && this.placer?.knowsTrees !== false
   }
 
   #repair(lost: readonly Sent[], now: number): void {
@@ -296,14 +281,15 @@ export class Route extends Task {
 
   #sendData(path: Path, usual: Way, now: number): void {
     const { counters } = this.#context
+    const rationBytes = this.placer?.rationBytes(now) ?? Infinity
     for (let piece = this.#nextPiece(); piece; piece = this.#nextPiece()) {
-      const way = this.#wayFor(piece, path, usual, now)
+      const way = rationBytes < Infinity ? usual : this.#wayFor(piece, path, usual, now)
       const maxBytes = way === 'datagram' ? this.#datagramBytes(path) : MAX_FRAME_BYTES
       const inFlight = this.flight.bytes[way]
       const maxCost = costOn(way, maxBytes)
       const windowBytes = way === 'datagram' ? this.#datagramWindowBytes(maxCost) : LINK_WINDOW_BYTES
       const paused = way === 'datagram' && now < this.#congestion.resumeAt
-      if (this.#isRationed(now) && inFlight >= this.#ration!.bytes) return
+      if (inFlight >= rationBytes) return
       if (paused || (inFlight > 0 && inFlight + maxCost > windowBytes)) {
         this.#windowFull ||= way === 'datagram'
         return
@@ -351,7 +337,6 @@ export class Route extends Task {
   }
 
   #wayFor(piece: Piece, path: Path, usual: Way, now: number): Way {
-    if (this.#isRationed(now)) return usual
     // Direct sends may have swamped the uplink before the tree formed. A rider sends too little to regain its window.
     const starved = this.riding && this.invite === 'tree' && this.#congestion.narrow
     if (starved && now >= this.#avoidLinkUntil && path.offersBulk(now)) return 'link'
@@ -385,7 +370,7 @@ export class Route extends Task {
   #sendStatus(path: Path, way: Way, now: number): void {
     const { settings, leastWallOffsetMs } = this.#context
     this.#statusDue = false
-    const probe = this.#prober.add(way, now)
+    const probe = this.prober.add(way, now)
     const body = {
       stream: this.#source.stream,
       probe,

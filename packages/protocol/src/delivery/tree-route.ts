@@ -9,6 +9,7 @@ import { BEACON_INTERVAL_MS, INVITATION_MS, LOSS_SAMPLE_FRAMES, MAX_LOSS_SHARE, 
 import { Throttle } from './throttle.ts'
 import { TreeLayout } from './tree-layout.ts'
 import { TreeLinks } from './tree-links.ts'
+import { TreeStall } from './tree-stall.ts'
 import { UplinkWindow } from './uplink-window.ts'
 
 const SWEEP_INTERVAL_MS = 25
@@ -71,6 +72,7 @@ export class TreeRoute extends SharedRoute {
   readonly #layout = new TreeLayout<Route>()
   readonly #bars = new WeakMap<Route, { untilMs: number; lengthMs: number }>()
   readonly #links = new TreeLinks()
+  readonly #stall = new TreeStall(this.#layout)
   readonly #uplink = new UplinkWindow()
   readonly #throttle = new Throttle(this.context.agenda)
   /** Peers that need a new placement, and those whose way from the publisher has changed. */
@@ -86,8 +88,6 @@ export class TreeRoute extends SharedRoute {
   #formingUntil: number | undefined
   #offeredAt = -Infinity
   #watching = false
-  /** When nothing was last getting through to any of the publisher's own children. Nobody is judged for that time. */
-  #stalledAt = -Infinity
 
   constructor(context: Context, source: Source) {
     super(context, source, 'tree')
@@ -114,7 +114,7 @@ export class TreeRoute extends SharedRoute {
     this.#offeredAt = now
     this.#formingUntil = now + MAX_FORMING_MS
     for (const route of routes)
-      route.ration(Math.max(MIN_RATION_BYTES, FORMING_BYTES / routes.length), this.#formingUntil)
+      route.placer?.ration(Math.max(MIN_RATION_BYTES, FORMING_BYTES / routes.length), this.#formingUntil)
   }
 
   invite(route: Route, now: number): void {
@@ -152,6 +152,7 @@ export class TreeRoute extends SharedRoute {
 
   handleAck(route: Route, { acked, lost }: Landing, now: number): void {
     const seat = this.#seats.get(route)!
+    this.#stall.handleAck(route, seat.leastRoundTripMs)
     if (!route.riding) return this.#boardIfHeard(route, seat, now)
     const arrived = acked.filter(frame => frame.carrier === 'tree')
     const newest = arrived.at(-1)
@@ -272,12 +273,12 @@ export class TreeRoute extends SharedRoute {
     this.#sweepAt = now + SWEEP_INTERVAL_MS
     this.#watching = false
     if (this.#overLinks) this.#sizeFrames()
-    if (this.#layout.childrenOf(undefined).every(route => this.#isStuck(route, now))) this.#stalledAt = now
+    this.#stall.poll(now)
     if (this.#formingUntil !== undefined) this.#startIfFormed(this.#formingUntil, now)
     for (const route of [...this.#layout.members]) {
       const seat = this.#seats.get(route)
       if (!seat) continue
-      this.#watching ||= route.flight.bytes.tree > 0 || route.unansweredSince < Infinity
+      this.#watching ||= route.flight.bytes.tree > 0 || route.prober.unansweredSince < Infinity
       if (this.#isSilent(route, now)) this.moveOff(route, now)
       else if (!route.riding) this.#checkWaiting(route, seat, now)
       else if (this.#overdue(route, seat, now)) this.#checkOverdue(route, seat, now)
@@ -315,22 +316,20 @@ export class TreeRoute extends SharedRoute {
     }
   }
 
-  #isSilent({ unansweredSince, peer: { path } }: Route, now: number): boolean {
-    const since = Math.max(unansweredSince, this.#stalledAt)
+  #isSilent({ prober, peer: { path } }: Route, now: number): boolean {
+    const since = Math.max(prober.unansweredSince, this.#stall.lastAt)
     return now > since + Math.max(MIN_SILENCE_MS, 2 * path.roundTrip.timeoutMs) + path.leewayMs
-  }
-
-  /** Whether a child of the publisher is slow to answer, well before it would be found silent or late. */
-  #isStuck({ unansweredSince, flight, peer: { path } }: Route, now: number): boolean {
-    const since = Math.min(unansweredSince, flight.oldestOn('tree')?.sentAt ?? Infinity)
-    return now > since + path.roundTrip.ms + PARENT_ACK_DELAY_MS + SLACK_MS / 2
   }
 
   /** The rider's oldest frame of the tree, if that should have been confirmed by now. */
   #overdue(route: Route, seat: Seat, now: number): Sent | undefined {
     const oldest = route.flight.oldestOn('tree')
     if (!oldest) return undefined
-    const since = Math.max(oldest.sentAt, this.#stalledAt, route.flight.bytes.tree >= QUEUED_BYTES ? seat.arrivedAt : 0)
+    const since = Math.max(
+      oldest.sentAt,
+      this.#stall.lastAt,
+      route.flight.bytes.tree >= QUEUED_BYTES ? seat.arrivedAt : 0,
+    )
     const soonerMs = this.#layout.isParent(route) ? LEAF_ACK_DELAY_MS - PARENT_ACK_DELAY_MS : 0
     return now > since + route.rideDelayMs - soonerMs + route.peer.path.leewayMs ? oldest : undefined
   }
