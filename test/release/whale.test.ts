@@ -27,50 +27,53 @@ async function measure(whale: RemoteNode, followers: RemoteNode[]) {
   }
 }
 
-test.skipIf(!canMakeLan)('a tree costs what the simulator says, outlives a parent, and leaves out older nodes', async () => {
-  const stage = new Stage(onTestFinished)
-  const machines = await stage.lan.machines(NODES + 2)
-  const start = (build: Build, peers: string[] = []) => {
-    const module = pathToFileURL(join(BUILDS[build], 'dist', 'index.js')).href
-    const puppet = stage.puppet(module, { under: machines.pop()!.under })
-    return startNodeIn(puppet, { key: stage.key, listen: '0.0.0.0:7400', multicast: false, peers })
-  }
-  const whale = await start('current')
-  const follow = async (build: Build) => {
-    const node = await start(build, [whale.address])
-    await node.subscribe()
-    return node
-  }
-  const untilRiding = (count: number) =>
-    whale.until((it, riders) => it.node.peers().filter(peer => peer.tree).length === riders, count)
-  const followers: RemoteNode[] = []
-  while (followers.length < NODES - 1) followers.push(...(await Promise.all([1, 2, 3].map(() => follow('current')))))
-  await whale.stream(1, EVENT_BYTES)
-  await untilRiding(followers.length)
+test.skipIf(!canMakeLan)(
+  'a tree costs what the simulator says, outlives a parent, and leaves out older nodes',
+  async () => {
+    const stage = new Stage(onTestFinished)
+    const machines = await stage.lan.machines(NODES + 2)
+    const start = (build: Build, peers: string[] = []) => {
+      const module = pathToFileURL(join(BUILDS[build], 'dist', 'index.js')).href
+      const puppet = stage.puppet(module, { under: machines.pop()!.under })
+      return startNodeIn(puppet, { key: stage.key, listen: '0.0.0.0:7400', multicast: false, peers })
+    }
+    const whale = await start('current')
+    const follow = async (build: Build) => {
+      const node = await start(build, [whale.address])
+      await node.subscribe()
+      return node
+    }
+    const untilRiding = (count: number) =>
+      whale.until((it, riders) => it.node.peers().filter(peer => peer.tree).length === riders, count)
+    const followers: RemoteNode[] = []
+    while (followers.length < NODES - 1) followers.push(...(await Promise.all([1, 2, 3].map(() => follow('current')))))
+    await whale.stream(1, EVENT_BYTES)
+    await untilRiding(followers.length)
 
-  const real = await measure(whale, followers)
-  const virtual = await runVirtual(planScenario('whale', 1, { nodes: NODES }), 1)
-  const ratios = {
-    amplification: real.amplification / virtual.publisherAmplification,
-    bytesPerDelivery: real.bytesPerDelivery / (virtual.wireBytes / virtual.delivered),
-    copies: real.copies / virtual.redundancy,
-  }
-  for (const [name, ratio] of Object.entries(ratios)) expect(Math.abs(ratio - 1), name).toBeLessThan(0.25)
+    const real = await measure(whale, followers)
+    const virtual = await runVirtual(planScenario('whale', 1, { nodes: NODES }), 1)
+    const ratios = {
+      amplification: real.amplification / virtual.publisherAmplification,
+      bytesPerDelivery: real.bytesPerDelivery / (virtual.wireBytes / virtual.delivered),
+      copies: real.copies / virtual.redundancy,
+    }
+    for (const [name, ratio] of Object.entries(ratios)) expect(Math.abs(ratio - 1), name).toBeLessThan(0.25)
 
-  const older = await Promise.all([follow('release'), follow('release')])
-  const olderFrom = await whale.run(it => it.sent)
-  const passedOn = (await statsOf(followers)).map(stats => stats.relayedFrames)
-  const [parent] = followers.splice(passedOn.indexOf(Math.max(...passedOn)), 1)
-  await parent.puppet.child.kill()
-  await whale.until((it, id) => it.node.peers().every(peer => peer.id !== id), parent.id)
-  await untilRiding(followers.length)
-  await whale.until((it, count) => it.sent >= count, olderFrom + 20)
-  for (const follower of followers) await follower.expectComplete(expect, whale)
-  for (const follower of older) await follower.expectComplete(expect, whale, olderFrom)
+    const older = await Promise.all([follow('release'), follow('release')])
+    const olderFrom = await whale.run(it => it.sent)
+    const passedOn = (await statsOf(followers)).map(stats => stats.relayedFrames)
+    const [parent] = followers.splice(passedOn.indexOf(Math.max(...passedOn)), 1)
+    await parent.puppet.child.kill()
+    await whale.until((it, id) => it.node.peers().every(peer => peer.id !== id), parent.id)
+    await untilRiding(followers.length)
+    await whale.until((it, count) => it.sent >= count, olderFrom + 20)
+    for (const follower of followers) await follower.expectComplete(expect, whale)
+    for (const follower of older) await follower.expectComplete(expect, whale, olderFrom)
 
-  // An older whale knows of no tree, and moves the same followers to its gossip topic.
-  await older[0].stream(1, EVENT_BYTES)
-  await older[0].until(it => it.node.peers().some(peer => peer.shared))
-  for (const follower of followers) await follower.expectComplete(expect, older[0])
-  for (const stats of await statsOf([...older, ...followers])) expect(stats.malformedFrames).toBe(0)
-})
+    // An older whale knows of no tree, and moves the same followers to its gossip topic.
+    await older[0].stream(1, EVENT_BYTES)
+    await older[0].until(it => it.node.peers().some(peer => peer.shared))
+    for (const follower of followers) await follower.expectComplete(expect, older[0])
+    for (const stats of await statsOf([...older, ...followers])) expect(stats.malformedFrames).toBe(0)
+  },
+)

@@ -262,7 +262,8 @@ export class Route extends Task {
   }
 
   get #ackDelayMs(): number {
-    return this.riding ? this.rideDelayMs : 0
+    const onlyRepairs = this.invite === 'tree' && this.flight.bytes.tree === 0 && this.flight.oldest !== undefined
+    return this.riding && !onlyRepairs ? this.rideDelayMs : 0
   }
 
   #repair(lost: readonly Sent[], now: number): void {

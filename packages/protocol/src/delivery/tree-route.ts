@@ -152,6 +152,7 @@ export class TreeRoute extends SharedRoute {
 
   handleAck(route: Route, { acked, lost }: Landing, now: number): void {
     const seat = this.#seats.get(route)!
+    this.#timeRide(route, seat)
     this.#stall.handleAck(route, seat.leastRoundTripMs)
     if (!route.riding) return this.#boardIfHeard(route, seat, now)
     const arrived = acked.filter(frame => frame.carrier === 'tree')
@@ -260,12 +261,17 @@ export class TreeRoute extends SharedRoute {
       this.#moved.has(route)
     )
       return
-    // The round trips of all on its way bound a frame's time down the tree and its ack's time back.
+    this.#timeRide(route, seat)
+    seat.boardedAt = now
+    this.board(route)
+  }
+
+  /** The round trips of all on its way bound a frame's time down the tree and its ack's time back. */
+  #timeRide(route: Route, seat: Seat): void {
+    seat.leastRoundTripMs = Math.min(seat.leastRoundTripMs, route.peer.path.roundTrip.ms)
     route.rideDelayMs = SLACK_MS + LEAF_ACK_DELAY_MS
     for (let hop: Route | undefined = route; hop; hop = this.#layout.parentOf(hop))
       route.rideDelayMs += hop.peer.path.roundTrip.ms
-    seat.boardedAt = now
-    this.board(route)
   }
 
   /** Looks for peers that are silent, late or out of reach. It goes from the top down, so a cause is found first. */
@@ -338,7 +344,6 @@ export class TreeRoute extends SharedRoute {
     seat.arrivedAt = now
     seat.lateSpells = 0
     if (this.#layout.parentOf(route)) return
-    seat.leastRoundTripMs = Math.min(seat.leastRoundTripMs, route.peer.path.roundTrip.ms)
     this.#uplink.handleConfirmed(sentAt, now - sentAt - seat.leastRoundTripMs, now)
   }
 
