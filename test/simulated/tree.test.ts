@@ -206,3 +206,15 @@ test('a tree forms through an uplink that could not feed every follower directly
     expect(worstMs(rig.followers)).toBeLessThan(150)
     await rig.finish()
   }))
+
+test('a tree keeps its rate when every path grows longer', () =>
+  run({ seed: 9, network: { latency: 5 } }, async world => {
+    const rig = await startTree(world, 26, { bytes: 8192 })
+    world.network({ latency: 60 })
+    await rig.events(100)
+    for (const follower of rig.followers) follower.worstMs = 0
+    await rig.events(20)
+    expect(rig.riders()).toHaveLength(26)
+    expect(worstMs(rig.followers)).toBeLessThan(150)
+    await rig.finish()
+  }))

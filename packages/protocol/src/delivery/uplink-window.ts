@@ -16,6 +16,8 @@ export class UplinkWindow {
   #limited = false
   #leastQueueMs = Infinity
   #roundBeganAt = 0
+  /** Delay that the least window did not take away: the paths have grown longer, or this process is busy. */
+  #otherDelayMs = 0
 
   admits(inFlightBytes: number): boolean {
     this.#limited ||= inFlightBytes >= this.#bytes
@@ -26,7 +28,9 @@ export class UplinkWindow {
   handleConfirmed(sentAt: number, queueMs: number, now: number): void {
     this.#leastQueueMs = Math.min(this.#leastQueueMs, queueMs)
     if (sentAt <= this.#roundBeganAt) return
-    if (this.#leastQueueMs > MAX_QUEUE_MS) {
+    if (this.#bytes === MIN_BYTES || this.#leastQueueMs < this.#otherDelayMs)
+      this.#otherDelayMs = Math.max(0, this.#leastQueueMs)
+    if (this.#leastQueueMs > this.#otherDelayMs + MAX_QUEUE_MS) {
       this.#bytes = Math.max(MIN_BYTES, this.#bytes * BACK_OFF)
       this.#growth = 1.2
     } else if (this.#limited) this.#bytes = Math.min(MAX_BYTES, this.#bytes * this.#growth)
