@@ -8,6 +8,7 @@ import { malformed } from '../wire/codec.ts'
 import { encodeFrame } from '../wire/frame.ts'
 import type { Ack, Body, Placement, Status, Stream, Way } from '../wire/frame.ts'
 import { MAX_RECORD_BYTES, TRANSACTION, flagsAt, transactionEndAt } from '../wire/record.ts'
+import { RELAXED_ACK_DELAY_MS } from './ack-pace.ts'
 import { Assembler } from './assembler.ts'
 import type { Covered } from './assembler.ts'
 import { Branch, LEAF_ACK_DELAY_MS, PARENT_ACK_DELAY_MS } from './branch.ts'
@@ -71,6 +72,8 @@ export class Inbox extends Task {
   /** Acks go back the way that frames came, which is known to work in at least one direction. */
   #way: Way | undefined
   #ackAt = Infinity
+  /** What the sender allows. */
+  #ackDelayMs = 0
   #windowBytes = 0
   #unackedFrames = 0
   #unackedBytes = 0
@@ -89,6 +92,7 @@ export class Inbox extends Task {
     if (this.#position < 0) this.#position = start
     this.#applied = Math.max(this.#applied, (status.cutovers.at(-1)?.version ?? 0) + 1)
     this.#probe = status.probe
+    this.#ackDelayMs = Math.min(status.ackDelayMs ?? 0, RELAXED_ACK_DELAY_MS)
     this.#way = way
     this.#listen(status.invite === 'none' ? undefined : status.invite)
     this.#drain()
@@ -238,6 +242,7 @@ export class Inbox extends Task {
 
   #noteArrival(bytes: number, carrier: Carrier, orderly: boolean, now: number): void {
     const after = this.#ackPolicy(carrier)
+    const delayMs = after === ACK_AFTER.unicast ? Math.max(after.delayMs, this.#ackDelayMs) : after.delayMs
     // Full frames count half, as they do in the sender's window.
     const weight = bytes >= FULL_DATAGRAM_BYTES && after === ACK_AFTER.unicast ? 1 / 2 : 1
     this.#unackedBytes += Math.max(Math.ceil(bytes * weight), 256)
@@ -247,8 +252,8 @@ export class Inbox extends Task {
     // The sender of a whole message may be waiting to hear of it.
     if (due || (this.#stream === 'channel' && this.#assembler.empty) || (!orderly && carrier !== 'gossip'))
       this.sendAck()
-    else if (this.#ackAt === Infinity || (this.branch && now + after.delayMs < this.#ackAt)) {
-      this.#ackAt = now + after.delayMs
+    else if (now + delayMs < this.#ackAt) {
+      this.#ackAt = now + delayMs
       this.#context.agenda.soon(this)
     }
   }

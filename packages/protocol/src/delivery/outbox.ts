@@ -112,7 +112,10 @@ export class Outbox extends Task {
   flush(now: number): number {
     this.seal(now)
     this.flushingTo = this.log.head
-    for (const route of this.awaited(this.flushingTo)) route.sendStatus()
+    for (const route of this.awaited(this.flushingTo)) {
+      route.ackPace.hurry(now)
+      route.sendStatus()
+    }
     this.#context.agenda.soon(this)
     return this.flushingTo
   }
@@ -156,6 +159,7 @@ export class Outbox extends Task {
       for (const route of touched) if (!route.riding) agenda.run(route, now)
     }
     const blockers = this.#trim(now)
+    for (const route of blockers) route.ackPace.hurry(now)
 
     const awaited = now >= this.#reviewAt ? this.#review(blockers, now) : true
     if (awaited || blockers.length > 0) return this.#reviewAt

@@ -5,9 +5,11 @@ import type { Path } from '../membership/path.ts'
 import type { Peer } from '../membership/peer.ts'
 import { encodeFrame } from '../wire/frame.ts'
 import type { Ack, Stream, Way } from '../wire/frame.ts'
+import { AckPace, CALM_FLIGHT_BYTES } from './ack-pace.ts'
 import { MAX_REPORTED_RANGES } from './assembler.ts'
 import type { Audience } from './audience.ts'
 import { Congestion } from './congestion.ts'
+import { Cutovers } from './cutovers.ts'
 import { Flight } from './flight.ts'
 import type { Carrier, Sent, Sharing } from './flight.ts'
 import { wholePiece } from './framer.ts'
@@ -25,8 +27,6 @@ export const SMALL_DATAGRAM_BYTES = 8000
 const TREE_FRAME_COST_BYTES = 512
 const STALLED_LINK_MS = 10_000
 const NO_WAY_RETRY_MS = 400
-/** Older cutovers are dropped: the receiver then takes those versions for late, and fetches what they missed. */
-const MAX_CUTOVERS = 8
 
 export interface Source {
   readonly stream: Stream
@@ -66,6 +66,7 @@ export class Route extends Task {
   touched = false
   readonly flight = new Flight()
   readonly prober: Prober
+  readonly ackPace: AckPace
 
   readonly #context: Context
   readonly #source: Source
@@ -76,7 +77,7 @@ export class Route extends Task {
   #quietTo = 0
   /** Repairs, and what is left of a fragmented record. They go before anything new. */
   #pieces: Piece[] = []
-  #cutovers: { version: number; after: number; at: number }[] = []
+  readonly #cutovers = new Cutovers()
   #progress = 0
   #windowBytes = 128 * 1024
   #windowFull = false
@@ -90,6 +91,7 @@ export class Route extends Task {
     this.#source = source
     this.peer = peer
     this.prober = new Prober(peer, this.flight)
+    this.ackPace = new AckPace(peer, () => this.sendStatus())
     this.start = this.wanted = this.sent = this.position = this.done = this.#floor = start
   }
 
@@ -105,7 +107,7 @@ export class Route extends Task {
 
   /** Whether the peer has yet to learn where its newest interest applies from. It may then want earlier events. */
   get awaitsCutover(): boolean {
-    return this.applied <= (this.#cutovers.at(-1)?.version ?? -1)
+    return this.applied <= this.#cutovers.newestVersion
   }
 
   /** The peer's share of its socket buffer, as in its newest ack. */
@@ -124,8 +126,8 @@ export class Route extends Task {
   /** The peer's interest `version` applies after event `after`, which was published at `at`. */
   addCutover(version: number, after: number, at: number, now: number): void {
     if (!this.owed) this.progressedAt = now
-    this.#cutovers = this.#cutovers.filter(cutover => cutover.version >= this.applied).slice(1 - MAX_CUTOVERS)
-    this.#cutovers.push({ version, after, at })
+    this.#cutovers.add(version, after, at, this.applied)
+    this.ackPace.hurry(now)
     this.sendStatus()
   }
 
@@ -209,7 +211,7 @@ export class Route extends Task {
     const newest = landing.acked.at(-1)
     if (newest?.piece.tries === 0) {
       path.roundTrip.addBound(now - newest.sentAt)
-      if (congestible(newest.carrier))
+      if (congestible(newest.carrier) && this.ackPace.delayMs === 0)
         this.#congestion.handleRoundTrip(newest.sentAt, now, now + this.#context.wallOffsetMs)
     }
     const moved = landing.acked.length > 0 || ack.done > this.done || ack.progress !== this.#progress
@@ -230,6 +232,8 @@ export class Route extends Task {
     this.#congestion.handleAcked(landing.acked.length, this.#windowFull, now)
     this.#windowFull = false
     this.#repair(landing.lost, now)
+    const urgent = this.#source.stream !== 'events' || this.invite !== undefined || this.#congestion.narrow
+    this.ackPace.handleAck(ack, landing, urgent, now)
     // A full ack leaves out later frames that did arrive. Sent first, they would seem lost for ever and block the rest.
     if (Math.max(ack.held.length, ack.partial.length) >= MAX_REPORTED_RANGES)
       this.#pieces.sort((a, b) => a.to - b.to || a.offset - b.offset)
@@ -263,7 +267,7 @@ export class Route extends Task {
 
   get #ackDelayMs(): number {
     const onlyRepairs = this.invite === 'tree' && this.flight.bytes.tree === 0 && this.flight.oldest !== undefined
-    return this.riding && !onlyRepairs ? this.rideDelayMs : 0
+    return this.riding && !onlyRepairs ? this.rideDelayMs : this.ackPace.delayMs
   }
 
   #repair(lost: readonly Sent[], now: number): void {
@@ -291,7 +295,9 @@ export class Route extends Task {
       const windowBytes = way === 'datagram' ? this.#datagramWindowBytes(maxCost) : LINK_WINDOW_BYTES
       const paused = way === 'datagram' && now < this.#congestion.resumeAt
       if (inFlight >= rationBytes) return
-      if (paused || (inFlight > 0 && inFlight + maxCost > windowBytes)) {
+      const full = paused || (inFlight > 0 && inFlight + maxCost > windowBytes)
+      if (full || inFlight > CALM_FLIGHT_BYTES) this.ackPace.hurry(now)
+      if (full) {
         this.#windowFull ||= way === 'datagram'
         return
       }
@@ -376,14 +382,11 @@ export class Route extends Task {
       stream: this.#source.stream,
       probe,
       floor: (this.#toldFloor = this.#floorToTell()),
-      cutovers: this.#cutovers.map(({ version, after, at }) => ({
-        version,
-        after,
-        ageMs: Math.max(0, Math.floor(now - at)),
-      })),
+      cutovers: this.#cutovers.report(now),
       nowMs: Math.floor(now),
       wallMs: Math.max(0, Math.floor(now + leastWallOffsetMs)),
       invite: this.invite === undefined || this.invite === 'tree' ? ('none' as const) : this.invite,
+      ackDelayMs: this.placer || this.ackPace.delayMs > 0 ? this.ackPace.delayMs : undefined,
       placement: this.placer?.pollPlacement(probe),
     }
     path.send(way, [encodeFrame(settings.id, this.peer.id, { type: 'status', body })])

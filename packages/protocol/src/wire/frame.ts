@@ -57,6 +57,8 @@ const status = struct({
   wallMs: uint,
   /** The shared lane that the receiver should listen on. */
   invite: sharedLane,
+  /** How long the ack of a few frames in order may wait, if longer than usual. A placement needs it before it. */
+  ackDelayMs: appended(uint),
   placement: appended(placement),
 })
 
