@@ -10,6 +10,11 @@ export function isShared(carrier: Carrier): carrier is Sharing {
   return carrier === 'gossip' || carrier === 'multicast' || carrier === 'tree'
 }
 
+/** Whether the route itself must keep from overloading the path, as TCP does for a link. */
+export function congestible(carrier: Carrier): boolean {
+  return carrier === 'datagram' || carrier === 'multicast'
+}
+
 /** A datagram is taken for lost once this many later ones have arrived. */
 const REORDER_FRAMES = 3
 

@@ -10,8 +10,8 @@ import { MAX_REPORTED_RANGES } from './assembler.ts'
 import type { Audience } from './audience.ts'
 import { Congestion } from './congestion.ts'
 import { Cutovers } from './cutovers.ts'
-import { Flight } from './flight.ts'
-import type { Carrier, Sent, Sharing } from './flight.ts'
+import { Flight, congestible } from './flight.ts'
+import type { Sent, Sharing } from './flight.ts'
 import { wholePiece } from './framer.ts'
 import type { Framed, Framer, Piece } from './framer.ts'
 import type { Log } from './log.ts'
@@ -391,10 +391,6 @@ export class Route extends Task {
     }
     path.send(way, [encodeFrame(settings.id, this.peer.id, { type: 'status', body })])
   }
-}
-
-function congestible(carrier: Carrier): boolean {
-  return carrier === 'datagram' || carrier === 'multicast'
 }
 
 function costOn(way: Way, bytes: number): number {

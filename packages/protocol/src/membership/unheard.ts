@@ -105,7 +105,8 @@ export class Unheard {
       if (!this.#answered.has(peer)) this.#awaitedUntil &&= now + PATIENCE_MS.alone.accepted
       this.#answered.add(peer)
     }
-    if (!this.matters(peer)) return
+    // Each question costs two tables. In a large mesh that is starting, dozens would be asked of every newcomer.
+    if (!this.matters(peer) || (this.metSettledPeer && this.#members.large)) return
     for (const id of awaited ?? []) {
       const other = this.#members.peers.get(id)
       if (other?.state !== 'alive' || other === peer || this.#answered.has(other)) continue
