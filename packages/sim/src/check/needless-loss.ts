@@ -70,7 +70,9 @@ function sourceOf(
   // With nobody holding the name, a closing publisher hands the event to the stores alone.
   if (!heldSince(reader, publication) && ledger.expires(publication.subject)) return undefined
   const flushed = publisher.state !== 'crashed' && !publisher.laggards.has(owner.host.id) && !publisher.hurried
-  if (flushed && ledger.troubles.felt([owner, ...sources], publication.atMs).length === 0)
+  // A new process cannot hear of a reader that its seeds are cut off from.
+  const seeds = publisher.met.has(owner.host.id) ? [] : ledger.seedsOf(publisher)
+  if (flushed && ledger.troubles.felt([owner, ...sources, ...seeds], publication.atMs).length === 0)
     return 'its publisher closed in good order'
   return undefined
 }

@@ -63,6 +63,7 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
     values: new Map(),
     holders: [],
     losses: new Map(),
+    met: new Set(),
     leaves: new Map(),
     laggards: new Set(),
     unfinished: [],
@@ -72,8 +73,11 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
   ledger.incarnations.set(host.id, incarnation)
   if (disk) ledger.stores.set(disk, incarnation)
 
-  const { losses, leaves, laggards } = incarnation
-  member.on('join', ({ id }) => leaves.delete(id))
+  const { losses, met, leaves, laggards } = incarnation
+  member.on('join', ({ id }) => {
+    met.add(id)
+    leaves.delete(id)
+  })
   member.on('leave', ({ id, clean }) => leaves.set(id, clean))
   member.on('lag', ({ peer }) => laggards.add(peer))
   member.on('loss', loss => {
