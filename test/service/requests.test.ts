@@ -1,3 +1,4 @@
+import { getEventListeners } from 'node:events'
 import { expect } from 'vitest'
 import { code, heard, range, simulated } from '../patterns/mesh.ts'
 
@@ -112,4 +113,24 @@ simulated('a close reports the requests that it could not finish', async world =
   await server.close({ timeout: 2000 })
   expect(errors).toMatchObject([{ code: 'UNFINISHED', message: expect.stringContaining('1 request was not answered') }])
   expect(await asked).toBe('TIMEOUT')
+})
+
+simulated('requests that share a signal add one listener to it, and all end when it aborts', async world => {
+  const [server, caller] = [await world.node(), await world.node()]
+  await server.subscribe('ask', event => (event.data === 0 ? event.respond('yes') : undefined))
+  const controller = new AbortController()
+  const outcomes = range(50).map(i => outcome(caller.request('ask', i, { signal: controller.signal })))
+  await outcomes[0]
+  expect(getEventListeners(controller.signal, 'abort')).toHaveLength(1)
+  controller.abort()
+  expect(await Promise.all(outcomes)).toEqual(['yes', ...range(49).map(() => 'ABORTED')])
+  expect(getEventListeners(controller.signal, 'abort')).toEqual([])
+})
+
+simulated('a request that its node closes on says that it may have been handled', async world => {
+  const [server, caller] = [await world.node(), await world.node()]
+  await server.subscribe('ask', () => {})
+  const failed = caller.request('ask', 0, { timeout: 60_000 }).catch(error => error)
+  await caller.close()
+  expect(await failed).toMatchObject({ code: 'CLOSED', message: expect.stringContaining('may have been handled') })
 })

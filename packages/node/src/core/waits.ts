@@ -2,6 +2,7 @@ import { ShoalError } from '@shoal/protocol'
 import { checkDuration, invalidOption } from '../contract/checks.ts'
 import type { Clock } from '../contract/host.ts'
 import type { WaitOptions } from '../contract/options.ts'
+import { onAbort } from './abort.ts'
 import { Chain } from './chain.ts'
 import type { Signal } from './signal.ts'
 
@@ -72,6 +73,7 @@ export class Waits {
     options: WaitOptions,
     describeTimeout: () => string,
     start: (resolve: (value: T) => void, reject: (error: unknown) => void) => (() => void) | void,
+    whenClosed = closedError,
   ): Promise<T> {
     return new Promise((resolve, reject) => {
       if (this.closed) throw closedError()
@@ -84,19 +86,18 @@ export class Waits {
         ended = true
         cancelTimer?.()
         this.#enders.remove(link)
-        signal?.removeEventListener('abort', onAbort)
+        stopListening?.()
         release?.()
       }
       const fail = (error: unknown): void => {
         reject(error)
         end()
       }
-      const onClose = (): void => fail(closedError())
-      const onAbort = (): void => fail(abortedError(signal!))
+      const onClose = (): void => fail(whenClosed())
       const onTimeout = (): void => fail(new ShoalError('TIMEOUT', describeTimeout()))
       const cancelTimer = timeout < Infinity ? this.#clock.after(Math.min(timeout, MAX_TIMER_MS), onTimeout) : undefined
       const link = this.#enders.add(onClose)
-      signal?.addEventListener('abort', onAbort)
+      const stopListening = signal && onAbort(signal, () => fail(abortedError(signal)))
       try {
         release = start(value => {
           resolve(value)

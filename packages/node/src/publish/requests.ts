@@ -61,10 +61,14 @@ export class Requests {
     const { timeout = DEFAULT_TIMEOUT_MS, signal } = options
     const late = (): string =>
       `Nobody answered ${quote(subject)} within ${timeout} ms, though somebody subscribes to it.`
-    return this.#core.waits.for<Event>({ timeout, signal }, late, (resolve, reject) =>
-      this.#send(subject, data, options, timeout, reject, answer =>
-        answer instanceof ShoalError ? reject(answer) : resolve(answer),
-      ),
+    return this.#core.waits.for<Event>(
+      { timeout, signal },
+      late,
+      (resolve, reject) =>
+        this.#send(subject, data, options, timeout, reject, answer =>
+          answer instanceof ShoalError ? reject(answer) : resolve(answer),
+        ),
+      closedUnanswered,
     )
   }
 
@@ -76,11 +80,15 @@ export class Requests {
     const answers: Event[] = []
     let failure: ShoalError | undefined
     try {
-      await this.#core.waits.for<void>({ timeout, signal }, String, (resolve, reject) =>
-        this.#send(subject, data, options, timeout, reject, answer => {
-          if (answer instanceof ShoalError) failure ??= answer
-          else if (answers.push(answer) >= max) resolve()
-        }),
+      await this.#core.waits.for<void>(
+        { timeout, signal },
+        String,
+        (resolve, reject) =>
+          this.#send(subject, data, options, timeout, reject, answer => {
+            if (answer instanceof ShoalError) failure ??= answer
+            else if (answers.push(answer) >= max) resolve()
+          }),
+        closedUnanswered,
       )
     } catch (error) {
       if (!isCode(error, 'TIMEOUT')) throw error
@@ -146,4 +154,8 @@ export class Requests {
     this.#pending.add(pending)
     return () => this.#pending.delete(request)
   }
+}
+
+function closedUnanswered(): ShoalError {
+  return new ShoalError('CLOSED', 'The node closed before an answer came. The request may have been handled.')
 }
