@@ -1,9 +1,9 @@
 import { amount, rounded, type Standing } from './standings.ts'
 
 const COLUMNS = 2
-const PANEL_WIDTH = 480
+const PANEL_WIDTH = 620
 const NAME_WIDTH = 125
-const BAR_WIDTH = 250
+const BAR_WIDTH = 380
 const LINE_HEIGHT = 20
 const MARGIN = 20
 
