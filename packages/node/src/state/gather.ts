@@ -50,7 +50,9 @@ export async function gatherValues(
 ): Promise<{ values: Map<string, Value>; answered: Set<Peer> }> {
   const values = new Map<string, Value>()
   const answered = new Set<Peer>()
+  const storedBy = new Set<string>()
   const take = (value: Value): void => {
+    if (value.arrival.replayed) storedBy.add(value.publisher)
     const current = values.get(value.arrival.subject)
     // The same value from its publisher and from a store is given as live.
     if (supersedes(value, current) || (!supersedes(current!, value) && !value.arrival.replayed))
@@ -60,10 +62,12 @@ export async function gatherValues(
     sources.map(async source => (await readValues(roster, source, pattern, take, publisher)) && answered.add(source)),
   )
   // A store may name a publisher that is not yet known to retain values, and be behind that publisher.
+  for (const { id } of sources) storedBy.delete(id)
+  const suspects = new Set([...storedBy].filter(id => publisher === undefined && roster.core.isAlive(id)))
   const unasked = new Set<Peer>()
-  const asked = new Set(sources.map(({ id }) => id))
-  for (const { publisher: id, arrival } of publisher === undefined ? values.values() : [])
-    if (arrival.replayed && !asked.has(id) && roster.core.isAlive(id)) unasked.add(roster.core.peer(id)!)
+  // There is seldom one, and a pass over every value would hold the event loop.
+  for (const { publisher: id, arrival } of suspects.size > 0 ? values.values() : [])
+    if (arrival.replayed && suspects.has(id)) unasked.add(roster.core.peer(id)!)
   await Promise.all([...unasked].map(source => readValues(roster, source, pattern, take)))
   return { values, answered }
 }
