@@ -59,7 +59,7 @@ export async function* exportStore(dir: string, pattern = '>'): AsyncGenerator<E
       if (!batch) unreadable++
       for (let at = 0; batch && at < batch.length; at += sizeAt(batch, at)) {
         if (flagsAt(batch, at) & RETRACT || !passes(batch, at)) continue
-        yield new ReceivedEvent(
+        yield ReceivedEvent.from(
           { subject: subjectAt(batch, at), publisher: value.publisher, batch, at, replayed: true, shared: false },
           undefined,
         )

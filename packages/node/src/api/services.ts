@@ -50,7 +50,7 @@ export function createServices(core: Core): Services {
     else if (arrival.subject === REPLY_SUBJECT) {
       const extras = extrasAt(arrival.batch, arrival.at)
       requests.handleReply(extras, subject => {
-        const answer = new ReceivedEvent(arrival, undefined, true, extras)
+        const answer = ReceivedEvent.from(arrival, undefined, true, extras)
         answer.subject = subject
         return answer
       })

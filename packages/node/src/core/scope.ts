@@ -1,7 +1,9 @@
-import { AsyncResource } from 'node:async_hooks'
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks'
 import { EventEmitter } from 'node:events'
 
 const MAX_PROBE_CALLS = 256
+/** Where this is false, a context can change at any call, and nothing shows it. */
+const TRACKS_BY_HOOKS = '_propagate' in AsyncLocalStorage.prototype
 const OPTIONS = { requireManualDestroy: true }
 
 /**
@@ -24,6 +26,11 @@ export class Scope {
 
   constructor() {
     hooks.interval = 1
+  }
+
+  /** Whether nothing tracks context, so that calls may follow each other within one `run`. */
+  static get reusable(): boolean {
+    return TRACKS_BY_HOOKS && !hooksEnabled()
   }
 
   run<This, Args extends unknown[], Result>(

@@ -6,6 +6,11 @@ const SLICE_MS = 3
 /** Reading the clock costs as much as a sixth of a delivery, so it is skipped while calls are this quick. */
 const QUICK_CALL_MS = 0.01
 const MAX_RUN_CALLS = 8
+/**
+ * Quick calls go on for this long once the slice is found spent, as finishing their batch is cheaper than queueing its
+ * events. It counts from then, as the process may only have been paused.
+ */
+const GRACE_MS = 0.5
 /** Senders' windows keep held input well under this. Past it, the oldest is taken at once. */
 const MAX_HELD_BYTES = 64 * 1024 * 1024
 const INPUT_COST_BYTES = 256
@@ -27,6 +32,7 @@ export class TimeSlice {
   #heldBytes = 0
   #spent = false
   #endsAt = Infinity
+  #graceEndsAt = 0
   #readAt = 0
   #runCalls = 1
   #callsLeft = 0
@@ -39,6 +45,11 @@ export class TimeSlice {
   /** Whether the rest of some input must go to `defer`. */
   get defers(): boolean {
     return this.#spent || this.#due.length + this.#rest.length > 0
+  }
+
+  /** Whether the last calls were quick. */
+  get quick(): boolean {
+    return this.#runCalls === MAX_RUN_CALLS
   }
 
   /** Whether one more handler may be called in this turn for a backlog. */
@@ -55,17 +66,19 @@ export class TimeSlice {
     this.#due.push(call)
   }
 
-  /** Reads the clock, and returns whether the slice has time left. */
+  /** Reads the clock, and returns whether another call may be made. */
   charge(): boolean {
     const now = this.#clock.now()
     const first = this.#endsAt === Infinity
     if (first) this.#begin(now)
+    const graced = !this.#spent && this.quick
+    if (!this.#spent) this.#graceEndsAt = now + GRACE_MS
     this.#spent = now >= this.#endsAt
-    const quick = !this.#spent && !first && now - this.#readAt < this.#runCalls * QUICK_CALL_MS
+    const quick = !first && now < this.#graceEndsAt && now - this.#readAt < this.#runCalls * QUICK_CALL_MS
     this.#runCalls = quick ? Math.min(2 * this.#runCalls, MAX_RUN_CALLS) : 1
     this.#callsLeft = this.#runCalls - 1
     this.#readAt = now
-    return !this.#spent
+    return !this.#spent || quick || graced
   }
 
   /** For a caller that was not admitted. Those that wait take turns. */

@@ -1,7 +1,8 @@
+import { seqAt, timeAt } from '@shoal/protocol/wire'
 import type { WaitOptions } from '../contract/options.ts'
 import type { DeadLetter } from '../contract/queue-types.ts'
 import type { LetterPage } from '../core/queue-methods.ts'
-import { ReceivedEvent } from '../subscribe/event.ts'
+import { ReceivedEvent, dataOf } from '../subscribe/event.ts'
 import type { Arrival } from '../subscribe/event.ts'
 
 type Settle = (action: 'redrive' | 'drop', options: WaitOptions) => Promise<boolean>
@@ -13,7 +14,8 @@ export class ReceivedLetter extends ReceivedEvent implements DeadLetter {
   readonly #settle: Settle
 
   constructor(arrival: Arrival, { attempt, error, expired }: LetterPage['letters'][number], settle: Settle) {
-    super(arrival, undefined, true)
+    super(arrival, dataOf(arrival, true), seqAt(arrival.batch, arrival.at), timeAt(arrival.batch, arrival.at))
+    ReceivedEvent.complete(this, arrival)
     this.attempt = attempt
     this.error = error
     if (expired) this.expired = true

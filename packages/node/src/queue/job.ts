@@ -1,7 +1,8 @@
+import { seqAt, timeAt } from '@shoal/protocol/wire'
 import { checkDuration, checkOptions, invalidOption, messageOf } from '../contract/checks.ts'
 import type { Job } from '../contract/queue-types.ts'
 import type { Responder } from '../publish/responder.ts'
-import { ReceivedEvent } from '../subscribe/event.ts'
+import { ReceivedEvent, dataOf } from '../subscribe/event.ts'
 import type { Arrival } from '../subscribe/event.ts'
 import type { Lease } from './lease.ts'
 
@@ -13,7 +14,8 @@ export class ReceivedJob extends ReceivedEvent implements Job {
   readonly #lease: Lease
 
   constructor(arrival: Arrival, responder: Responder, attempt: number, lease: Lease) {
-    super(arrival, responder)
+    super(arrival, dataOf(arrival), seqAt(arrival.batch, arrival.at), timeAt(arrival.batch, arrival.at))
+    ReceivedEvent.complete(this, arrival, responder)
     this.attempt = attempt
     this.#lease = lease
   }

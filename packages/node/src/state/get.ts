@@ -36,7 +36,7 @@ export async function getValue(roster: Roster, subject: string, options: WaitOpt
       if (answered.size < sources.length && tries === 1) continue
       const value = values.get(subject)
       if (value) core.sawStamp(value.stamp)
-      return value && !value.retracted ? new ReceivedEvent(value.arrival, undefined, true) : undefined
+      return value && !value.retracted ? ReceivedEvent.from(value.arrival, undefined, true) : undefined
     }
   }
   return core.waits.bound(read(), options, () => `Reading the current value of ${quote(subject)} timed out.`)

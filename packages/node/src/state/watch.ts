@@ -305,7 +305,7 @@ export class LiveWatch implements Watch, Closable {
     if (retracted && !had) return
     core.counters.delivered++
     await this.#pull.offer(
-      retracted ? { type: 'delete', subject } : { type: 'value', event: new ReceivedEvent(arrival, undefined, true) },
+      retracted ? { type: 'delete', subject } : { type: 'value', event: ReceivedEvent.from(arrival, undefined, true) },
     )
     await core.slice.share()
   }

@@ -7,7 +7,6 @@ import type { EventType } from '../contract/event-type.ts'
 import type { Handler } from '../contract/types.ts'
 import type { Core } from '../core/core.ts'
 import { Scope } from '../core/scope.ts'
-import { ACCEPTED } from '../publish/drafts.ts'
 import type { Incoming, Responder } from '../publish/responder.ts'
 import { ReceivedEvent } from './event.ts'
 import type { Arrival } from './event.ts'
@@ -17,6 +16,8 @@ import type { Reader, Taker } from './reader.ts'
 import { RecentIds } from './recent-ids.ts'
 import { HUNG } from './stuck-events.ts'
 import type { StuckEvents } from './stuck-events.ts'
+import { isPending } from './run.ts'
+import type { Run } from './run.ts'
 
 const FIRST_RETRY_MS = 100
 const MAX_RETRY_MS = 30_000
@@ -41,6 +42,7 @@ export class Delivery implements Taker {
   readonly untaken: Arrival[] = []
   /** The last request that was handed over. */
   lastRequest: Incoming | undefined
+  readonly takeRun: Taker['takeRun']
   readonly #services: DeliveryServices
   readonly #reader: Reader
   readonly #target: Handler | Pull<ReceivedEvent>
@@ -62,13 +64,14 @@ export class Delivery implements Taker {
       reader.pool = this.pool = new Pool(reader, services.core.slice, concurrency, run, each => this.#finish(each))
     }
     this.taker = this.pool ?? this
+    if (typeof target === 'function' && !type) this.takeRun = run => this.#scope.run(this.#handRun, this, run, target)
   }
 
   /** The calls from here to the handler hold no closure, which would cost every event an allocation. */
   take(arrival: Arrival, done?: Done): Promise<void> | void {
     let event: ReceivedEvent
     try {
-      event = new ReceivedEvent(arrival, this.#services.responder, this.#copy)
+      event = ReceivedEvent.from(arrival, this.#services.responder, this.#copy)
     } catch (error) {
       return this.#refuse(arrival, undefined, done, error)
     }
@@ -82,6 +85,23 @@ export class Delivery implements Taker {
     }
     if (event.reply !== undefined) return this.#takeRequest(arrival, event, done)
     return this.#scope.run(this.#begin, this, arrival, event, done)
+  }
+
+  #handRun(run: Run, handler: Handler): Promise<void> | void {
+    let outcome
+    this.inHandler = true
+    try {
+      outcome = run.hand(this.#services.core, this.#reader, handler, this.#scope, this.#copy || run.shared)
+    } finally {
+      this.inHandler = false
+    }
+    if (!outcome) return
+    const { event, threw, result } = outcome
+    const pending = threw
+      ? this.#failed(run, event, undefined, result)
+      : this.#awaitHandler(run, event, undefined, result)
+    if (!pending) this.#reader.handled++
+    return pending
   }
 
   /** A subscription with a cursor is a record of all that was published, so it gets expired requests too. */
@@ -138,9 +158,7 @@ export class Delivery implements Taker {
     } catch (error) {
       return this.#failed(arrival, event, done, error)
     }
-    if (result === ACCEPTED || typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function')
-      return this.#finish(arrival, done)
-    return this.#awaitHandler(arrival, event, done, result)
+    return isPending(result) ? this.#awaitHandler(arrival, event, done, result) : this.#finish(arrival, done)
   }
 
   #call(handler: Handler, event: ReceivedEvent): unknown {
@@ -213,7 +231,7 @@ export class Delivery implements Taker {
         if (skipped) break
         if (reader.closed) return
         try {
-          await this.#scope.run(again, this, (event = new ReceivedEvent(arrival, responder, true)))
+          await this.#scope.run(again, this, (event = ReceivedEvent.from(arrival, responder, true)))
           return this.#finish(arrival, done)
         } catch (next) {
           error = next
@@ -233,7 +251,7 @@ export class Delivery implements Taker {
     const message = `The durable name ${quote(this.#reader.options.durable!)} ${verb} event ${seq} of publisher ${publisher}, on ${quote(subject)}, after ${tries}: ${messageOf(error)}`
     const failure = new ShoalError('HANDLER_FAILED', message, { cause: error })
     // The handler may have changed the one that it was given.
-    failure.event = new ReceivedEvent(arrival, undefined, true)
+    failure.event = ReceivedEvent.from(arrival, undefined, true)
     this.#services.core.reporter.emit('error', failure)
     this.#finish(arrival, done)
   }

@@ -1,6 +1,6 @@
 import { Buffer } from 'node:buffer'
 import { markAsUntransferable } from 'node:worker_threads'
-import { BINARY, EXTRAS, dataAt, extrasAt, seqIn, timeIn, viewNumber, viewOf } from '@shoal/protocol/wire'
+import { BINARY, EXTRAS, dataAt, extrasAt, flagsAt, seqIn, timeIn, viewNumber, viewOf } from '@shoal/protocol/wire'
 import type { Extras } from '@shoal/protocol/wire'
 import type { Headers } from '../contract/options.ts'
 import type { Event } from '../contract/types.ts'
@@ -40,20 +40,29 @@ export class ReceivedEvent implements Event {
   /** Set while somebody awaits an answer. */
   #request: Incoming | undefined
 
-  constructor(arrival: Arrival, responder?: Responder, copy = false, extras?: Extras) {
-    const { subject, publisher, batch, at, replayed, shared } = arrival
-    const view = viewOf(batch)
-    const flags = view.getUint8(at + 3)
-    if (flags & BINARY && viewNumber() !== guardedView) guard(view)
-    const data = dataAt(batch, at)
+  constructor({ subject, publisher, replayed }: Arrival, data: unknown, seq: number, time: number) {
     this.subject = subject
-    this.data = (shared || copy) && flags & BINARY ? copyOf(data as Uint8Array) : data
+    this.data = data
     this.headers = NO_HEADERS
     this.publisher = publisher
-    this.seq = seqIn(view, at)
-    this.time = timeIn(view, at)
+    this.seq = seq
+    this.time = time
     this.replayed = replayed
-    if (flags & EXTRAS) this.#request = takeExtras(this, arrival, extras ?? extrasAt(batch, at), responder)
+  }
+
+  static from(arrival: Arrival, responder?: Responder, copy = false, extras?: Extras): ReceivedEvent {
+    const { batch, at } = arrival
+    const view = viewOf(batch)
+    const event = new ReceivedEvent(arrival, dataOf(arrival, copy), seqIn(view, at), timeIn(view, at))
+    ReceivedEvent.complete(event, arrival, responder, extras)
+    return event
+  }
+
+  /** Adds what the record has beside its data. */
+  static complete(event: ReceivedEvent, arrival: Arrival, responder?: Responder, extras?: Extras): void {
+    const { batch, at } = arrival
+    if (flagsAt(batch, at) & EXTRAS)
+      event.#request = takeExtras(event, arrival, extras ?? extrasAt(batch, at), responder)
   }
 
   /** A getter, so that `({ data, respond }) => ...` works, at no cost to events that are never answered. */
@@ -70,10 +79,19 @@ export class ReceivedEvent implements Event {
   }
 }
 
-/** Raw data shares its batch's memory. A handler that transferred it to a thread would empty the other events too. */
-function guard({ buffer }: DataView): void {
+export function dataOf({ batch, at, shared }: Arrival, copy = false): unknown {
+  const data = dataAt(batch, at)
+  if (!(flagsAt(batch, at) & BINARY)) return data
+  if (shared || copy) return copyOf(data as Uint8Array)
+  if (viewNumber() !== guardedView) guard(viewOf(batch).buffer)
   guardedView = viewNumber()
-  markAsUntransferable(buffer)
+  return data
+}
+
+/** Raw data shares its batch's memory. A handler that transferred it to a thread would empty the other events too. */
+export function guard(memory: ArrayBufferLike): true {
+  markAsUntransferable(memory)
+  return true
 }
 
 function takeExtras(
@@ -93,7 +111,7 @@ function takeExtras(
 }
 
 /** With memory of its own. `slice` would look up the class to make, which takes longer than a short copy. */
-function copyOf(bytes: Uint8Array): Uint8Array {
+export function copyOf(bytes: Uint8Array): Uint8Array {
   const copy = bytes instanceof Buffer ? Buffer.allocUnsafeSlow(bytes.length) : new Uint8Array(bytes.length)
   copy.set(bytes)
   return copy

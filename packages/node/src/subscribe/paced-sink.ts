@@ -4,6 +4,9 @@ import type { TimeSlice } from '../core/time-slice.ts'
 import type { Readers } from './readers.ts'
 
 const PIECE_EVENTS = 64
+/** For a few readers with quick handlers. */
+const LARGE_PIECE_EVENTS = 512
+const FEW_READERS = 8
 
 /**
  * Gives a publisher's batches to its feed in pieces, so that a turn can end between two. The publisher is told that an
@@ -23,11 +26,12 @@ export function pacedSink(feed: Sink, peer: Peer, slice: TimeSlice, readers: Rea
     handleGap: (from, to) => (slice.defers ? defer(() => feed.handleGap(from, to)) : feed.handleGap(from, to)),
     handleBatch(from, to, batch) {
       let start = 0
-      if (to - from > PIECE_EVENTS) {
+      const pieceEvents = slice.quick && readers.size <= FEW_READERS ? LARGE_PIECE_EVENTS : PIECE_EVENTS
+      if (to - from > pieceEvents) {
         const view = viewOf(batch)
         for (let at = 0, count = 1; at < batch.length; count++) {
           const end = at + (view.getInt32(at, true) & SIZE_MASK)
-          if (count % PIECE_EVENTS === 0 && end < batch.length) {
+          if (count % pieceEvents === 0 && end < batch.length) {
             const seq = seqIn(view, at)
             handlePiece(from, seq, batch.subarray(start, end))
             from = seq

@@ -20,6 +20,7 @@ import { Signal } from '../core/signal.ts'
 import type { Arrival } from './event.ts'
 import { Mailbox } from './mailbox.ts'
 import type { Milestone } from './mailbox.ts'
+import type { Run } from './run.ts'
 
 /** Past this much work on events that were due, it is slow. One call counts for less, as the process may have been paused. */
 const SLOW_MS = 16
@@ -28,6 +29,8 @@ const MAX_CALL_MS = 2
 export interface Taker {
   /** Takes one event. A promise holds back the next until it resolves. It never throws or rejects. */
   take(arrival: Arrival): Promise<void> | void
+  /** Set if it can take several at once. It counts them as handled, but for one that it gives a promise for. */
+  takeRun?(run: Run): Promise<void> | void
 }
 
 export interface ReaderOptions extends SubscribeOptions {
@@ -147,6 +150,18 @@ export class Reader implements RecoveringReader {
       if (since > 0 && timeAt(batch, at) < since) return
     }
     this.accept(arrival)
+  }
+
+  /** Whether events may be offered as a run now. */
+  get takesRun(): boolean {
+    return this.#plain && this.idle && this.#taker?.takeRun !== undefined
+  }
+
+  offerRun(run: Run): void {
+    this.busy = true
+    const pending = this.#taker!.takeRun!(run)
+    if (pending) void pending.then(this.#resume)
+    else this.busy = false
   }
 
   awaitRoom(waiter: { wake(): void }): void {

@@ -19,6 +19,7 @@ import type { Core } from '../core/core.ts'
 import type { Arrival } from './event.ts'
 import { Reader } from './reader.ts'
 import type { ReaderOptions } from './reader.ts'
+import { Run, isPlain } from './run.ts'
 
 /** A delivery to many readers stops after about this many filters and offers, a few milliseconds of work. */
 const MAX_WORK = 32_768
@@ -42,7 +43,9 @@ export class Readers implements RecoveringReaders {
     const matched = this.#index.match(subject)
     const readers = matched.length > 1 ? [...new Set(matched)] : matched
     const filters = readers.some(({ filter }) => filter) ? new FilterIndex(readers) : undefined
-    return { subject, reserved: isReserved(subject), readers, filters }
+    const reserved = isReserved(subject)
+    const sole = readers.length === 1 && !filters && !reserved ? readers[0] : undefined
+    return { subject, reserved, readers, filters, sole }
   })
   #ordered: Reader[] = []
 
@@ -96,14 +99,20 @@ export class Readers implements RecoveringReaders {
     for (const reader of readers) reader.onLoss?.()
   }
 
-  /** The receiving hot loop. */
   deliver({ publisher, to, batch, source, shared, admits, only, overflowed }: Delivery): number {
     const replayed = source === 'store'
     const view = viewOf(batch)
     let work = 0
     let reached = to
-    for (let at = 0; at < batch.length; at += view.getInt32(at, true) & SIZE_MASK) {
-      const { subject, reserved, readers: all, filters } = this.#subjects.at(batch, at)
+    for (let at = 0, next = 0; at < batch.length; at = next) {
+      const { subject, reserved, readers: all, filters, sole } = this.#subjects.at(batch, at)
+      const head = view.getInt32(at, true)
+      if (sole?.takesRun && isPlain(head >>> 24) && reached === to && (only ? sole === only : admits(sole))) {
+        const run = new Run({ subject, publisher, batch, at, replayed, shared }, this.#subjects)
+        sole.offerRun(run)
+        if ((next = run.end) > at) continue
+      }
+      next = at + (head & SIZE_MASK)
       if (reserved && source === 'live') this.onReserved({ subject, publisher, batch, at, replayed, shared })
       // Answers and handovers come only live, so the rest of the batch is still searched for those.
       if (reached < to) continue

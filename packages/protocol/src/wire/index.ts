@@ -11,6 +11,7 @@ export type { Departure } from './message.ts'
 export {
   BINARY,
   BUFFER,
+  BufferView,
   EXTRAS,
   MAX_PAYLOAD_BYTES,
   MAX_RECORD_BYTES,
@@ -18,6 +19,7 @@ export {
   RETAIN,
   RETRACT,
   SIZE_MASK,
+  SUBJECT_OFFSET,
   TRANSACTION,
   dataAt,
   extrasAt,
@@ -36,5 +38,5 @@ export {
   writeRecord,
 } from './record.ts'
 export type { Draft, Extras } from './record.ts'
-export { SubjectCache } from './subject-cache.ts'
+export { SubjectCache, sameSubject } from './subject-cache.ts'
 export { decodeValue, encodePlain, encodeValue } from './value.ts'

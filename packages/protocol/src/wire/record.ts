@@ -84,7 +84,7 @@ const written = { batch: NO_BYTES, view: new DataView(NO_BYTES.buffer) }
 const read = { ...written, memory: NO_BYTES.buffer, offset: 0, views: 0 }
 
 /** The class that `Buffer.prototype.subarray` makes its result with. */
-const BufferView = Reflect.get(Buffer, Symbol.species) as new (
+export const BufferView = Reflect.get(Buffer, Symbol.species) as new (
   memory: ArrayBufferLike,
   offset: number,
   length: number,

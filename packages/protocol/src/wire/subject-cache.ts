@@ -91,7 +91,7 @@ function emptySlots<T>(length: number): (Entry<T> | undefined)[] {
 }
 
 /** Compares two subjects of one batch with their length bytes, from the end, where subjects tend to differ. */
-function sameSubject(view: DataView, one: number, other: number): boolean {
+export function sameSubject(view: DataView, one: number, other: number): boolean {
   const size = view.getUint8(one)
   if (size !== view.getUint8(other)) return false
   let left = size
