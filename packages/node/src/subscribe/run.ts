@@ -88,7 +88,7 @@ export class Run implements Arrival {
       const flags = head >>> 24
       if (!isPlain(flags) || reader.closed || !reader.taking || mailbox.length > 0) return
       if (!first && !sameSubject(view, at + SUBJECT_OFFSET - 1, this.at + SUBJECT_OFFSET - 1)) {
-        const { subject, sole } = matches.at(batch, at)
+        const { subject, sole } = matches.other(batch, at)
         if (sole !== reader) return
         this.subject = subject
       }

@@ -42,6 +42,11 @@ export class SubjectCache<T> {
     return this.#last!.value
   }
 
+  /** The same, for a caller that knows that the subject is not the last one. */
+  other(batch: Uint8Array, at: number): T {
+    return this.#find(batch, at).value
+  }
+
   clear(): void {
     if (this.#size > 0) this.#slots = emptySlots(FIRST_SLOTS)
     this.#size = 0

@@ -42,6 +42,16 @@ export function checkValue(bytes: Uint8Array, at: number, end: number, depth: nu
     }
     if (at >= end) throw malformed('it is cut short')
     const marker = bytes[at++]
+    // Short ASCII text, which nearly every key is.
+    if (marker >> 5 === 5 && marker !== 0xa9 && at + (marker & 31) <= end) {
+      let i = at + (marker & 31)
+      while (i > at && bytes[i - 1] < 0x80) i--
+      if (i === at) {
+        at += marker & 31
+        left--
+        continue
+      }
+    }
     const kind = KINDS[marker]
     let length = LENGTHS[marker]
     for (let width = WIDTHS[marker]; width > 0; width--) length = Math.min(length * 256 + bytes[at++], end)

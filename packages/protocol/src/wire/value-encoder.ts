@@ -114,13 +114,14 @@ class Checker {
   #object(object: object, depth: number, original = object): object {
     let copy = object as Record<string, unknown>
     for (const key in object) {
-      if (!hasOwnProperty.call(object, key)) continue
+      // Spelt out, this costs nothing in such a loop.
+      if (!Object.prototype.hasOwnProperty.call(object, key)) continue
       try {
         this.#text(key)
         const item = (object as typeof copy)[key]
-        // The commonest field needs no call.
+        // The commonest fields need no call of `check`.
         if (typeof item === 'number' && item !== 0) continue
-        const checked = this.check(item, depth)
+        const checked = typeof item === 'string' ? this.#text(item) : this.check(item, depth)
         if (checked === item) continue
         if (copy === object) copy = { ...object }
         copy[key] = checked
