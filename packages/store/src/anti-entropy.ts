@@ -1,7 +1,7 @@
 import { Signal } from '@shoal/node/runtime'
 import type { Core, RecoveryDriver, Roster } from '@shoal/node/runtime'
 import type { Peer } from '@shoal/protocol'
-import { filterBatch, offsetAfter } from '@shoal/protocol/wire'
+import { offsetAfter } from '@shoal/protocol/wire'
 import type { Appender } from './appender.ts'
 import { ignoreDiskFault } from './health.ts'
 import type { Intakes } from './intakes.ts'
@@ -68,7 +68,7 @@ export class AntiEntropy {
       const need = { publisher, from, to: holeTo, selector: intakes.selector }
       const { to: reached, batch, lost } = await recovery.search(need)
       const to = Math.min(reached, holeTo)
-      const kept = filterBatch(batch.subarray(0, offsetAfter(batch, to)), intakes.keeps)
+      const kept = intakes.select(batch.subarray(0, offsetAfter(batch, to)))
       if (!lost) await writer.write(commit => appender.patch(commit, publisher, holeTo, need.from, to, kept))
       else await this.#saveValues(publisher, holeTo)
       from = to

@@ -156,7 +156,7 @@ export class Appender {
     commit.meta.latest = latest
 
     const row = this.#addRow(commit, fills ? 'patch' : 'data', publisher, from, to, events, bytes)
-    commit.putBytes(KEY.batch(row), parts)
+    commit.putBatch(KEY.batch(row), parts)
     commit.put(KEY.extent(publisher, to), { from, row, hole: false, ...(fills && { fills }) } satisfies Extent)
     block.first ||= row
     block.bytes += bytes + ROW_COST_BYTES

@@ -1,12 +1,13 @@
 import type { Core, RecoveryDriver } from '@shoal/node/runtime'
 import type { Peer, Sink, Standing } from '@shoal/protocol'
 import { Feed } from '@shoal/protocol/recovery'
-import type { Delivery, LossReason, Reader, Readers, RecordTest, Selector } from '@shoal/protocol/recovery'
-import { NO_BYTES, filterBatch } from '@shoal/protocol/wire'
+import type { Delivery, LossReason, Reader, Readers, Selector } from '@shoal/protocol/recovery'
+import { NO_BYTES } from '@shoal/protocol/wire'
 import type { Ack, Status } from '@shoal/protocol/wire'
 import type { Stretch } from './appender.ts'
 import type { GroupCommit } from './group-commit.ts'
 import type { Stream } from './schema.ts'
+import type { Select } from './selection.ts'
 
 const STRETCH_COST_BYTES = 128
 
@@ -15,7 +16,7 @@ export interface Ingest {
   readonly core: Core
   readonly recovery: RecoveryDriver
   readonly selector: Selector
-  readonly keeps: RecordTest
+  readonly select: Select
   readonly groupCommit: GroupCommit
   /** Woken after the next write. */
   readonly awaitingRoom: Set<{ wake(): void }>
@@ -126,7 +127,7 @@ export class Intake implements Sink, Reader, Readers {
     if (!admits(this) || to <= this.accepted) return to
     // Only an error can have kept a batch from being accepted. It becomes a hole, which a later search fills.
     if (from > this.accepted) this.lose(this.publisher, this.accepted, from, 'gone')
-    this.#accept(to, filterBatch(batch, this.#ingest.keeps))
+    this.#accept(to, this.#ingest.select(batch))
     if (this.full) overflowed?.add(this)
     return to
   }

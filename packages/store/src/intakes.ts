@@ -2,8 +2,8 @@ import { Signal, isCode, isDiskFault, keepTrying } from '@shoal/node/runtime'
 import type { Core, RecoveryDriver, Receiver } from '@shoal/node/runtime'
 import { ShoalError } from '@shoal/protocol'
 import type { Peer } from '@shoal/protocol'
-import { PUBLISHER_GRACE_MS, compileSelector, keepsAny } from '@shoal/protocol/recovery'
-import type { RecordTest, Selector } from '@shoal/protocol/recovery'
+import { PUBLISHER_GRACE_MS, keepsAny } from '@shoal/protocol/recovery'
+import type { Selector } from '@shoal/protocol/recovery'
 import { covers, matches } from '@shoal/protocol/subject'
 import type { Ack, Departure } from '@shoal/protocol/wire'
 import type { Appender } from './appender.ts'
@@ -11,6 +11,8 @@ import type { Archive } from './archive.ts'
 import { GroupCommit } from './group-commit.ts'
 import { Intake } from './intake.ts'
 import type { Ingest } from './intake.ts'
+import { compileSelection } from './selection.ts'
+import type { Select } from './selection.ts'
 import type { Commit, Writer } from './writer.ts'
 
 /** Past this, live events are let go by and fetched later. */
@@ -24,7 +26,7 @@ export class Intakes implements Receiver, Ingest {
   readonly core: Core
   readonly recovery: RecoveryDriver
   readonly selector: Selector
-  readonly keeps: RecordTest
+  readonly select: Select
   readonly all = new Map<string, Intake>()
   /** Raised after each write, and when a hole is among what it wrote. */
   readonly synced = new Signal(error => this.core.reporter.fail(error))
@@ -61,7 +63,7 @@ export class Intakes implements Receiver, Ingest {
     this.firstRun = firstRun
     this.groupCommit = new GroupCommit(core.waits, () => this.#reviewDirty())
     this.selector = { patterns: subjects }
-    this.keeps = compileSelector(this.selector)
+    this.select = compileSelection(this.selector)
   }
 
   get full(): boolean {

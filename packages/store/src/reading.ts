@@ -1,19 +1,20 @@
 /** What a store answers its readers, worked out from what it has synced. */
-import { PAGE_BYTES, SCAN_BYTES, compileSelector } from '@shoal/protocol/recovery'
+import { PAGE_BYTES, SCAN_BYTES } from '@shoal/protocol/recovery'
 import type {
   Checkpointed,
   Cursor,
   RangeAnswer,
   RangeRequest,
-  RecordTest,
   ReplayPage,
   ReplayRow,
   Selector,
 } from '@shoal/protocol/recovery'
-import { NO_BYTES, countRecords, filterBatch, joinBatches, offsetAfter } from '@shoal/protocol/wire'
+import { NO_BYTES, countRecords, joinBatches, offsetAfter } from '@shoal/protocol/wire'
 import type { Archive } from './archive.ts'
 import { KEY } from './schema.ts'
 import type { Row } from './schema.ts'
+import { compileSelection } from './selection.ts'
+import type { Select } from './selection.ts'
 
 /** What looking at a row or a block counts for, against `SCAN_BYTES`. */
 const LOOK_BYTES = 1024
@@ -33,7 +34,7 @@ export function readRange(
   if (from < expired) return { outcome: 'missing', to: Math.min(to, expired), batch: NO_BYTES }
   if (from >= head) return { outcome: 'beyond', to: from, batch: NO_BYTES }
 
-  const passes = compileSelector(selector)
+  const select = compileSelection(selector)
   const batches: Uint8Array[] = []
   let reached = from
   let bytes = 0
@@ -48,7 +49,7 @@ export function readRange(
       const early = archive.table.get<Row>(KEY.row(extent.row))?.kind === 'early'
       return { outcome: 'missing', to: Math.min(to, extent.to), batch: NO_BYTES, early }
     }
-    const selected = filterBatch(batch.subarray(offsetAfter(batch, from)), passes)
+    const selected = select(batch.subarray(offsetAfter(batch, from)))
     batches.push(selected)
     bytes += selected.length
     scanned += batch.length + LOOK_BYTES
@@ -63,14 +64,14 @@ class Walk {
   readonly #archive: Archive
   readonly #cursor: Cursor
   readonly #patterns: readonly string[]
-  readonly #passes: RecordTest
+  readonly #select: Select
   readonly #positions = new Map<string, number>()
 
   constructor(archive: Archive, cursor: Cursor, selector: Selector) {
     this.#archive = archive
     this.#cursor = cursor
     this.#patterns = selector.patterns
-    this.#passes = compileSelector(selector)
+    this.#select = compileSelection(selector)
   }
 
   unread(number: number, row: Row | undefined): (ReplayRow & { batch: Uint8Array }) | undefined {
@@ -83,10 +84,7 @@ class Walk {
     const stored = row.kind === 'data' ? this.#archive.batch(number) : undefined
     if (!stored) return { publisher, from, to, size: 0, hole: true, batch: NO_BYTES }
     this.scanned += stored.length
-    const batch = filterBatch(
-      position > row.from ? stored.subarray(offsetAfter(stored, position)) : stored,
-      this.#passes,
-    )
+    const batch = this.#select(position > row.from ? stored.subarray(offsetAfter(stored, position)) : stored)
     if (batch.buffer !== stored.buffer) this.#archive.table.storage.release(stored)
     return batch.length === 0 ? undefined : { publisher, from, to, size: batch.length, hole: false, at: row.at, batch }
   }
@@ -105,6 +103,7 @@ export function readPage(
   cursor: Cursor,
   selector: Selector,
   heads: () => Record<string, number>,
+  pageBytes = PAGE_BYTES,
 ): ReplayPage {
   const walk = new Walk(archive, cursor, selector)
   const rows: ReplayRow[] = []
@@ -114,7 +113,7 @@ export function readPage(
   const forgotten = forgottenAfter(archive, cursor)
   let bytes = 0
   for (const [number, row] of archive.scan(mark, selector.patterns)) {
-    if (bytes >= PAGE_BYTES || walk.scanned >= SCAN_BYTES) return { rows, batch: batches, mark, ...forgotten }
+    if (bytes >= pageBytes || walk.scanned >= SCAN_BYTES) return { rows, batch: batches, mark, ...forgotten }
     const unread = walk.unread(number, row)
     if (unread) {
       const { batch, ...described } = unread

@@ -8,8 +8,19 @@ export const DAMAGED: unique symbol = Symbol('damaged')
 export type Checked<T> = T | typeof DAMAGED
 
 /** Joins the parts of a value behind a CRC-32 of its key and itself. */
-export function sealValue(key: string, parts: readonly Uint8Array[]): Uint8Array {
-  const value = Buffer.concat([new Uint8Array(CHECKSUM_BYTES), ...parts])
+export function sealValue(
+  key: string,
+  parts: readonly Uint8Array[],
+  allocate: (bytes: number) => Buffer = Buffer.allocUnsafe,
+): Uint8Array {
+  let at = CHECKSUM_BYTES
+  for (const part of parts) at += part.length
+  const value = allocate(at)
+  at = CHECKSUM_BYTES
+  for (const part of parts) {
+    value.set(part, at)
+    at += part.length
+  }
   value.writeUInt32LE(crc32(value.subarray(CHECKSUM_BYTES), crc32(key)))
   return value
 }

@@ -7,6 +7,27 @@ import type { Meta } from './schema.ts'
 import { DAMAGED, openValue, sealValue } from './table.ts'
 import type { Table } from './table.ts'
 
+const SCRATCH_BYTES = 1024 * 1024
+
+/**
+ * Memory that each write uses again. V8 counts new buffers towards its next full collection, and with one for each
+ * batch those took a quarter of a busy store's CPU.
+ */
+class Scratch {
+  #memory: Buffer | undefined
+  #used = 0
+
+  readonly allocate = (bytes: number): Buffer => {
+    if (this.#used + bytes > SCRATCH_BYTES) return Buffer.allocUnsafe(bytes)
+    this.#memory ??= Buffer.allocUnsafeSlow(SCRATCH_BYTES)
+    return this.#memory.subarray(this.#used, (this.#used += bytes))
+  }
+
+  reset(): void {
+    this.#used = 0
+  }
+}
+
 /** The changes of one write. It reads its own. */
 export class Commit {
   readonly meta: Meta
@@ -15,9 +36,11 @@ export class Commit {
   readonly subjects: string[] = []
   holed = false
   readonly #table: Table
+  readonly #scratch: Scratch | undefined
 
-  constructor(table: Table, meta: Meta) {
+  constructor(table: Table, meta: Meta, scratch?: Scratch) {
     this.#table = table
+    this.#scratch = scratch
     this.meta = { ...meta }
   }
 
@@ -38,6 +61,11 @@ export class Commit {
 
   putBytes(key: string, parts: readonly Uint8Array[]): void {
     this.changes.set(key, sealValue(key, parts))
+  }
+
+  /** The same, for bytes that nobody reads from this commit. The next write overwrites its copy of them. */
+  putBatch(key: string, parts: readonly Uint8Array[]): void {
+    this.changes.set(key, sealValue(key, parts, this.#scratch?.allocate))
   }
 
   delete(key: string): void {
@@ -61,6 +89,7 @@ export class Writer {
   readonly #table: Table
   readonly #clock: Clock
   readonly #jobs = new Fifo<Job>()
+  readonly #scratch = new Scratch()
   #running: Promise<void> | undefined
   /** After a failure each change goes alone, so that a large one cannot keep a small one, or a deletion, off a full disk. */
   #carefulFor = 0
@@ -99,11 +128,13 @@ export class Writer {
 
   async #commit(jobs: readonly Job[]): Promise<void> {
     try {
-      const commit = new Commit(this.#table, this.meta)
+      this.#scratch.reset()
+      const commit = new Commit(this.#table, this.meta, this.#scratch)
       const results = jobs.map(job => job.change(commit))
       if (commit.changes.size > 0) {
         commit.meta.aliveAt = this.#clock.wall()
-        for (const key of KEY.meta) commit.put(key, commit.meta)
+        const meta = [encodeValue(commit.meta)]
+        for (const key of KEY.meta) commit.putBytes(key, meta)
         await this.#table.storage.write([...commit.changes].map(([key, value]) => ({ key, value })))
         this.meta = commit.meta
         this.#carefulFor = Math.max(0, this.#carefulFor - 1)

@@ -69,7 +69,7 @@ export class RemoteQueue implements Queue {
     checkInteger('concurrency', concurrency, 1, MAX_PREFETCH)
     checkChoice('ack', ack, ['auto', 'manual'])
     return this.#work(
-      { size: 1, maxWaitMs: 0, prefetch, concurrency, manual: ack === 'manual', handle: ([job]) => handler(job) },
+      { size: 1, maxWaitMs: 0, prefetch, concurrency, manual: ack === 'manual', handle: jobs => handler(jobs[0]) },
       options,
     )
   }

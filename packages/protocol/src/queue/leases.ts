@@ -105,9 +105,12 @@ export class Leases<Job extends LeasedJob> {
     const { board } = this.#jobs
     for (const settlement of settlements) {
       const [id, outcome, error, delayMs, also = []] = settlement
-      const { publisher, seq: first } = jobNamed(id)
+      const named = jobNamed(id)
+      // A string that was cut from another is slow to compare.
+      const { publisher } = board.jobs.get(named.publisher, named.seq) ?? named
       const final = isFinal(settlement)
-      for (const seq of [first, ...also]) {
+      for (let i = -1; i < also.length; i++) {
+        const seq = i < 0 ? named.seq : also[i]
         const job = board.jobs.get(publisher, seq)
         if (job && (final ? board.claim(job, holder) : board.holderOf(job) === holder)) {
           this.#apply(job, outcome, now, error, delayMs)

@@ -9,18 +9,23 @@ export function selectorOf(bindings: readonly Binding[]): Selector {
   return { patterns: [...new Set(bindings.map(({ pattern }) => pattern))] }
 }
 
+const isNoRetraction: RecordTest = (batch, at) => !(flagsAt(batch, at) & RETRACT)
+
 /** Reads the events after a cursor that are jobs under a queue's bindings, and moves the cursor. */
 export class JobSource {
   readonly cursor: Cursor
   readonly selector: Selector
   readonly #archive: Archive
   readonly #bindings: (Binding & { test: RecordTest })[]
+  /** Whether every event that the selector passes is a job, if it is no retraction. */
+  readonly #unbounded: boolean
 
   constructor(archive: Archive, cursor: Cursor, bindings: readonly Binding[]) {
     this.#archive = archive
     this.cursor = cursor
     this.selector = selectorOf(bindings)
     this.#bindings = bindings.map(binding => ({ ...binding, test: compileSelector({ patterns: [binding.pattern] }) }))
+    this.#unbounded = !(cursor.since > 0) && bindings.every(({ since, until }) => !since && !until)
   }
 
   get mark(): number {
@@ -38,10 +43,11 @@ export class JobSource {
   read(
     take: (publisher: string, batch: Uint8Array, at: number, arrivedAt: number) => void,
     miss: (publisher: string, from: number, to: number) => void,
+    pageBytes?: number,
   ): boolean {
     const archive = this.#archive
     const { cursor } = this
-    const { rows, batch: batches, mark } = readPage(archive, cursor, this.selector, () => ({}))
+    const { rows, batch: batches, mark } = readPage(archive, cursor, this.selector, () => ({}), pageBytes)
     // Age spares unfinished jobs, so unless rows have gone for size, what has expired held none.
     const evicted = (archive.meta.evictedRow ?? 0) > this.mark
     let missed = false
@@ -50,7 +56,7 @@ export class JobSource {
       const position = Math.max(from, cursor.positions[publisher] ?? 0)
       if (!hole) {
         if (missed) return true
-        const isJob = this.testFor(publisher)
+        const isJob = this.#unbounded ? isNoRetraction : this.testFor(publisher)
         let at = 0
         try {
           for (; at < batch.length; at += sizeAt(batch, at))

@@ -10,14 +10,15 @@ import { Journal } from './journal.ts'
 import type { JournalParts } from './journal.ts'
 import { OpenJobs } from './open-jobs.ts'
 import type { OpenJobsParts, Reading } from './open-jobs.ts'
+import { outlineOf } from './outline.ts'
 import type { ParkedPage } from './parked-jobs.ts'
+import { ReadAhead } from './read-ahead.ts'
 import { boundPatterns } from './state.ts'
 import type { Binding, QueueState } from './state.ts'
 import { Turns } from './turns.ts'
 import { UnreadJobs } from './unread-jobs.ts'
 import type { UnreadParts } from './unread-jobs.ts'
 
-const MAX_OUTLINED_PUBLISHERS = 256
 /** Past either, no more is read than the window holds. Each key has a placeholder for each page that it is in. */
 const MAX_PAGES = 100_000
 const MAX_PLACEHOLDERS = 250_000
@@ -40,6 +41,7 @@ export class Ledger implements Reading {
   readonly state: QueueState
   readonly jobs: OpenJobs
   readonly journal: Journal
+  readonly readAhead: ReadAhead
   /** Raised when jobs have been read, or have fallen due. */
   readonly filled = new Signal()
   restoring: boolean
@@ -68,6 +70,7 @@ export class Ledger implements Reading {
     this.#parts = parts
     this.#replication = replication
     this.state = state
+    this.readAhead = new ReadAhead(parts.sizes)
     this.#unread = new UnreadJobs(parts, state, () => this.fill())
     const { letters, pages } = (this.jobs = new OpenJobs(parts, name, state, this))
     this.restoring = pages.named.length > 0
@@ -89,20 +92,8 @@ export class Ledger implements Reading {
   }
 
   outline(): QueueOutline {
-    const { settings, cursor, made = 0, emptied = 0 } = this.state
-    const { board, backlog, parked } = this.jobs
-    // Only a publisher that is still about can give a new store its events again. Parked jobs may be any of them.
-    const about = Object.entries(parked.pages > 0 ? {} : cursor.positions).filter(([publisher]) =>
-      this.#parts.core.peer(publisher),
-    )
-    const finished = Object.fromEntries(about.slice(-MAX_OUTLINED_PUBLISHERS))
-    const lower = (publisher: string, seq: number): void => {
-      if (seq < finished[publisher]) finished[publisher] = seq
-    }
-    for (const { publisher, seq, redriven } of board.jobs.list()) if (!redriven) lower(publisher, seq - 1)
-    for (const [publisher, from] of backlog.spans) lower(publisher, from)
-    const saved = { store: this.#parts.archive.meta.id, revision: this.journal.savedRevision }
-    return { since: Math.max(made, emptied), settings, subjects: boundPatterns(this.state), finished, saved }
+    const { archive, core } = this.#parts
+    return outlineOf(core, this.state, this.jobs, { store: archive.meta.id, revision: this.journal.savedRevision })
   }
 
   /** Does what the time calls for, and starts to read more jobs if that is called for. It reports its own failure. */
@@ -114,9 +105,14 @@ export class Ledger implements Reading {
   }
 
   /** Resolves once the jobs of an earlier store are in their places and `enough` holds, or nothing more can be read. */
-  fillUntil(enough: () => boolean): Promise<void> {
-    this.fill()
-    return this.#parts.core.waits.until(this.filled, () => !this.#filling || (!this.restoring && enough()))
+  async fillUntil(enough: () => boolean): Promise<void> {
+    this.readAhead.waiters++
+    try {
+      this.fill()
+      await this.#parts.core.waits.until(this.filled, () => !this.#filling || (!this.restoring && enough()))
+    } finally {
+      this.readAhead.waiters--
+    }
   }
 
   saveSoon(): void {
@@ -232,11 +228,16 @@ export class Ledger implements Reading {
     return backlog.spans.size > 0 || parked.hasStuck
   }
 
+  get #mustRead(): boolean {
+    const { hasRoom, board, moment } = this.jobs
+    return hasRoom && !this.#unread.exhausted && (this.#eager || !this.readAhead.isAmple(board.ready.size, moment.now))
+  }
+
   #hasWork(): boolean {
     const { jobs } = this
     if (jobs.moment.now < this.#mayRetryAt && this.restoring) return false
     if (this.restoring || (this.#owes && jobs.hasRoom && jobs.moment.now >= this.#mayRetryAt)) return true
-    if ((jobs.hasRoom && !this.#unread.exhausted) || (this.#redrive && jobs.hasRoomForRedriven)) return true
+    if (this.#mustRead || (this.#redrive && jobs.hasRoomForRedriven)) return true
     return this.#neededPage !== undefined || this.#mustPark || this.#distantMs !== undefined
   }
 
@@ -244,6 +245,11 @@ export class Ledger implements Reading {
     const { core } = this.#parts
     this.#filling = true
     try {
+      // The jobs that have just been taken leave first: their answer is queued in this turn, and sent in the next.
+      if (this.readAhead.isDraining(this.jobs.moment.now) && this.jobs.board.ready.size > 0) {
+        await core.waits.turn()
+        await core.waits.turn()
+      }
       for (;;) {
         await this.#turns.run(() => this.#step())
         this.filled.raise()
@@ -286,7 +292,7 @@ export class Ledger implements Reading {
       return this.saveSoon()
     }
     this.#readRedriven()
-    if (jobs.hasRoom && !this.#unread.exhausted) this.#readLog()
+    if (this.#mustRead) this.#readLog()
   }
 
   #park(): void {
@@ -313,6 +319,7 @@ export class Ledger implements Reading {
         jobs.backlog.miss(publisher, from, to)
         this.#mayRetryAt = 0
       },
+      this.#eager ? undefined : this.readAhead.pageBytes(jobs.moment.now),
     )
     jobs.keepTime()
     if (moved) this.saveSoon()
@@ -344,6 +351,7 @@ export class Ledger implements Reading {
       wallMs,
       ahead(this.#mayParkAt, now),
       ahead(this.#mayRetryAt, now),
+      ahead(this.readAhead.until, now),
     )
     if (now + waitMs >= this.#timerAt || this.stopped) return
     this.#stopTimer?.()

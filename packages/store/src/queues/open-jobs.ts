@@ -3,7 +3,7 @@ import type { Core, QueueSettings } from '@shoal/node/runtime'
 import { JobBoard, RateLimit, jobId, jobNamed } from '@shoal/protocol/queue'
 import type { Jobs } from '@shoal/protocol/queue'
 import { quote } from '@shoal/protocol/text'
-import { extrasAt, seqAt, timeAt } from '@shoal/protocol/wire'
+import { EXTRAS, extrasAt, flagsAt, seqAt, timeAt } from '@shoal/protocol/wire'
 import type { Pages } from '../pages.ts'
 import type { Table } from '../table.ts'
 import { Backlog } from './backlog.ts'
@@ -19,7 +19,7 @@ import { Schedules } from './schedules.ts'
 import { SeenIds } from './seen-ids.ts'
 import { NEWER_STORE, pagesOf } from './state.ts'
 import type { DeadLetterState, QueueState, Standing, StoredJob } from './state.ts'
-import { createJob, firstStanding, spansOf, standingOf, upgradeSpans } from './stored-job.ts'
+import { createJob, firstStanding, plainJob, spansOf, standingOf, upgradeSpans } from './stored-job.ts'
 import type { Found, Moment } from './stored-job.ts'
 import type { Sizes } from './sizes.ts'
 
@@ -149,6 +149,10 @@ export class OpenJobs implements Collector, Unparker, Jobs<StoredJob> {
   }
 
   take(publisher: string, batch: Uint8Array, at: number, arrivedAt = this.readClocks().wall): void {
+    if (!(flagsAt(batch, at) & EXTRAS)) {
+      this.#copier.note(batch)
+      return this.board.add(plainJob(publisher, batch, at, ++this.board.order))
+    }
     const extras = extrasAt(batch, at)
     if (extras.id !== undefined && this.#isRepeat(extras.id, publisher, batch, at))
       this.#parts.core.counters.repeatedIds++

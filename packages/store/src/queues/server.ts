@@ -91,6 +91,7 @@ export class QueueServer {
       this.#pollAt(this.#leases.deadline)
       return core.waits.after(want.waitMs, () => this.#leases.dismiss(holder))
     })
+    ledger.readAhead.handleTaken(jobs.length, core.now())
     if (jobs.length > 0) ledger.fill()
     const { maxAttempts, ackTimeout } = ledger.state.settings
     return { handouts: this.#handouts(jobs, runs), batch: recordsOf(jobs), maxAttempts, ackTimeout }

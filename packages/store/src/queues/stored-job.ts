@@ -19,33 +19,59 @@ export interface Found {
   page?: StoredJob['page']
 }
 
+/** A class, as V8 would soon put every object from a literal in the old generation, where it is costly to free. */
+class OpenJob implements StoredJob {
+  readonly publisher: string
+  readonly seq: number
+  order: number
+  batch: Uint8Array
+  at: number
+  memory: StoredJob['memory'] = 'row'
+  readonly bytes: number
+  id: string | undefined
+  key: string | undefined
+  priority = 0
+  dueAt = -Infinity
+  delayedUntil = 0
+  expiresAt = Infinity
+  attempt = 1
+  readonly redriven: boolean
+  page: StoredJob['page']
+  begun = false
+  alone = false
+  suspect = false
+  list: object | undefined
+  previous: this | undefined
+  next: this | undefined
+
+  constructor(publisher: string, batch: Uint8Array, at: number, order: number, redriven: boolean) {
+    this.publisher = publisher
+    this.seq = seqAt(batch, at)
+    this.order = order
+    this.batch = batch
+    this.at = at
+    this.bytes = sizeAt(batch, at)
+    this.redriven = redriven
+  }
+}
+
+/** A job on its first try, from an event that has no extras. */
+export function plainJob(publisher: string, batch: Uint8Array, at: number, order: number): StoredJob {
+  return new OpenJob(publisher, batch, at, order, false)
+}
+
 export function createJob(found: Found, standing: Standing, byPriority: boolean, { now, wall }: Moment): StoredJob {
   const { publisher, batch, at, extras = extrasAt(batch, at), redriven = false, page } = found
-  const retryAt = standing[2]
-  return {
-    publisher,
-    seq: seqAt(batch, at),
-    order: standing[1],
-    batch,
-    at,
-    memory: 'row',
-    bytes: sizeAt(batch, at),
-    id: extras.id,
-    key: extras.key,
-    priority: byPriority ? (extras.priority ?? 0) : 0,
-    dueAt: retryAt > wall ? now + retryAt - wall : -Infinity,
-    delayedUntil: standing[3],
-    expiresAt: standing[4] || Infinity,
-    attempt: standing[0],
-    redriven,
-    page,
-    begun: false,
-    alone: false,
-    suspect: false,
-    list: undefined,
-    previous: undefined,
-    next: undefined,
-  }
+  const job = new OpenJob(publisher, batch, at, standing[1], redriven)
+  job.id = extras.id
+  job.key = extras.key
+  if (byPriority) job.priority = extras.priority ?? 0
+  if (standing[2] > wall) job.dueAt = now + standing[2] - wall
+  job.delayedUntil = standing[3]
+  if (standing[4]) job.expiresAt = standing[4]
+  job.attempt = standing[0]
+  job.page = page
+  return job
 }
 
 /** A delay counts from the event's arrival, so that no publisher's clock can shorten it. */

@@ -50,12 +50,16 @@ export class UnreadJobs {
   }
 
   /** Reads at most one page, and returns whether it passed any events. */
-  read(...[take, miss]: Parameters<JobSource['read']>): boolean {
+  read(...[take, miss, pageBytes]: Parameters<JobSource['read']>): boolean {
     const count = this.#count
-    const moved = this.source.read((publisher, batch, at, arrivedAt) => {
-      take(publisher, batch, at, arrivedAt)
-      if (count) count.jobs--
-    }, miss)
+    const moved = this.source.read(
+      (publisher, batch, at, arrivedAt) => {
+        take(publisher, batch, at, arrivedAt)
+        if (count) count.jobs--
+      },
+      miss,
+      pageBytes,
+    )
     if (this.exhausted || (count && count.jobs <= 0)) this.#count = undefined
     return moved
   }
