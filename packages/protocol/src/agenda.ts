@@ -17,6 +17,7 @@ const RETRY_MS = 100
 
 /** The one timer table: tasks to poll at the end of this turn, and a binary heap of deadlines. */
 export class Agenda {
+  polling = false
   #ready: Task[] = []
   readonly #heap: Entry[] = []
   readonly #onWork: () => void
@@ -44,6 +45,7 @@ export class Agenda {
     const ready = this.#ready
     this.#ready = []
     let failure: { error: unknown } | undefined
+    this.polling = true
     for (const task of ready) {
       try {
         this.run(task, now)
@@ -52,6 +54,7 @@ export class Agenda {
         this.#schedule(task, now + RETRY_MS)
       }
     }
+    this.polling = false
     if (failure) throw failure.error
     return this.#heap[0]?.at ?? Infinity
   }

@@ -35,7 +35,7 @@ export function createServices(core: Core): Services {
   const roster = new Roster(core)
   const publisher = new Publisher(core, roster)
   const requests = new Requests(core, publisher)
-  const responder = new Responder(core, publisher)
+  const responder = new Responder(core, publisher, requests.overlap)
   const readers = new Readers(core)
   const recovery = new Recovery(new RecoveryDriver(core, roster), readers)
   const handover = new Handover(core, publisher, readers, recovery.feeds)

@@ -98,6 +98,13 @@ export class Calls {
     })
   }
 
+  /** Resolves once the calls and answers of this turn have left. */
+  async sent(): Promise<void> {
+    // The first turn hands them to a lane, and a link takes one more to write them.
+    await this.#core.waits.turn()
+    await this.#core.waits.turn()
+  }
+
   handle(peer: Peer, encoded: Uint8Array): void {
     const { kind, id, name, value, blob } = decode(call, encoded)
     if (kind === 'request') return this.#core.reporter.watchOver(this.#answer(peer, id, name, decodeValue(value)))

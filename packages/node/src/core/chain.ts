@@ -20,6 +20,10 @@ export class Chain<T> {
   readonly #head = new Link(undefined as T)
   #last = this.#head
 
+  get first(): Link<T> | undefined {
+    return this.#head.next
+  }
+
   add(value: T): Link<T> {
     this.size++
     return (this.#last = this.#last.next = new Link(value, this.#last))

@@ -5,6 +5,7 @@ import type { WaitOptions } from '../contract/options.ts'
 import { onAbort } from './abort.ts'
 import { Chain } from './chain.ts'
 import type { Signal } from './signal.ts'
+import { Timeouts } from './timeouts.ts'
 
 /** Node's timers fire at once if asked for more. */
 export const MAX_TIMER_MS = 2 ** 31 - 1
@@ -39,11 +40,13 @@ export class Waits {
   readonly #clock: Clock
   readonly #onError: (error: unknown) => void
   readonly #enders = new Chain<() => void>()
+  readonly #timeouts: Timeouts
 
   /** `onError` takes what a timer's task throws. */
   constructor(clock: Clock, onError: (error: unknown) => void) {
     this.#clock = clock
     this.#onError = onError
+    this.#timeouts = new Timeouts(clock)
   }
 
   /** Runs `task` after a delay, unless the returned function is called first, or the node closes. */
@@ -84,7 +87,7 @@ export class Waits {
       const end = (): void => {
         if (ended) return
         ended = true
-        cancelTimer?.()
+        if (timer) this.#timeouts.cancel(timer)
         this.#enders.remove(link)
         stopListening?.()
         release?.()
@@ -95,7 +98,7 @@ export class Waits {
       }
       const onClose = (): void => fail(whenClosed())
       const onTimeout = (): void => fail(new ShoalError('TIMEOUT', describeTimeout()))
-      const cancelTimer = timeout < Infinity ? this.#clock.after(Math.min(timeout, MAX_TIMER_MS), onTimeout) : undefined
+      const timer = timeout < Infinity ? this.#timeouts.add(Math.min(timeout, MAX_TIMER_MS), onTimeout) : undefined
       const link = this.#enders.add(onClose)
       const stopListening = signal && onAbort(signal, () => fail(abortedError(signal)))
       try {
@@ -148,6 +151,7 @@ export class Waits {
 
   close(): void {
     this.closed = true
+    this.#timeouts.close()
     for (const link of this.#enders.list()) if (this.#enders.remove(link)) link.value()
   }
 }

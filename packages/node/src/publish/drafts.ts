@@ -57,8 +57,11 @@ function tooLarge(payload: Uint8Array): ShoalError {
   )
 }
 
-/** Checks the options, and takes a copy of everything that the caller could still change. */
-export function prepare(topic: Topic, data: unknown, options: PublishOptions): Outgoing {
+/**
+ * Checks the options, and takes a copy of everything that the caller could still change. With `atOnce`, the event will
+ * be in the log before the caller goes on, so raw bytes need no copy.
+ */
+export function prepare(topic: Topic, data: unknown, options: PublishOptions, atOnce = false): Outgoing {
   const { headers, key, priority, reply, retain, mandatory, id, delay, at, ttl } = options
   checkChoice('retain', retain, [true, false])
   checkChoice('mandatory', mandatory, [true, false, 'subscriber'])
@@ -76,7 +79,7 @@ export function prepare(topic: Topic, data: unknown, options: PublishOptions): O
     ;(extras ??= {}).reply = reply
   }
   const flags = flagsFor(data) | (retain ? RETAIN : 0)
-  const payload = Buffer.from(payloadFor(data, flags))
+  const payload = atOnce && flags & BINARY ? payloadFor(data, flags) : Buffer.from(payloadFor(data, flags))
   const source = extras?.headers?.[SOURCE_HEADER]
   if (source !== undefined && Buffer.byteLength(source) + payload.length > MAX_SOURCE_BYTES) {
     throw new ShoalError(

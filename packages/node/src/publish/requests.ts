@@ -8,6 +8,7 @@ import type { Core } from '../core/core.ts'
 import { isCode } from '../core/waits.ts'
 import { ACCEPTED, prepare } from './drafts.ts'
 import { NumberedTable } from './numbered-table.ts'
+import { Overlap } from './overlap.ts'
 import type { Publisher } from './publisher.ts'
 
 const REQUEST_OPTIONS = optionNames('headers', 'key', 'priority')
@@ -42,6 +43,7 @@ class Pending {
 
 /** A node's own requests, and their answers. Both are ordinary events, and an answer's audience is the one node that asked. */
 export class Requests {
+  readonly overlap: Overlap
   readonly #core: Core
   readonly #publisher: Publisher
   readonly #pending = new NumberedTable<Pending>()
@@ -50,6 +52,7 @@ export class Requests {
   constructor(core: Core, publisher: Publisher) {
     this.#core = core
     this.#publisher = publisher
+    this.overlap = new Overlap(core, () => this.#pending.size)
     core.peerLost.listen((peer, clean) => this.#handleLost(peer, clean))
     core.calls.serve('awaitedRequests', ({ requests }) => ({
       requests: requests.filter(each => this.#pending.get(each)),
@@ -139,7 +142,7 @@ export class Requests {
     if (this.#pending.size >= MAX_PENDING)
       throw new ShoalError('LIMIT_REACHED', `At most ${MAX_PENDING} requests may await an answer. Send fewer at once.`)
     const request = ++this.#lastNumber
-    const event = prepare(this.#publisher.topic(subject), data, options)
+    const event = prepare(this.#publisher.topic(subject), data, options, this.#publisher.waiting.clear)
     event.needs = 'responder'
     const terms: Extras =
       timeout < Infinity ? { request, deadline: [Math.floor(this.#core.now()), Math.ceil(timeout) + 1] } : { request }
@@ -152,6 +155,7 @@ export class Requests {
     const accepted = this.#publisher.submit([event], { timeout, signal: options.signal })
     if (accepted !== ACCEPTED) accepted.catch(reject)
     this.#pending.add(pending)
+    this.overlap.handleRequest()
     return () => this.#pending.delete(request)
   }
 }

@@ -11,6 +11,7 @@ import { Scope } from '../core/scope.ts'
 import { Signal } from '../core/signal.ts'
 import { CallerClocks } from './caller-clocks.ts'
 import { ACCEPTED, prepare } from './drafts.ts'
+import type { Overlap } from './overlap.ts'
 import type { Publisher } from './publisher.ts'
 
 export const REPLY_SUBJECT = `${RESERVED_PREFIX}reply`
@@ -111,12 +112,14 @@ export class Responder {
   readonly clocks: CallerClocks
   readonly held = new Chain<Incoming>()
   readonly #publisher: Publisher
+  readonly #overlap: Overlap
   readonly #released = new Signal()
   #sweepSize = FIRST_SWEEP_SIZE
 
-  constructor(core: Core, publisher: Publisher) {
+  constructor(core: Core, publisher: Publisher, overlap: Overlap) {
     this.core = core
     this.#publisher = publisher
+    this.#overlap = overlap
     this.clocks = new CallerClocks(core)
   }
 
@@ -153,11 +156,12 @@ export class Responder {
     const to = this.core.peer(incoming.caller)
     if (request === undefined || !to) return
     const failed = data instanceof Error
-    const event = prepare(REPLY_TOPIC, failed ? undefined : data, options ?? {})
+    const event = prepare(REPLY_TOPIC, failed ? undefined : data, options ?? {}, this.#publisher.waiting.clear)
     event.to = to
     const replyTo: Extras['replyTo'] = [to.id, request]
     event.extras = event.extras ? { ...event.extras, replyTo } : { replyTo }
     if (failed) Object.assign(event.extras, { failure: messageOf(data), failureCode: codeOf(data).code })
+    this.#overlap.handleAnswer()
     return this.#publisher.submit([event], {})
   }
 

@@ -103,12 +103,9 @@ export class QueueSession {
   }
 
   /** Sends the outcomes so far in this turn. Resolves once they have left, with no wait for the answer. */
-  async sendNow(): Promise<void> {
-    const { waits } = this.#services.core
+  sendNow(): Promise<void> {
     this.#flush({}).catch(() => {})
-    // The first turn hands them to a lane, and a link takes one more to write them.
-    await waits.turn()
-    await waits.turn()
+    return this.#services.core.calls.sent()
   }
 
   /** Ends the session: what is still held goes out again. If no store hears in time, it goes on trying for a while. */

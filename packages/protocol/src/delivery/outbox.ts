@@ -40,6 +40,7 @@ export class Outbox extends Task {
   #sealedTo = 0
   #reviewedTo = 0
   #reviewAt = 0
+  #sendingEarly = false
 
   constructor(context: Context) {
     super()
@@ -146,6 +147,20 @@ export class Outbox extends Task {
       }
     }
     this.#context.agenda.soon(this)
+  }
+
+  /** Sends what has been appended to peers that take it by datagram, ahead of the end of the turn. */
+  sendEarly(now: number): void {
+    const { agenda } = this.#context
+    if (agenda.polling || this.#sendingEarly) return
+    this.#sendingEarly = true
+    try {
+      this.seal(now)
+      // They stay touched, so the end of the turn gives them their deadlines.
+      for (const route of this.#touched) if (route.maySendEarly) route.poll(now)
+    } finally {
+      this.#sendingEarly = false
+    }
   }
 
   poll(now: number): number {

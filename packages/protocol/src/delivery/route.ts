@@ -110,6 +110,10 @@ export class Route extends Task {
     return this.applied <= this.#cutovers.newestVersion
   }
 
+  get maySendEarly(): boolean {
+    return this.invite === undefined && !this.awaitsCutover && this.peer.id !== this.#context.settings.id
+  }
+
   /** The peer's share of its socket buffer, as in its newest ack. */
   get windowBytes(): number {
     return this.#windowBytes

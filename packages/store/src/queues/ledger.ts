@@ -245,11 +245,8 @@ export class Ledger implements Reading {
     const { core } = this.#parts
     this.#filling = true
     try {
-      // The jobs that have just been taken leave first: their answer is queued in this turn, and sent in the next.
-      if (this.readAhead.isDraining(this.jobs.moment.now) && this.jobs.board.ready.size > 0) {
-        await core.waits.turn()
-        await core.waits.turn()
-      }
+      // The jobs that have just been taken leave first.
+      if (this.readAhead.isDraining(this.jobs.moment.now) && this.jobs.board.ready.size > 0) await core.calls.sent()
       for (;;) {
         await this.#turns.run(() => this.#step())
         this.filled.raise()
