@@ -15,6 +15,10 @@ const MAX_TOPICS = 4096
 const MESSAGE_ID_BYTES = 14
 /** Followed by an incarnation id, it names a topic that only that node joins. */
 const DIRECT = '@'
+const HEARTBEAT_MS = 1000
+const SEEN_MS = 10_000
+/** Heartbeats after the last activity, by when every cache that they age is empty. */
+const SETTLING_BEATS = SEEN_MS / HEARTBEAT_MS + 1
 
 export interface GossipListener {
   /** `peer` has told this node its topics, so that what is published from now on reaches it. */
@@ -27,6 +31,9 @@ type Router = Omit<GossipSub, 'publish'> &
   Startable & {
     score: object
     status: { heartbeatTimeout?: NodeJS.Timeout }
+    backoff: ReadonlyMap<string, unknown>
+    heartbeat(): Promise<void>
+    handleReceivedRpc(from: unknown, rpc: unknown): Promise<void>
     publish(topic: string, data: Uint8Array, options: { floodPublish: boolean }): Promise<unknown>
   }
 
@@ -45,7 +52,8 @@ const OPTIONS: Partial<GossipsubOpts> = {
   allowPublishToZeroTopicPeers: true,
   fallbackToFloodsub: false,
   tagMeshPeers: false,
-  seenTTL: 10_000,
+  heartbeatInterval: HEARTBEAT_MS,
+  seenTTL: SEEN_MS,
   pruneBackoff: 5000,
   unsubcribeBackoff: 1000,
   idontwantMinDataSize: 16 * 1024,
@@ -59,6 +67,7 @@ const OPTIONS: Partial<GossipsubOpts> = {
  *
  * Left to libp2p, it opens its streams one at a time, so that a frozen peer holds up all others, and never opens one
  * again after a reset. So it is given a registrar of its own, and one stream for each peer, used in both directions.
+ * Its heartbeat is run from here too, and rests while nothing happens: in most meshes gossip is idle nearly all the time.
  */
 export class Gossip {
   readonly #context: Context
@@ -66,6 +75,9 @@ export class Gossip {
   readonly #topics = new Set<string>()
   readonly #messageId = Buffer.alloc(MESSAGE_ID_BYTES)
   #published = 0
+  #heartbeats: NodeJS.Timeout | undefined
+  #beatsLeft = 0
+  #closed = false
   #onStream!: StreamHandler
   #topology!: Topology
 
@@ -81,6 +93,11 @@ export class Gossip {
     const messageCache = new GossipCache(topic => !topic.startsWith(DIRECT)) as unknown as GossipsubOpts['messageCache']
     const components = { peerId, logger, peerStore, registrar } as unknown as GossipSubComponents
     this.#router = gossipsub({ ...OPTIONS, messageCache })(components) as unknown as Router
+    const handleRpc = this.#router.handleReceivedRpc.bind(this.#router)
+    this.#router.handleReceivedRpc = (from, rpc) => {
+      this.#keepBeating()
+      return handleRpc(from, rpc)
+    }
     // Scoring would keep a record of every message for two minutes.
     Object.assign(this.#router.score, {
       validateMessage() {},
@@ -95,6 +112,7 @@ export class Gossip {
 
   async open(): Promise<void> {
     await this.#router.start()
+    clearTimeout(this.#router.status.heartbeatTimeout)
     this.#router.subscribe(DIRECT + this.#context.id)
   }
 
@@ -121,17 +139,21 @@ export class Gossip {
   }
 
   detach({ remotePeer }: Connection): void {
+    this.#keepBeating()
     Promise.resolve(this.#topology.onDisconnect?.(remotePeer)).catch(this.#context.fail)
   }
 
   join(topic: string): void {
     if (this.#topics.has(topic) || this.#topics.size >= MAX_TOPICS) return
     this.#topics.add(topic)
+    this.#keepBeating()
     this.#router.subscribe(topic)
   }
 
   leave(topic: string): void {
-    if (this.#topics.delete(topic)) this.#router.unsubscribe(topic)
+    if (!this.#topics.delete(topic)) return
+    this.#keepBeating()
+    this.#router.unsubscribe(topic)
   }
 
   /** Control frames are few, and go to every link so that none waits for a mesh to form. */
@@ -145,12 +167,28 @@ export class Gossip {
   }
 
   async close(): Promise<void> {
-    // `stop` leaves this timer, which would keep the process alive for up to a second.
-    clearTimeout(this.#router.status.heartbeatTimeout)
+    this.#closed = true
+    clearInterval(this.#heartbeats)
     await this.#router.stop()
   }
 
+  #keepBeating(): void {
+    this.#beatsLeft = SETTLING_BEATS
+    if (!this.#closed) this.#heartbeats ??= setInterval(() => this.#beat(), HEARTBEAT_MS).unref()
+  }
+
+  #beat(): void {
+    this.#router.heartbeat().catch(() => {
+      // A write to a stream that has just closed. The next heartbeat makes up for it.
+    })
+    // A peer that was pruned may be needed again, and only heartbeats end its backoff.
+    if (--this.#beatsLeft > 0 || this.#router.backoff.size > 0) return
+    clearInterval(this.#heartbeats)
+    this.#heartbeats = undefined
+  }
+
   #publish(topic: string, frame: FrameParts, floodPublish: boolean): void {
+    this.#keepBeating()
     this.#messageId.writeUIntBE(++this.#published, 8, MESSAGE_ID_BYTES - 8)
     this.#router.publish(topic, Buffer.concat([this.#messageId, ...frame]), { floodPublish }).catch(() => {
       this.#context.counters.framesDropped++

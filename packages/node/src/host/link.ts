@@ -70,10 +70,14 @@ export class Link {
     return this.#silentChecks >= MAX_SILENT_CHECKS
   }
 
+  /** On loopback the kernel reports a dead peer at once, so a link that is up there needs no checks. */
+  get watched(): boolean {
+    return this.state !== 'up' || !isLoopback(this.host)
+  }
+
   /** Ends a connection that has gone silent. TCP alone would take a quarter of an hour, and retry ever more rarely. */
   check(): void {
-    // On loopback the kernel reports a dead peer at once.
-    const alive = this.state === 'up' && (this.#activity.heard || isLoopback(this.host))
+    const alive = !this.watched || (this.state === 'up' && this.#activity.heard)
     this.#activity.heard = false
     this.#silentChecks = alive ? 0 : this.#silentChecks + 1
     if (this.timedOut) this.connection.abort(new Error('The peer has gone silent'))

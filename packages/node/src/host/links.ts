@@ -73,8 +73,6 @@ export class Links extends EventEmitter {
         this.#context.report(...explainMismatch(outcome, `A node that dialled from ${host}`, this.#context))
       },
     })
-    const check = this.#context.guard((link: Link) => link.check())
-    this.#timer = setInterval(() => this.#byId.forEach(check), LINK_CHECK_MS).unref()
   }
 
   /** Closes a link once what was sent on it has left. */
@@ -121,6 +119,7 @@ export class Links extends EventEmitter {
     })
     this.#byId.set(id, link)
     this.#byPeer.set(pass.peer, link)
+    this.#timer ??= setInterval(() => this.#check(), LINK_CHECK_MS).unref()
     connection.addEventListener('close', () => {
       // Frames that came with the last bytes are still on their way through gossipsub.
       setImmediate(
@@ -131,6 +130,13 @@ export class Links extends EventEmitter {
         }),
       )
     })
+  }
+
+  #check(): void {
+    this.#byId.forEach(this.#context.guard((link: Link) => link.check()))
+    if ([...this.#byId.values()].some(link => link.watched)) return
+    clearInterval(this.#timer)
+    this.#timer = undefined
   }
 
   #announce(id: string): void {
