@@ -131,6 +131,7 @@ export class Members implements Mesh {
     peer.path.linked = false
     peer.path.timedOut = timedOut
     peer.path.check(HINTED_ROUNDS)
+    this.#liveness.handleLinkDown()
     this.joining.handleLost(peer)
   }
 

@@ -9,7 +9,7 @@ import type { Body, Way } from '../wire/frame.ts'
 import type { Peer } from './peer.ts'
 import { RoundTrip } from './round-trip.ts'
 
-const ROUND_MS = 200
+export const ROUND_MS = 200
 const MAX_ROUND_MS = 1000
 /** Unanswered rounds after which a peer is gone. Counting rounds, not time, forgives this node's own stalls. */
 export const SILENT_ROUNDS = 25
@@ -64,6 +64,8 @@ export class Path extends Task {
   #round = 0
   #roundAt = -Infinity
   #answered = true
+  /** The last round whose datagram was left unpadded to save bytes. */
+  #unpaddedRound = 0
 
   constructor(mesh: Mesh, peer: Peer) {
     super()
@@ -188,7 +190,9 @@ export class Path extends Task {
   handlePong({ round, way, sentAtUs }: Body<'pong'>, now: number): void {
     const current = round === this.#round
     if (!current || !this.#answered) this.roundTrip.add(now - sentAtUs / 1000)
-    if (way === 'datagram') this.#setDatagram('up')
+    // Datagrams that were given up may be failing only at full size, which the next probe tries.
+    if (way === 'datagram' && this.#datagram === 'down' && round <= this.#unpaddedRound) this.#probeAt = 0
+    else if (way === 'datagram') this.#setDatagram('up')
 
     const inUse = this.#datagram === 'up' ? 'datagram' : this.linked ? 'link' : 'relay'
     if (way === inUse) {
@@ -250,7 +254,10 @@ export class Path extends Task {
 
   #pingAll(now: number): void {
     const round = this.#newRound(now)
-    if (this.allows('datagram') && this.#peer.contact !== '') this.#ping('datagram', round, true)
+    // Every node in the mesh asks after a peer that is said to be dead, and any answer will do.
+    const padded = this.#check?.firsthand === true || now < this.heardAt + REPROBE_MS
+    if (!padded && this.datagramBytes <= MAX_PADDING_BYTES) this.#unpaddedRound = round
+    if (this.allows('datagram') && this.#peer.contact !== '') this.#ping('datagram', round, padded)
     if (this.linked) this.#ping('link', round, false)
     // Every other round tries another relay, in case the usual one is what broke.
     const others = [...this.#mesh.links].filter(link => link !== this.#peer)
