@@ -6,6 +6,8 @@ import { seqAt } from '../../packages/protocol/src/wire/record.ts'
 /** Replaces a method with `broken`, which is given the original first. */
 export function sabotage(Class, name, broken) {
   const original = Class.prototype[name]
+  // Runs of events pass by a reader's other methods.
+  if (Class === Reader) vi.spyOn(Reader.prototype, 'takesRun', 'get').mockReturnValue(false)
   vi.spyOn(Class.prototype, name).mockImplementation(function (...args) {
     return broken((...given) => original.apply(this, given), ...args)
   })

@@ -14,6 +14,15 @@ interface Entry {
 }
 
 const RETRY_MS = 100
+const GRID_MS = 100
+
+/**
+ * The last multiple of 100 ms up to `at`. Waking a process costs more than most of what it then does, so deadlines that
+ * may come a little early share these times.
+ */
+export function onGrid(at: number): number {
+  return Math.floor(at / GRID_MS) * GRID_MS
+}
 
 /** The one timer table: tasks to poll at the end of this turn, and a binary heap of deadlines. */
 export class Agenda {

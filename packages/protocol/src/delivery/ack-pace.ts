@@ -2,8 +2,10 @@ import type { Peer } from '../membership/peer.ts'
 import type { Ack } from '../wire/frame.ts'
 import type { Landing } from './flight.ts'
 
-/** How long a relaxed peer may hold an ack back. The loss of a stream's last frame is repaired this much later. */
-export const RELAXED_ACK_DELAY_MS = 200
+/** How long a relaxed peer may hold an ack back while frames keep coming. Each would show a loss before it. */
+export const RELAXED_ACK_DELAY_MS = 600
+/** How long it may do so after the newest frame. The loss of a stream's last frame is repaired this much later. */
+export const PAUSE_ACK_DELAY_MS = 200
 /** Frames that must arrive in a row, with no hurry, before the route relaxes. */
 const CALM_FRAMES = 16
 /** With more than this in flight, congestion control needs prompt acks. */
@@ -18,6 +20,8 @@ const HOLD_MS = 2000
  */
 export class AckPace {
   delayMs = 0
+  /** Whether the last ack was held for several frames, so that the next one probably will be. */
+  flowing = false
   readonly #peer: Peer
   readonly #tell: () => void
   #calmFrames = 0
@@ -31,6 +35,7 @@ export class AckPace {
 
   /** `needed` says that the route has a use of its own for prompt acks. */
   handleAck({ held, partial }: Ack, { acked, lost }: Landing, needed: boolean, now: number): void {
+    this.flowing = this.delayMs > 0 && acked.length > 2
     if (lost.length + held.length > 0) return this.hurry(now, LOSS_HOLD_MS)
     if (needed || partial.length > 0) return this.hurry(now)
     if (this.delayMs > 0 || now < this.#promptUntil || (this.#calmFrames += acked.length) < CALM_FRAMES) return
@@ -43,6 +48,7 @@ export class AckPace {
   hurry(now: number, holdMs = HOLD_MS): void {
     if (this.delayMs > 0) this.#tell()
     this.delayMs = this.#calmFrames = 0
+    this.flowing = false
     this.#promptUntil = Math.max(this.#promptUntil, now + holdMs)
   }
 

@@ -1,3 +1,4 @@
+import { bufferCost } from '../lane.ts'
 import type { SharedLane } from '../lane.ts'
 import type { Ack, Way } from '../wire/frame.ts'
 import type { Piece } from './framer.ts'
@@ -13,6 +14,11 @@ export function isShared(carrier: Carrier): carrier is Sharing {
 /** Whether the route itself must keep from overloading the path, as TCP does for a link. */
 export function congestible(carrier: Carrier): boolean {
   return carrier === 'datagram' || carrier === 'multicast'
+}
+
+/** What a frame counts for in its route's window. */
+export function costOn(way: Way, bytes: number): number {
+  return way === 'datagram' ? bufferCost(bytes) : Math.max(bytes, 1024)
 }
 
 /** A datagram is taken for lost once this many later ones have arrived. */
@@ -48,6 +54,10 @@ export class Flight {
 
   get oldest(): Sent | undefined {
     return this.#frames[0]
+  }
+
+  get newest(): Sent | undefined {
+    return this.#frames.at(-1)
   }
 
   oldestOn(carrier: Carrier): Sent | undefined {

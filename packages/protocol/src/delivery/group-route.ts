@@ -99,8 +99,8 @@ export class GroupRoute extends SharedRoute {
     return this.lane === 'gossip' ? MAX_FRAME_BYTES : this.context.port.datagramBytes('multicast')
   }
 
-  protected windowBytes(route: Route, frameBytes: number): number {
-    return this.lane === 'gossip' ? GOSSIP_WINDOW_BYTES : route.multicastWindowBytes(frameBytes)
+  protected windowBytes(route: Route, frameBytes: number, now: number): number {
+    return this.lane === 'gossip' ? GOSSIP_WINDOW_BYTES : route.multicastWindowBytes(frameBytes, now)
   }
 
   protected moveOff(route: Route, now: number): void {

@@ -1,4 +1,4 @@
-import { Task } from '../agenda.ts'
+import { Task, onGrid } from '../agenda.ts'
 import type { Context } from '../context.ts'
 import { FULL_DATAGRAM_BYTES } from '../lane.ts'
 import type { SharedLane } from '../lane.ts'
@@ -8,7 +8,7 @@ import { malformed } from '../wire/codec.ts'
 import { encodeFrame } from '../wire/frame.ts'
 import type { Ack, Body, Placement, Status, Stream, Way } from '../wire/frame.ts'
 import { MAX_RECORD_BYTES, TRANSACTION, flagsAt, transactionEndAt } from '../wire/record.ts'
-import { RELAXED_ACK_DELAY_MS } from './ack-pace.ts'
+import { PAUSE_ACK_DELAY_MS, RELAXED_ACK_DELAY_MS } from './ack-pace.ts'
 import { Assembler } from './assembler.ts'
 import type { Covered } from './assembler.ts'
 import { Branch, LEAF_ACK_DELAY_MS, PARENT_ACK_DELAY_MS } from './branch.ts'
@@ -72,6 +72,8 @@ export class Inbox extends Task {
   /** Acks go back the way that frames came, which is known to work in at least one direction. */
   #way: Way | undefined
   #ackAt = Infinity
+  /** When a held ack goes if no more frames come. */
+  #pausedAt = Infinity
   /** What the sender allows. */
   #ackDelayMs = 0
   #windowBytes = 0
@@ -161,7 +163,8 @@ export class Inbox extends Task {
 
   poll(now: number): number {
     if (this.#closed) return Infinity
-    if (now < this.#ackAt) return this.#ackAt
+    const dueAt = Math.min(this.#ackAt, this.#pausedAt)
+    if (now < dueAt) return dueAt
     const { path } = this.#peer
     const way = this.#way && path.offers(this.#way) ? this.#way : path.choose(now, false)
     const position = Math.max(0, this.#position)
@@ -176,7 +179,7 @@ export class Inbox extends Task {
       ...this.#assembler.report(),
       placed: this.branch?.report(),
     }
-    this.#ackAt = Infinity
+    this.#ackAt = this.#pausedAt = Infinity
     this.#unackedFrames = this.#unackedBytes = 0
     if (way) path.send(way, [encodeFrame(this.#context.settings.id, this.#peer.id, { type: 'ack', body })])
     return Infinity
@@ -242,7 +245,9 @@ export class Inbox extends Task {
 
   #noteArrival(bytes: number, carrier: Carrier, orderly: boolean, now: number): void {
     const after = this.#ackPolicy(carrier)
-    const delayMs = after === ACK_AFTER.unicast ? Math.max(after.delayMs, this.#ackDelayMs) : after.delayMs
+    const held = this.#ackDelayMs > PAUSE_ACK_DELAY_MS && (after === ACK_AFTER.unicast || after === ACK_AFTER.multicast)
+    const ackAt = held ? onGrid(now + this.#ackDelayMs) : now + after.delayMs
+    if (held) this.#pausedAt = onGrid(now + PAUSE_ACK_DELAY_MS)
     // Full frames count half, as they do in the sender's window.
     const weight = bytes >= FULL_DATAGRAM_BYTES && after === ACK_AFTER.unicast ? 1 / 2 : 1
     this.#unackedBytes += Math.max(Math.ceil(bytes * weight), 256)
@@ -252,8 +257,8 @@ export class Inbox extends Task {
     // The sender of a whole message may be waiting to hear of it.
     if (due || (this.#stream === 'channel' && this.#assembler.empty) || (!orderly && carrier !== 'gossip'))
       this.sendAck()
-    else if (now + delayMs < this.#ackAt) {
-      this.#ackAt = now + delayMs
+    else if (ackAt < this.#ackAt) {
+      this.#ackAt = ackAt
       this.#context.agenda.soon(this)
     }
   }

@@ -1,5 +1,8 @@
+import { onGrid } from '../agenda.ts'
 import type { Peer } from '../membership/peer.ts'
 import type { Way } from '../wire/frame.ts'
+import { PAUSE_ACK_DELAY_MS } from './ack-pace.ts'
+import type { AckPace } from './ack-pace.ts'
 import type { Flight } from './flight.ts'
 
 /** A peer that answers but does not move is asked this often, which is how a slow one shows that it is working. */
@@ -16,6 +19,7 @@ export class Prober {
   lastAnswer: { sentAt: number; roundTripMs: number } | undefined
   readonly #peer: Peer
   readonly #flight: Flight
+  readonly #pace: AckPace
   /** Unanswered, oldest first. */
   #probes: { order: number; way: Way; sentAt: number }[] = []
   /** Timeouts since anything moved, and since anything was heard. */
@@ -23,9 +27,10 @@ export class Prober {
   #silent = 0
   #since: number | undefined
 
-  constructor(peer: Peer, flight: Flight) {
+  constructor(peer: Peer, flight: Flight, pace: AckPace) {
     this.#peer = peer
     this.#flight = flight
+    this.#pace = pace
   }
 
   get pending(): boolean {
@@ -76,18 +81,34 @@ export class Prober {
     this.#since = now
   }
 
-  /** Returns whether a probe is due. */
-  expire(ackDelayMs: number, now: number): boolean {
-    if (this.#since === undefined || now < this.#since + this.#intervalMs(ackDelayMs)) return false
+  /** Returns whether a probe is due. `rideDelayMs` is what a shared route adds to the time for an ack. */
+  expire(rideDelayMs: number, now: number): boolean {
+    if (this.#since === undefined || now < this.#dueAt(this.#since, rideDelayMs)) return false
+    // The longer wait for a held ack stands for one probe, so that a silent peer is doubted no later for it.
+    if (this.#idle === 0 && this.#heldMs(this.#since) > 0) this.#silent++
     this.#since = now
     this.#idle++
     if (++this.#silent > DOUBT_AFTER) this.#peer.path.check()
     return true
   }
 
-  deadline(waiting: boolean, ackDelayMs: number, now: number): number {
+  deadline(waiting: boolean, rideDelayMs: number, now: number): number {
     this.#since = waiting ? (this.#since ?? now) : undefined
-    return this.#since === undefined ? Infinity : this.#since + this.#intervalMs(ackDelayMs)
+    if (this.#since === undefined) return Infinity
+    const dueAt = this.#dueAt(this.#since, rideDelayMs)
+    // The next frame will move this deadline, which all routes can find out in one wake-up.
+    return this.#pace.flowing && onGrid(dueAt) > now ? onGrid(dueAt) : dueAt
+  }
+
+  #dueAt(since: number, rideDelayMs: number): number {
+    const ackDelayMs = Math.max(rideDelayMs, Math.min(this.#pace.delayMs, PAUSE_ACK_DELAY_MS))
+    return since + this.#intervalMs(ackDelayMs) + (this.#idle === 0 ? this.#heldMs(since) : 0)
+  }
+
+  /** How much longer a relaxed peer may hold its ack because more frames have followed. */
+  #heldMs(since: number): number {
+    const followedMs = (this.#flight.newest?.sentAt ?? since) - since
+    return Math.max(0, Math.min(followedMs, this.#pace.delayMs - PAUSE_ACK_DELAY_MS))
   }
 
   #intervalMs(ackDelayMs: number): number {

@@ -1,6 +1,6 @@
 import { Task } from '../agenda.ts'
 import type { Context } from '../context.ts'
-import { FULL_DATAGRAM_BYTES, MAX_FRAME_BYTES, bufferCost } from '../lane.ts'
+import { FULL_DATAGRAM_BYTES, MAX_FRAME_BYTES } from '../lane.ts'
 import type { Path } from '../membership/path.ts'
 import type { Peer } from '../membership/peer.ts'
 import { encodeFrame } from '../wire/frame.ts'
@@ -10,7 +10,7 @@ import { MAX_REPORTED_RANGES } from './assembler.ts'
 import type { Audience } from './audience.ts'
 import { Congestion } from './congestion.ts'
 import { Cutovers } from './cutovers.ts'
-import { Flight, congestible } from './flight.ts'
+import { Flight, congestible, costOn } from './flight.ts'
 import type { Sent, Sharing } from './flight.ts'
 import { wholePiece } from './framer.ts'
 import type { Framed, Framer, Piece } from './framer.ts'
@@ -90,8 +90,8 @@ export class Route extends Task {
     this.#context = context
     this.#source = source
     this.peer = peer
-    this.prober = new Prober(peer, this.flight)
     this.ackPace = new AckPace(peer, () => this.sendStatus())
+    this.prober = new Prober(peer, this.flight, this.ackPace)
     this.start = this.wanted = this.sent = this.position = this.done = this.#floor = start
   }
 
@@ -156,9 +156,11 @@ export class Route extends Task {
   }
 
   /** Bytes that may be in flight by multicast, as far as this peer is concerned. */
-  multicastWindowBytes(frameBytes: number): number {
+  multicastWindowBytes(frameBytes: number, now: number): number {
     const windowBytes = this.#datagramWindowBytes(frameBytes)
-    if (this.flight.bytes.multicast + frameBytes > windowBytes) this.#windowFull = true
+    const full = this.flight.bytes.multicast + frameBytes > windowBytes
+    this.#windowFull ||= full
+    if (full || this.flight.bytes.multicast > CALM_FLIGHT_BYTES) this.ackPace.hurry(now)
     return windowBytes
   }
 
@@ -236,8 +238,8 @@ export class Route extends Task {
     this.#congestion.handleAcked(landing.acked.length, this.#windowFull, now)
     this.#windowFull = false
     this.#repair(landing.lost, now)
-    const urgent = this.#source.stream !== 'events' || this.invite !== undefined || this.#congestion.narrow
-    this.ackPace.handleAck(ack, landing, urgent, now)
+    const steady = this.invite === undefined || (this.invite === 'multicast' && this.riding)
+    this.ackPace.handleAck(ack, landing, this.#source.stream !== 'events' || !steady || this.#congestion.narrow, now)
     // A full ack leaves out later frames that did arrive. Sent first, they would seem lost for ever and block the rest.
     if (Math.max(ack.held.length, ack.partial.length) >= MAX_REPORTED_RANGES)
       this.#pieces.sort((a, b) => a.to - b.to || a.offset - b.offset)
@@ -254,7 +256,7 @@ export class Route extends Task {
     const way = path.choose(now, this.#source.stream === 'events')
     if (!way) return this.owed ? now + NO_WAY_RETRY_MS : Infinity
 
-    if (this.#waiting && this.prober.expire(this.#ackDelayMs, now)) this.#statusDue = true
+    if (this.#waiting && this.prober.expire(this.#lateMs, now)) this.#statusDue = true
     // A peer that is not answering hears of a new floor with the next probe.
     if (!this.prober.pending && this.#floorToTell() > Math.max(this.#toldFloor, this.position)) this.#statusDue = true
     // The first status goes before the data, which cannot be placed without it. Later ones follow it, as probes.
@@ -262,16 +264,16 @@ export class Route extends Task {
     this.#sendData(path, way, now)
     if (this.#statusDue) this.#sendStatus(path, this.prober.wayFor(way), now)
     const { resumeAt } = this.#congestion
-    return Math.min(this.prober.deadline(this.#waiting, this.#ackDelayMs, now), resumeAt > now ? resumeAt : Infinity)
+    return Math.min(this.prober.deadline(this.#waiting, this.#lateMs, now), resumeAt > now ? resumeAt : Infinity)
   }
 
   get #waiting(): boolean {
     return this.owed || this.flight.oldest !== undefined || this.placer?.unconfirmed === true
   }
 
-  get #ackDelayMs(): number {
+  get #lateMs(): number {
     const onlyRepairs = this.invite === 'tree' && this.flight.bytes.tree === 0 && this.flight.oldest !== undefined
-    return this.riding && !onlyRepairs ? this.rideDelayMs : this.ackPace.delayMs
+    return this.riding && !onlyRepairs ? this.rideDelayMs : 0
   }
 
   #repair(lost: readonly Sent[], now: number): void {
@@ -395,8 +397,4 @@ export class Route extends Task {
     }
     path.send(way, [encodeFrame(settings.id, this.peer.id, { type: 'status', body })])
   }
-}
-
-function costOn(way: Way, bytes: number): number {
-  return way === 'datagram' ? bufferCost(bytes) : Math.max(bytes, 1024)
 }

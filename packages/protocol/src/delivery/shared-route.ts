@@ -51,7 +51,7 @@ export abstract class SharedRoute extends Task {
   abstract handleAck(route: Route, landing: Landing, now: number): void
 
   protected abstract get frameBytes(): number
-  protected abstract windowBytes(route: Route, frameBytes: number): number
+  protected abstract windowBytes(route: Route, frameBytes: number, now: number): number
   protected abstract broadcast(parts: Parts, events: number, now: number): void
   /** Releases a peer that the route does not serve well, and bars it for a time. */
   protected abstract moveOff(route: Route, now: number): void
@@ -118,7 +118,7 @@ export abstract class SharedRoute extends Task {
     while (this.backlogged) {
       const full = riders.filter(route => {
         const inFlight = route.flight.bytes[lane]
-        return inFlight + maxBytes > this.windowBytes(route, maxBytes) && inFlight > 0
+        return inFlight + maxBytes > this.windowBytes(route, maxBytes, now) && inFlight > 0
       })
       if (full.length > 0) {
         const idle = riders.filter(route => route.flight.bytes[lane] < full[0].flight.bytes[lane] / 4)
