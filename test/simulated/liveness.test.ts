@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
+import { Path } from '../../packages/protocol/src/membership/path.ts'
 import { decodeFrame } from '../../packages/protocol/src/wire/frame.ts'
 import { range, reported, run } from './streams.ts'
 
@@ -49,20 +50,21 @@ test('a large mesh looks for its dead with few and small pings, and finds them a
     const away = nodes.splice(70)
     const ids = new Set(away.map(node => node.id))
     const [leaves, joins] = ['leave', 'join'].map(name => reported(nodes[0], name))
-    let seeks: number[] = []
-    const heal = world.drop(({ from, to, lane, bytes }) => {
-      // The first node also relays the pings of others.
-      const own = from === nodes[0].id && lane === 'datagram' && decodeFrame(bytes).sender === from
-      if (own && ids.has(to)) seeks.push(bytes.length)
-      return ids.has(from) !== ids.has(to)
-    })
+    world.partition(nodes, away)
     await world.until(() => leaves.length === away.length)
     await world.sleep(4000)
-    seeks = []
+    const seeks: number[] = []
+    const { send } = Path.prototype
+    const spy = vi.spyOn(Path.prototype, 'send').mockImplementation(function (way, parts, ...rest) {
+      const { sender, receiver } = decodeFrame(parts[0])
+      if (way === 'datagram' && sender === nodes[0].id && ids.has(receiver)) seeks.push(Buffer.concat(parts).length)
+      send.call(this, way, parts, ...rest)
+    })
     await world.sleep(5000)
+    spy.mockRestore()
     expect(seeks.length).toBeGreaterThan(0)
     expect(seeks.length).toBeLessThan(2 * away.length)
     expect(Math.max(...seeks)).toBeLessThan(200)
-    heal()
+    world.heal()
     await world.until(() => joins.length === away.length, { timeout: 3000 })
   }))
