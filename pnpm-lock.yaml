@@ -271,7 +271,7 @@ importers:
   packages/protocol:
     dependencies:
       msgpackr:
-        specifier: ^2.1.4
+        specifier: 2.1.4
         version: 2.1.4
     devDependencies:
       fast-check:

@@ -1,10 +1,10 @@
 /** Checks MessagePack before msgpackr reads it. That trusts lengths and depth, and mends ill-formed text in silence. */
-import { isUtf8 } from 'node:buffer'
 import { ShoalError } from '../error.ts'
 import { EXT, MAX_VALUE_DEPTH } from './value-format.ts'
+import { readKey, readText } from './value-text.ts'
 
 const SCALAR = 0
-export const TEXT = 1
+const TEXT = 1
 export const BYTES = 2
 const EXTENSION = 3
 export const ARRAY = 4
@@ -29,10 +29,10 @@ LENGTHS.set([4, 8, 1, 2, 4, 8, 1, 2, 4, 8, 1, 2, 4, 8, 16], 0xca)
 const outer = new Int32Array(MAX_VALUE_DEPTH)
 
 /**
- * Returns where the value at `at` ends. The result is negative if msgpackr would change the value: it may hold bytes,
- * an extension, a `__proto__` key or a byte-order mark. This is one flat loop, as it runs for every event.
+ * Returns where the value at `at` ends, and adds its strings to `texts`. The result is negative if msgpackr would change
+ * the value: it may hold bytes, an extension or a `__proto__` key. This is one flat loop, as it runs for every event.
  */
-export function checkValue(bytes: Uint8Array, at: number, end: number, depth: number): number {
+export function checkValue(bytes: Uint8Array, at: number, end: number, depth: number, texts: string[]): number {
   let sign = 1
   for (let level = depth, left = 1, inMap = 0; left > 0 || level > depth;) {
     if (left === 0) {
@@ -42,28 +42,20 @@ export function checkValue(bytes: Uint8Array, at: number, end: number, depth: nu
     }
     if (at >= end) throw malformed('it is cut short')
     const marker = bytes[at++]
-    // Short ASCII text, which nearly every key is.
-    if (marker >> 5 === 5 && marker !== 0xa9 && at + (marker & 31) <= end) {
-      let i = at + (marker & 31)
-      while (i > at && bytes[i - 1] < 0x80) i--
-      if (i === at) {
-        at += marker & 31
-        left--
-        continue
-      }
-    }
-    const kind = KINDS[marker]
-    let length = LENGTHS[marker]
-    for (let width = WIDTHS[marker]; width > 0; width--) length = Math.min(length * 256 + bytes[at++], end)
+    // Short text, which nearly every key is, needs no table.
+    const short = marker >> 5 === 5
+    const kind = short ? TEXT : KINDS[marker]
+    let length = short ? marker & 31 : LENGTHS[marker]
+    for (let width = short ? 0 : WIDTHS[marker]; width > 0; width--) length = Math.min(length * 256 + bytes[at++], end)
     if (!(at + length <= end)) throw malformed('it is cut short')
     left--
     if (inMap & left && kind !== TEXT) throw malformed('a key is not a string')
 
     if (kind === TEXT) {
-      let seen = length > 256 ? 0x80 : 0
-      for (let i = at; i < at + length && seen < 0x80; i++) seen |= bytes[i]
-      if (seen >= 0x80 && !isUtf8(bytes.subarray(at, at + length))) throw malformed('a string is not UTF-8')
-      if (seen >= 0x80 ? bytes[at] === 0xef : length === 9 && bytes[at] === 0x5f && bytes[at + 8] === 0x5f) sign = -1
+      const text = inMap & left ? readKey(bytes, at, length) : readText(bytes, at, length)
+      if (text === undefined) throw malformed('a string is not UTF-8')
+      if (inMap & left && length === 9 && text === '__proto__') sign = -1
+      texts.push(text)
     } else if (kind === ARRAY || kind === MAP) {
       checkDepth(level)
       outer[level++] = 2 * left + inMap

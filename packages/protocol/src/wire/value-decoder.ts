@@ -1,13 +1,7 @@
 import { Buffer } from 'node:buffer'
-import { Unpackr } from 'msgpackr/unpack'
-import { ARRAY, BYTES, KINDS, MAP, TEXT, WIDTHS, checkDepth, checkValue, malformed } from './value-check.ts'
+import { ARRAY, BYTES, KINDS, MAP, WIDTHS, checkDepth, checkValue, malformed } from './value-check.ts'
 import { EXT, MAX_ENCODED_BYTES } from './value-format.ts'
-
-const unpackr = new Unpackr({ useRecords: false, structures: [], int64AsType: 'auto' as never })
-/** msgpackr caches keys only within the first 180 bytes of a buffer, so short values are copied to the start of one. */
-const scratch = Buffer.allocUnsafeSlow(179)
-const scratchView = new DataView(scratch.buffer)
-const source = { bytes: scratch as Uint8Array, view: scratchView }
+import { unpack } from './value-reader.ts'
 
 /**
  * Decodes the one MessagePack value that fills `bytes[start, end)`, or throws `MALFORMED`. The result shares no memory
@@ -16,27 +10,16 @@ const source = { bytes: scratch as Uint8Array, view: scratchView }
 export function decodeValue(bytes: Uint8Array, start = 0, end = bytes.length): unknown {
   if (!(start >= 0 && start < end && end <= bytes.length)) throw malformed('it is empty or cut short')
   if (end - start > MAX_ENCODED_BYTES) throw malformed('it is too large')
-  const checked = checkValue(bytes, start, end, 0)
+  const texts: string[] = []
+  const checked = checkValue(bytes, start, end, 0, texts)
   if (Math.abs(checked) !== end) throw malformed('bytes follow its end')
-  return checked > 0 ? unpack(bytes, start, end) : open(bytes, start, end, 0)
-}
-
-function unpack(bytes: Uint8Array, start: number, end: number): unknown {
-  const length = end - start
-  if (length > scratch.length) return unpackr.unpack(Buffer.from(bytes.buffer, bytes.byteOffset + start, length))
-  if (source.bytes !== bytes)
-    Object.assign(source, { bytes, view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length) })
-  let i = 0
-  for (const { view } = source; i + 4 <= length; i += 4) scratchView.setInt32(i, view.getInt32(start + i, true), true)
-  for (; i < length; i++) scratch[i] = bytes[start + i]
-  return unpackr.unpack(scratch, length)
+  return checked > 0 ? unpack(bytes, start, end, texts) : open(bytes, start, end, 0)
 }
 
 /** Takes apart a checked value that msgpackr would change, and gives it the parts. */
 function open(bytes: Uint8Array, start: number, end: number, depth: number): unknown {
   const kind = KINDS[bytes[start]]
   const at = start + 1 + WIDTHS[bytes[start]]
-  if (kind === TEXT) return Buffer.from(bytes.subarray(at, end)).toString()
   if (kind === BYTES) return new Uint8Array(bytes.subarray(at, end))
   if (kind === ARRAY) return valuesIn(bytes, at, end, depth + 1)
   if (kind === MAP) return Object.fromEntries(pairs(valuesIn(bytes, at, end, depth + 1)))
@@ -56,8 +39,9 @@ function open(bytes: Uint8Array, start: number, end: number, depth: number): unk
 function valuesIn(bytes: Uint8Array, at: number, end: number, depth: number): unknown[] {
   const values: unknown[] = []
   while (at < end) {
-    const checked = checkValue(bytes, at, end, depth)
-    values.push(checked > 0 ? unpack(bytes, at, checked) : open(bytes, at, -checked, depth))
+    const texts: string[] = []
+    const checked = checkValue(bytes, at, end, depth, texts)
+    values.push(checked > 0 ? unpack(bytes, at, checked, texts) : open(bytes, at, -checked, depth))
     at = Math.abs(checked)
   }
   return values
