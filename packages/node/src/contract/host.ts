@@ -90,6 +90,11 @@ export interface NetworkListener {
    * The listener may keep `bytes`, and hand views of it to users: it is never reused or shared with another node.
    */
   frame(lane: Lane, neighbour: string, bytes: Uint8Array, shared: boolean): void
+  /**
+   * The same for a datagram that is still sealed, which the listener opens when it is ready for the frame. A frame that
+   * waits is left to V8's full collections, whereas a datagram is freed as it is opened.
+   */
+  sealedFrame?(neighbour: string, sizeBytes: number, open: () => Uint8Array | undefined): void
   /** At most one link to an incarnation is up at a time. Both ends hear of it, before any frame on it. */
   linkUp(id: string, dialled: boolean): void
   /** `timedOut` is set if this end gave the link up for silence. */

@@ -136,6 +136,11 @@ export class Core {
     await host.network.start({
       frame: (lane, neighbour, bytes, shared) =>
         slice.input(() => waits.closed || engine.handleFrame(lane, neighbour, bytes, shared, this.now()), bytes.length),
+      sealedFrame: (neighbour, sizeBytes, open) =>
+        slice.input(() => {
+          const bytes = waits.closed ? undefined : open()
+          if (bytes) engine.handleFrame('datagram', neighbour, bytes, false, this.now())
+        }, sizeBytes),
       linkUp: (id, dialled) => slice.input(() => waits.closed || engine.members.handleLinkUp(id, dialled, this.now())),
       linkDown: (id, timedOut) => slice.input(() => waits.closed || this.#handleLinkDown(id, timedOut)),
       problem: (code, message, cause) =>

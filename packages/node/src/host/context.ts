@@ -61,6 +61,8 @@ export function guardListener(context: Context, listener: NetworkListener): Netw
         context.fail(error)
       }
     },
+    // It contains what it throws.
+    sealedFrame: listener.sealedFrame,
     linkUp: context.guard((id, dialled) => listener.linkUp(id, dialled)),
     linkDown: context.guard((id, timedOut) => listener.linkDown(id, timedOut)),
     problem(code, message, cause) {

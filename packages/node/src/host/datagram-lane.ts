@@ -57,12 +57,14 @@ export class DatagramLane {
     const context = this.#context
     this.#udp.listen(
       context.guard(datagram => {
-        context.counters.wireBytesReceived += datagram.length
+        const { counters, listener } = context
+        counters.wireBytesReceived += datagram.length
         const sender = senderOf(datagram)
-        const frame = this.#opener.open(sender, datagram)
-        release(datagram)
-        if (frame) context.listener.frame('datagram', sender, frame, false)
-        else context.counters.datagramsRejected++
+        // What strangers send never waits among a node's input.
+        if (listener.sealedFrame && this.#opener.knows(sender))
+          return listener.sealedFrame(sender, datagram.length, () => this.#open(sender, datagram))
+        const frame = this.#open(sender, datagram)
+        if (frame) listener.frame('datagram', sender, frame, false)
       }),
     )
   }
@@ -94,6 +96,13 @@ export class DatagramLane {
       if (target.used && target.ip !== undefined) target.used = false
       else this.#targets.delete(id)
     }
+  }
+
+  #open(sender: string, datagram: Buffer): Buffer | undefined {
+    const frame = this.#opener.open(sender, datagram)
+    release(datagram)
+    if (!frame) this.#context.counters.datagramsRejected++
+    return frame
   }
 
   #targetOf(peer: Destination): Target {

@@ -141,6 +141,11 @@ export class Opener {
     return frame
   }
 
+  /** Whether an authentic datagram has come from this sender lately. */
+  knows(id: string): boolean {
+    return this.#senders.has(id)
+  }
+
   /** Sets up the cipher for the datagram that is likely to come next. */
   prepare(): void {
     if (!this.#steady) return
