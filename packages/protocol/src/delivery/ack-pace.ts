@@ -8,7 +8,7 @@ export const RELAXED_ACK_DELAY_MS = 600
 export const PAUSE_ACK_DELAY_MS = 200
 /** Frames that must arrive in a row, with no hurry, before the route relaxes. */
 const CALM_FRAMES = 16
-/** With more than this in flight, congestion control needs prompt acks. */
+/** With more than this in flight between hosts, congestion control needs prompt acks. */
 export const CALM_FLIGHT_BYTES = 64 * 1024
 /** How long a route stays prompt after a sign of loss, and after anything else that needed an ack soon. */
 const LOSS_HOLD_MS = 30_000
@@ -54,8 +54,8 @@ export class AckPace {
 
   /** A store's ack is a receipt. A group member's says which events would be lost with it. */
   get #vouches(): boolean {
-    const { isSelf, isStore, interests } = this.#peer
-    if (isSelf || isStore) return true
+    const { isStore, interests } = this.#peer
+    if (isStore) return true
     for (const { group } of interests?.values() ?? []) if (group !== '') return true
     return false
   }

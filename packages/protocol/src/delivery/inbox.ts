@@ -34,6 +34,11 @@ const ACK_AFTER: Record<'unicast' | SharedLane | 'top' | 'parent' | 'leaf', AckP
 }
 /** A steady trickle of single events is acked less often than a burst. */
 const TRICKLE_BYTES = 1024
+/**
+ * What a small frame counts for. An ack costs as much as seven of them, so within one host, where no congestion window
+ * waits for it, a held ack covers up to 128, or half of the sender's window.
+ */
+const SMALL_FRAME = { usual: { frames: 1 / 8, bytes: 256 }, heldOnHost: { frames: 1 / 32, bytes: 512 } }
 
 export type Standing = Pick<Ack, 'done' | 'progress' | 'missing' | 'fault'>
 
@@ -76,6 +81,7 @@ export class Inbox extends Task {
   #pausedAt = Infinity
   /** What the sender allows. */
   #ackDelayMs = 0
+  #onHost = false
   #windowBytes = 0
   #unackedFrames = 0
   #unackedBytes = 0
@@ -95,6 +101,7 @@ export class Inbox extends Task {
     this.#applied = Math.max(this.#applied, (status.cutovers.at(-1)?.version ?? 0) + 1)
     this.#probe = status.probe
     this.#ackDelayMs = Math.min(status.ackDelayMs ?? 0, RELAXED_ACK_DELAY_MS)
+    this.#onHost = this.#ackDelayMs > 0 && way === 'datagram' && this.#peer.path.datagramBytes >= FULL_DATAGRAM_BYTES
     this.#way = way
     this.#listen(status.invite === 'none' ? undefined : status.invite)
     this.#drain()
@@ -250,8 +257,10 @@ export class Inbox extends Task {
     if (held) this.#pausedAt = onGrid(now + PAUSE_ACK_DELAY_MS)
     // Full frames count half, as they do in the sender's window.
     const weight = bytes >= FULL_DATAGRAM_BYTES && after === ACK_AFTER.unicast ? 1 / 2 : 1
-    this.#unackedBytes += Math.max(Math.ceil(bytes * weight), 256)
-    this.#unackedFrames += bytes >= TRICKLE_BYTES / 2 || carrier === 'gossip' || carrier === 'tree' ? weight : 1 / 8
+    const small = held && this.#onHost && carrier === 'datagram' ? SMALL_FRAME.heldOnHost : SMALL_FRAME.usual
+    this.#unackedBytes += Math.max(Math.ceil(bytes * weight), small.bytes)
+    this.#unackedFrames +=
+      bytes >= TRICKLE_BYTES / 2 || carrier === 'gossip' || carrier === 'tree' ? weight : small.frames
     const due =
       this.#unackedFrames >= after.frames || this.#unackedBytes >= Math.min(after.bytes, this.#windowBytes / 4)
     // The sender of a whole message may be waiting to hear of it.

@@ -1,4 +1,4 @@
-import { Task } from '../agenda.ts'
+import { Task, onGrid } from '../agenda.ts'
 import type { Context } from '../context.ts'
 import type { Peer } from '../membership/peer.ts'
 import type { Ack } from '../wire/frame.ts'
@@ -196,7 +196,7 @@ export class Outbox extends Task {
 
   /** Returns whether another review is needed. */
   #review(blockers: readonly Route[], now: number): boolean {
-    this.#reviewAt = now + REVIEW_INTERVAL_MS
+    this.#reviewAt = onGrid(now + REVIEW_INTERVAL_MS)
     const awaited = this.flushingTo > 0 ? this.awaited(this.flushingTo) : []
     if (awaited.length === 0) this.flushingTo = 0
     this.pacing.review(this.routes, blockers, awaited, REVIEW_INTERVAL_MS, now)

@@ -302,7 +302,8 @@ export class Route extends Task {
       const paused = way === 'datagram' && now < this.#congestion.resumeAt
       if (inFlight >= rationBytes) return
       const full = paused || (inFlight > 0 && inFlight + maxCost > windowBytes)
-      if (full || inFlight > CALM_FLIGHT_BYTES) this.ackPace.hurry(now)
+      const onHost = way === 'datagram' && maxBytes >= FULL_DATAGRAM_BYTES
+      if (full || (inFlight > CALM_FLIGHT_BYTES && !onHost)) this.ackPace.hurry(now)
       if (full) {
         this.#windowFull ||= way === 'datagram'
         return
