@@ -15,28 +15,23 @@ const LEAST_END = 180
 
 const unpackr = new msgpackr.Unpackr({ useRecords: false, structures: [], int64AsType: 'auto' as never })
 const scratch = new Uint8Array(2 * LEAST_END)
-const scratchView = new DataView(scratch.buffer)
-const source = { bytes: scratch as Uint8Array, view: scratchView }
-const range = { start: LEAST_END, end: 0 }
+const range = { start: 0, end: 0 }
+/** msgpackr hangs a DataView on what it reads, so it gets a view of its own, which serves for a whole batch. */
+const last = { bytes: scratch as Uint8Array, view: scratch as Uint8Array }
 const NO_TEXTS: readonly string[] = []
 let known = NO_TEXTS
 msgpackr.setExtractor(() => known)
 
-/** Reads a checked value, whose strings in order are `texts`. Copying a short one is quicker than making views of it. */
+/** Reads a checked value, whose strings in order are `texts`. */
 export function unpack(bytes: Uint8Array, start: number, end: number, texts: string[]): unknown {
-  const length = end - start
+  const shift = end < LEAST_END ? LEAST_END : 0
+  if (shift > 0) for (let i = start; i < end; i++) scratch[shift + i] = bytes[i]
+  else if (last.bytes !== bytes)
+    Object.assign(last, { bytes, view: new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length) })
+  range.start = start + shift
+  range.end = end + shift
   known = texts
-  try {
-    if (length > LEAST_END) return unpackr.unpack(new Uint8Array(bytes.buffer, bytes.byteOffset + start, length))
-    if (source.bytes !== bytes)
-      Object.assign(source, { bytes, view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length) })
-    let i = 0
-    for (const { view } = source; i + 4 <= length; i += 4)
-      scratchView.setInt32(LEAST_END + i, view.getInt32(start + i, true), true)
-    for (; i < length; i++) scratch[LEAST_END + i] = bytes[start + i]
-    range.end = LEAST_END + length
-    return unpackr.unpack(scratch, range)
-  } finally {
-    known = NO_TEXTS
-  }
+  const value: unknown = unpackr.unpack(shift > 0 ? scratch : last.view, range)
+  known = NO_TEXTS
+  return value
 }
