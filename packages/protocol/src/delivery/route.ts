@@ -8,6 +8,7 @@ import type { Ack, Stream, Way } from '../wire/frame.ts'
 import { AckPace, CALM_FLIGHT_BYTES } from './ack-pace.ts'
 import { MAX_REPORTED_RANGES } from './assembler.ts'
 import type { Audience } from './audience.ts'
+import { backlogBytesOf, bulkBytesOn } from './bulk.ts'
 import { Congestion } from './congestion.ts'
 import { Cutovers } from './cutovers.ts'
 import { Flight, congestible, costOn } from './flight.ts'
@@ -20,8 +21,6 @@ import { Prober } from './prober.ts'
 import type { Throttle } from './throttle.ts'
 
 const LINK_WINDOW_BYTES = 2 * 1024 * 1024
-/** A backlog of this much goes over a link, where datagrams are small. */
-const BULK_BYTES = 32 * 1024
 export const SMALL_DATAGRAM_BYTES = 8000
 /** The least that a frame counts for in a tree's window, which so bounds the number in flight too. */
 const TREE_FRAME_COST_BYTES = 512
@@ -356,12 +355,8 @@ export class Route extends Task {
     if (starved && now >= this.#avoidLinkUntil && path.offersBulk(now)) return 'link'
     if (usual === 'link' || piece.tries > 0 || (usual === 'datagram' && path.datagramBytes >= SMALL_DATAGRAM_BYTES))
       return usual
-    const { log } = this.#source
-    const backlogBytes =
-      piece.end > 0
-        ? piece.end - piece.offset
-        : log.offsetAt(piece.to) - log.offsetAt(Math.max(piece.from, this.#quietTo))
-    const bulk = backlogBytes >= BULK_BYTES || this.flight.bytes.link >= BULK_BYTES
+    const backlogBytes = backlogBytesOf(piece, this.#source.log, this.#quietTo)
+    const bulk = Math.max(backlogBytes, this.flight.bytes.link) >= bulkBytesOn(path)
     return bulk && now >= this.#avoidLinkUntil && path.offersBulk(now) ? 'link' : usual
   }
 

@@ -1,5 +1,5 @@
 /** msgpackr's reader, given the strings that the check has decoded already. */
-import type { Unpackr } from 'msgpackr'
+import type { Unpackr } from 'msgpackr/unpack'
 // @ts-expect-error This entry point has no types. It alone has the hook for strings, for which the version is pinned.
 import untyped from 'msgpackr/unpack-no-eval'
 
