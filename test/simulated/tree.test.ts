@@ -152,9 +152,14 @@ test('a lossy tree moves to links, where a loss no longer costs the publisher re
   run({ seed: 4, network: { latency: 20, loss: 0.03 } }, async world => {
     const rig = await startTree(world, 30)
     await until(world, () => rig.followers.every(({ node }) => node.stats().lanes.stream.eventsReceived > 20))
-    const { repairs } = rig.whale.stats()
-    await rig.events(40)
-    expect(rig.whale.stats().repairs - repairs).toBeLessThan(10)
+    // Now and then TCP waits out a timeout near the top, and the peers below are served directly, once.
+    const repairs: number[] = []
+    for (const _ of range(3)) {
+      const before = rig.whale.stats().repairs
+      await rig.events(40)
+      repairs.push(rig.whale.stats().repairs - before)
+    }
+    expect(repairs.toSorted((a, b) => a - b)[1]).toBe(0)
     await rig.finish()
   }))
 
