@@ -68,6 +68,7 @@ export class Ledger {
   readonly #outages = new Map<Machine, (() => void)[]>()
   /** Every disk on which a store has begun to start. It may confirm events before it is enrolled. */
   readonly #disks = new Map<Disk, { options: KeepOptions }>()
+  readonly #starting = new Map<Machine, Disk>()
   #tick = 0
 
   constructor(universe: Universe) {
@@ -98,11 +99,15 @@ export class Ledger {
     const end = this.troubles.begin(kind, what, targetOf(incarnation))
     if (incarnation.disk) this.#untilBack(incarnation, end)
     else end()
+    // A store that is still starting has had no chance to copy from this one.
+    for (const [machine, disk] of this.#starting)
+      if (incarnation.disk) this.checkStale(disk, machine, this.#disks.get(disk)!.options)
   }
 
   /** Call as a store begins to start, since it serves from then on, and again once it has. */
   checkStale(disk: Disk, machine: Machine, options: KeepOptions): void {
     this.#disks.set(disk, { options })
+    this.#starting.set(machine, disk)
     const leftAtMs = this.stores.get(disk)?.closingAtMs ?? 0
     for (const other of this.keepersOfAny(subjectsOf({ options }))) {
       if (other.disk === disk || isUp(other) || other.endedAtMs < leftAtMs) continue
@@ -113,6 +118,7 @@ export class Ledger {
   }
 
   bringUp(machine: Machine): void {
+    this.#starting.delete(machine)
     for (const end of this.#outages.get(machine)?.splice(0) ?? []) end()
   }
 
