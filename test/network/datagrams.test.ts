@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from 'vitest'
 import { createContext } from '../../packages/node/src/host/context.ts'
 import { UdpSocket } from '../../packages/node/src/host/udp.ts'
 import { bufferCost } from '../../packages/protocol/src/lane.ts'
-import { startHost, startPair, text, until } from './hosts.ts'
+import { openHost, startHost, startPair, text, until } from './hosts.ts'
 
 /** A socket that a host can be made to send to, and that can pass on what it caught. */
 async function openTap(like) {
@@ -72,3 +72,21 @@ test.each([100, 700, 1472, 8972, 17_000, 60_030, 65_030])(
     await until(() => received === count)
   },
 )
+
+test("a known sender's datagrams may wait sealed, and a stranger's never wait", async () => {
+  const key = generateKey()
+  const [a, b, stranger] = [await startHost({ key }), await openHost({ key }), await startHost({ key: generateKey() })]
+  const [frames, sealed] = [[], []]
+  await b.network.start({
+    frame: (_lane, _neighbour, bytes) => frames.push(String(bytes)),
+    sealedFrame: (_neighbour, _sizeBytes, open) => sealed.push(open),
+    linkUp() {},
+    linkDown() {},
+    problem() {},
+  })
+  for (const word of ['one', 'two', 'three']) a.network.send('datagram', b, text(word))
+  for (const word of ['four', 'five']) stranger.network.send('datagram', b, text(word))
+  await until(() => sealed.length === 2 && b.network.counters().datagramsRejected === 2)
+  expect(frames).toEqual(['one'])
+  expect(sealed.map(open => String(open()))).toEqual(['two', 'three'])
+})

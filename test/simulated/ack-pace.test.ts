@@ -13,11 +13,11 @@ async function trickling(world, subscribe = {}, publish = {}, others = 0) {
     if (type === 'ack' && body.stream === 'events') seen.acks++
     return false
   })
-  const trickle = async (count: number) => {
+  const trickle = async (count: number, everyMs = 50) => {
     seen.acks = 0
     for (const i of range(count)) {
       await publisher.publish('t', i)
-      await world.sleep(50)
+      await world.sleep(everyMs)
     }
     return seen.acks
   }
@@ -29,6 +29,30 @@ test('a calm trickle is acked about twice a second', () =>
   run({}, async world => {
     const { trickle } = await trickling(world)
     expect(await trickle(100)).toBeLessThan(12)
+  }))
+
+test.each([
+  { mtu: 65_536, least: 7, most: 16 },
+  { mtu: 1500, least: 25, most: 40 },
+])('an event a millisecond is acked less often within a host than between hosts: $mtu', ({ mtu, least, most }) =>
+  run({ network: { mtu } }, async world => {
+    const { trickle } = await trickling(world)
+    const acks = await trickle(1000, 1)
+    expect(acks).toBeGreaterThanOrEqual(least)
+    expect(acks).toBeLessThanOrEqual(most)
+  }),
+)
+
+test("a flush does not wait for the held acks of a node's own subscription", () =>
+  run({}, async world => {
+    const { publisher, trickle } = await trickling(world)
+    const { events } = await collect(publisher, 't')
+    await trickle(100)
+    await publisher.publish('t', 0)
+    const startedAt = world.now
+    await publisher.flush()
+    expect(events).toHaveLength(101)
+    expect(world.now - startedAt).toBeLessThan(20)
   }))
 
 test('a member of a group acks every event', () =>

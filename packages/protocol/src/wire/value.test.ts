@@ -237,3 +237,22 @@ test('crc32 gives the standard check value, whole or in pieces', () => {
   expect(crc32(Buffer.from('123456789'))).toBe(0xcbf43926)
   expect(crc32(Buffer.from('6789'), crc32(new Uint8Array(), crc32(Buffer.from('12345'))))).toBe(0xcbf43926)
 })
+
+test('keys that share a place in the cache stay apart', () => {
+  const key = fc.string({ unit: fc.constantFrom('a', 'b', 'é'), maxLength: 6 })
+  fc.assert(
+    fc.property(fc.dictionary(key, key, { noNullPrototype: true }), value => deepStrictEqual(roundTrip(value), value)),
+    { seed: 1, numRuns: 2000 },
+  )
+})
+
+test('a value reads the same wherever in a batch it lies, and whatever was read before', () => {
+  const values = [{ side: 'buy', size: '', tags: ['\ufeffa', 'x'.repeat(40)] }, '', 'alone', [1, 2], { b: [1n, 'c'] }]
+  for (let at = 0; at < 200; at++) {
+    for (const value of values) {
+      const batch = Buffer.concat([Buffer.alloc(at, 0xa1), encodeValue(value), Buffer.alloc(3, 0xa1)])
+      expect(() => decodeValue(hex('92 a1 61 a1 ff'))).toThrow(failure('MALFORMED', 'UTF-8'))
+      deepStrictEqual(decodeValue(batch, at, batch.length - 3), value)
+    }
+  }
+})
