@@ -175,7 +175,9 @@ export class VirtualWorld implements World {
     checkTime('skew', offset)
     if (disk) this.#ledger.storeSkews.push(offset)
     this.#ledger.mark(`skew ${name} by ${offset} ms`)
-    host.process.machine.skewMs = offset
+    const { machine } = host.process
+    machine.skewMs = offset
+    machine.worstSkewMs = Math.max(machine.worstSkewMs, Math.abs(offset))
   }
 
   disk(store: Store, conditions: DiskConditions): void {

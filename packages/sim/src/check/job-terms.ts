@@ -116,8 +116,11 @@ export class JobTerms {
     // The window is by the publishers' clocks, and counts from the latest event that made a job under the id.
     const isMistimed = (other: Publication): boolean =>
       other.id === id && Math.abs(EPOCH_MS + other.acceptedAtMs - other.wallMs) >= this.dedupeWindowMs
-    if ([...ledger.incarnations.values()].some(({ publications }) => [...publications.values()].some(isMistimed)))
-      return
+    // The times of events that could not be numbered are not known.
+    const mayHaveMistimed = ({ publications, obscure, host }: Incarnation): boolean =>
+      (obscure && host.process.machine.worstSkewMs >= this.dedupeWindowMs) ||
+      [...publications.values()].some(isMistimed)
+    if ([...(ledger.idGivers.get(id) ?? [])].some(mayHaveMistimed)) return
     const repeat = { name: `${this.#name} ran ${id}`, doer: earlier.owner, keepers: this.#keepers() }
     if (!ledger.excuses.allowRepeat({ ...repeat, startedAtMs: earlier.job.atMs, endedAtMs: earlier.atMs }))
       fail(`though ${describeEvent(earlier.job)} had run under its id, and no fault accounts for that`)

@@ -49,6 +49,8 @@ export class Ledger {
   readonly queues = new Map<string, QueueRecord>()
   /** Every offset that the wall clock of a store has had. */
   readonly storeSkews = [0]
+  /** Who has ever published under each id. */
+  readonly idGivers = new Map<string, Set<Incarnation>>()
   /** Events whose `stored` publish has resolved. */
   readonly confirmed: Publication[] = []
   /** Who has ever tried to set each subject's current value. */

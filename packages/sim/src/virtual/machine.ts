@@ -12,6 +12,8 @@ export class Machine {
   arriving = 0
   /** How far its wall clock is ahead. */
   skewMs = 0
+  /** The furthest that its wall clock has been off. */
+  worstSkewMs = 0
   /** The network of the process that is listening here now. */
   listening: VirtualNetwork | undefined
 

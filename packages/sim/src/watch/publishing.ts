@@ -161,8 +161,10 @@ export class Publishing {
         return []
       }
       const effect = retracts ? 'retract' : options?.retain ? 'retain' : 'none'
-      const { writers } = this.#ledger
+      const { writers, idGivers } = this.#ledger
       if (effect !== 'none') writers.set(subject, (writers.get(subject) ?? new Set<Incarnation>()).add(this.#publisher))
+      const id = options?.id === undefined ? undefined : String(options.id)
+      if (id !== undefined) idGivers.set(id, (idGivers.get(id) ?? new Set<Incarnation>()).add(this.#publisher))
       const [tick, atMs] = [this.#ledger.tick(), this.#ledger.now()]
       const unknown = { seq: 0, acceptedAtMs: 0, wallMs: 0, offsetBytes: 0, followers: 0, copies: 0 }
       return [
@@ -171,7 +173,7 @@ export class Publishing {
           subject,
           ...describePayload(data),
           key: options?.key === undefined ? undefined : String(options.key),
-          id: options?.id === undefined ? undefined : String(options.id),
+          id,
           delayMs: options?.at ? options.at.getTime() - (EPOCH_MS + atMs) : options?.delay,
           ttlMs: options?.ttl,
           effect,
