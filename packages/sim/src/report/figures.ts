@@ -1,5 +1,8 @@
 import type { Report } from './report.ts'
 
+/** Unless a promise was broken. */
+const MAX_LISTED_FAULTS = 20
+
 export function formatCount(count: number): string {
   return Math.round(count).toLocaleString('en-US')
 }
@@ -41,6 +44,7 @@ export function headlineFigures(report: Report): [label: string, value: string][
     ['Latency', `p50 ${formatMs(p50)}, p99 ${formatMs(p99)}, max ${formatMs(max)}`],
     ['On the wire', `${formatBytes(report.wireBytes)}, ${formatCount(report.repairs)} repairs`],
     ['Lanes', lanes.map(([lane, events]) => `${lane} ${formatCount(events)}`).join(', ') || 'none'],
+    ['Passed on', `${formatCount(report.forwardedFrames)} frames, in a tree or by a relay`],
     ['Amplification', `${significant(report.publisherAmplification)} bytes sent by publishers per payload byte`],
     ['Redundancy', `${report.redundancy.toFixed(2)} copies received per event`],
   ]
@@ -52,13 +56,15 @@ export function listFaults(faults: Report['faults']): string[] {
 
 /** The report as lines of plain text. */
 export function summarise(report: Report): string[] {
+  const { faults, violations } = report
+  const worthListing = violations.length > 0 || (report.scenario !== 'chaos' && faults.length <= MAX_LISTED_FAULTS)
   return [
     `${report.scenario}: ${describeRun(report)}`,
     '',
     ...headlineFigures(report).map(([label, value]) => `  ${label.padEnd(15)}${value}`),
     '',
     describeVerdict(report),
-    ...report.violations.map(({ check, atMs, message }) => `  ${check}, at ${formatMs(atMs)}: ${message}`),
-    ...(report.violations.length > 0 && report.faults.length > 0 ? ['', 'Faults:', ...listFaults(report.faults)] : []),
+    ...violations.map(({ check, atMs, message }) => `  ${check}, at ${formatMs(atMs)}: ${message}`),
+    ...(worthListing && faults.length > 0 ? ['', 'Faults:', ...listFaults(faults)] : []),
   ]
 }

@@ -16,6 +16,7 @@ export interface Load {
   /** Copies of events that gossip brought again, and which the node never saw. */
   gossipCopies: number
   repairs: number
+  forwardedFrames: number
 }
 
 export function emptyLoad(): Load {
@@ -32,6 +33,7 @@ export function emptyLoad(): Load {
     datagram: 0,
     gossipCopies: 0,
     repairs: 0,
+    forwardedFrames: 0,
   }
 }
 
@@ -47,6 +49,7 @@ export function addTraffic(load: Load, now: Stats, before?: Stats): void {
   load.wireBytesSent += growth(stats => stats.wireBytesSent)
   load.wireBytesReceived += growth(stats => stats.wireBytesReceived)
   load.repairs += growth(stats => stats.repairs)
+  load.forwardedFrames += growth(stats => stats.relayedFrames)
   for (const lane of ['gossip', 'stream', 'datagram'] as const) {
     load[lane] += growth(stats => stats.lanes[lane].eventsReceived)
   }

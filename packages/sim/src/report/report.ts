@@ -55,7 +55,9 @@ export interface Report {
   redundancy: number
   /** Data frames sent again. */
   repairs: number
-  /** Events received on each lane. */
+  /** Frames that nodes passed on for others: down a tree, or as a relay. Gossip is not counted. */
+  forwardedFrames: number
+  /** Events received on each lane, with those of the warm-up that were still on their way. */
   lanes: { gossip: number; stream: number; datagram: number }
   faults: FaultMark[]
   /** Counts in each step of time. */
@@ -120,6 +122,7 @@ export function buildReport(findings: Findings): Report {
     ),
     redundancy: ratio(taken + total(load => load.gossipCopies), taken),
     repairs: total(load => load.repairs),
+    forwardedFrames: total(load => load.forwardedFrames),
     lanes: {
       gossip: total(load => load.gossip),
       stream: total(load => load.stream),
