@@ -139,6 +139,11 @@ export function recoveryRig(print: (line: string) => void): Inputs {
       pass(0)
     },
     wait: ms => pass(Number(ms)),
+    /** Time passes with no poll in between. */
+    stall(ms) {
+      context.now += Number(ms)
+      pass(0)
+    },
     /** Each delivery stops after so many events. */
     limit: count => (limit = Number(count)),
     break: () => (broken = true),

@@ -268,3 +268,31 @@ transcript(
   ask y for 1-2
   `,
 )
+
+transcript(
+  'a loss leaves out what a pull has delivered during the search',
+  `
+  > store x
+  > resume a at 0
+  ask x for replay
+  > page x 1-2 last
+  deliver 1-2 to a from store
+  > cutover a after 2
+  > wait 200
+  checkpoint at 2
+  > saved x unread 4
+  > stall 5000
+  checkpoint at 2
+  > saved x unread 4
+  ask p for 3-4
+  > gap 3-6
+  ask p for 3-6
+  > from p covered 3-4
+  deliver 3-4 to a from log
+  > from p missing 3-6
+  ask x for 3-6
+  > from x missing 3-6
+  > wait 0
+  loss of 5-6, expired
+  `,
+)

@@ -348,8 +348,10 @@ export class Feed implements Sink {
     const { readers, position: from } = cohort
     cohort.position = to
     cohort.search = undefined
-    if (lost) this.#readers.lose(publisher, from, to, lost, readers)
     const only = readers.size === 1 ? readers.values().next().value : undefined
+    // The reader's replay may have pulled part of the stretch meanwhile.
+    const lostFrom = Math.max(from, only?.progress?.received.positions[publisher] ?? 0)
+    if (lost && (lostFrom === from || lostFrom < to)) this.#readers.lose(publisher, lostFrom, to, lost, readers)
     const admits = (reader: Reader): boolean => readers.has(reader)
     const reached = this.#readers.deliver({ publisher, from, to, batch, source, shared: true, admits, only })
     cohort.position = reached
