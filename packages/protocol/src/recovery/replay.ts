@@ -16,7 +16,8 @@ import type { Feed } from './feed.ts'
 import { locateByCursor, vouchedTo } from './locate.ts'
 import type { Locate } from './locate.ts'
 import type { Progress } from './progress.ts'
-import { Search } from './search.ts'
+import { DURABLE_STORE_GRACE_MS, Search } from './search.ts'
+import { coversShare } from './stores.ts'
 import type { RunningStore } from './stores.ts'
 
 interface Pull {
@@ -89,7 +90,7 @@ export class Replay {
     if (this.#pulls.length > 0) return this.#advancePull(this.#pulls.at(0)!)
     switch (this.state) {
       case 'planning':
-        this.#plan = this.activity.context.stores.planFor(this.#reader.selector.patterns) ?? []
+        this.#plan = this.#makePlan()
         this.#hintsOnly = this.#plan.length > 1
         return this.#plan.length > 0 ? this.#ask() : this.activity.sleep(RETRY_MS)
       case 'asking':
@@ -101,6 +102,16 @@ export class Replay {
         return row && !this.#hintsOnly ? this.#takeRow(row, reading.cut(row.size)) : this.#close(reading.page)
       }
     }
+  }
+
+  /** A store that is new may not know of one that this node has just missed, and whose subjects it would pass over. */
+  #makePlan(): RunningStore[] {
+    const { stores } = this.activity.context
+    const { patterns } = this.#reader.selector
+    const plan = stores.planFor(patterns) ?? []
+    const planned = plan.flatMap(({ subjects }) => subjects)
+    const missed = stores.recentlyLeft(DURABLE_STORE_GRACE_MS)
+    return missed.every(({ subjects }) => coversShare(planned, subjects, patterns)) ? plan : []
   }
 
   /** With no `mark`, it asks from where the reader is. */

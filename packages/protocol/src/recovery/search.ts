@@ -18,7 +18,7 @@ import type { RunningStore } from './stores.ts'
 export const PUBLISHER_GRACE_MS = 60_000
 /** How long a store that is away, or is itself catching up, is waited for. */
 const STORE_GRACE_MS = 15_000
-const DURABLE_STORE_GRACE_MS = 60_000
+export const DURABLE_STORE_GRACE_MS = 60_000
 
 /** A stretch: everything in it that could be found, and whether any of it is lost. */
 export interface Step {
