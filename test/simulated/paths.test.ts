@@ -26,6 +26,23 @@ test('when UDP is blocked in mid-stream, events move to a link, and back, with o
     expect(leaves).toEqual([])
   }))
 
+test('when UDP is blocked in a whole mesh, subscribers with no link to the publisher wait under 7 s on 80 ms paths', () =>
+  run({ network: { latency: 80 } }, async world => {
+    await world.node()
+    const [publisher, ...subscribers] = await Promise.all(range(22).map(() => world.node()))
+    let worstMs = 0
+    for (const node of subscribers)
+      await node.subscribe('s', ({ data }) => void (worstMs = Math.max(worstMs, world.now - data)))
+    for (const i of range(200)) {
+      if (i === 60) world.network({ udp: false })
+      await publisher.publish('s', world.now)
+      await world.sleep(100)
+    }
+    await publisher.flush()
+    expect(worstMs).toBeGreaterThan(1000)
+    expect(worstMs).toBeLessThan(7000)
+  }))
+
 test('nodes that lose sight of each other go on through one that subscribes to nothing', () =>
   run({}, async world => {
     const [_relay, a, c] = [await world.node(), await world.node(), await world.node()]

@@ -15,6 +15,8 @@ const MAX_ROUND_MS = 1000
 export const SILENT_ROUNDS = 25
 /** The same, when there is other evidence: a link was reset, or another node has given up on it. */
 export const HINTED_ROUNDS = 5
+/** Unanswered rounds after which a peer that is owed events is dialled. */
+const DIAL_AFTER_ROUNDS = 2
 /** Rounds answered on other ways only, after which a way is given up. */
 const MISSED_ROUNDS = { datagram: 6, link: 15 }
 /** The first probes are spaced further and further apart, as a slow answer would otherwise cost a needless link. */
@@ -236,6 +238,8 @@ export class Path extends Task {
         this.#mesh.handleSilence(this.#peer, check.firsthand, now)
         return probeAt
       }
+      // If datagrams have been blocked, relays may not know it yet either, and only a link can show it.
+      if (check.silentRounds > DIAL_AFTER_ROUNDS && this.#peer.route?.owed) this.#dial(now)
       const way = check.rounds++ === 0 ? this.choose(now, false) : undefined
       if (way) this.#ping(way, this.#newRound(now), false)
       else if (check.rounds > 1) this.#pingAll(now)
