@@ -1,4 +1,4 @@
-import type { Interest } from '@shoal/protocol'
+import type { Interest, Peer } from '@shoal/protocol'
 import { RESERVED_PREFIX } from '@shoal/protocol/subject'
 import { NO_BYTES } from '@shoal/protocol/wire'
 import type { Core } from './core.ts'
@@ -46,4 +46,9 @@ export function advertsOf(core: Core, kind: AdvertKind, name = ''): Interest[] {
 /** The same, unsorted, and with those of nodes that have stopped answering. */
 export function allAdvertsOf(core: Core, kind: AdvertKind, name = ''): Interest[] {
   return core.engine.members.directory.match(subjectOf(kind, name))
+}
+
+/** Whether a peer that has closed had this advert to the end. */
+export function lastAdvertised(peer: Peer, kind: AdvertKind): boolean {
+  return peer.lastAdverts?.includes(subjectOf(kind, '')) ?? false
 }

@@ -7,6 +7,7 @@ import { seqAt } from '@shoal/protocol/wire'
 import { checkOptions, optionNames } from '../contract/checks.ts'
 import type { WaitOptions } from '../contract/options.ts'
 import type { Change, Watch } from '../contract/types.ts'
+import { lastAdvertised } from '../core/adverts.ts'
 import type { Closable } from '../core/closable.ts'
 import type { Core } from '../core/core.ts'
 import { keepTrying } from '../core/retry.ts'
@@ -61,6 +62,7 @@ export class LiveWatch implements Watch, Closable {
   #stale = false
   #refreshing = false
   #stop: (() => void) | undefined
+  readonly #stopLosses: () => void
   #awaited: readonly Arrival[] = []
   #stopAwaiting: (() => void) | undefined
   #stopRecheck: (() => void) | undefined
@@ -72,6 +74,14 @@ export class LiveWatch implements Watch, Closable {
       this.#stale = true
       this.#review()
     }
+    const openedAt = services.core.now()
+    // Values from before the watch do not come live, and may reach a store after it has answered. Of a publisher that
+    // dies, even the advert may be lost.
+    this.#stopLosses = services.core.peerLost.listen((peer, clean) => {
+      const young = services.core.now() < openedAt + PUBLISHER_GRACE_MS
+      if (young && !peer.isStore && !this.#read.has(peer) && (!clean || lastAdvertised(peer, 'state')))
+        this.#reader.onLoss!()
+    })
     services.open.add(this)
   }
 
@@ -109,6 +119,7 @@ export class LiveWatch implements Watch, Closable {
     const { core, readers, open } = this.#services
     if (!open.delete(this)) return
     this.#stop?.()
+    this.#stopLosses()
     this.#pull.end()
     readers.remove(this.#reader)
     this.#reader.close()

@@ -61,7 +61,10 @@ export class Directory {
 
   forget(peer: Peer): void {
     this.setState(peer, 'gone')
-    for (const id of peer.interests?.keys() ?? []) this.#remove(peer, id)
+    for (const { id, pattern } of peer.interests?.values() ?? []) {
+      if (isReserved(pattern)) (peer.lastAdverts ??= []).push(pattern)
+      this.#remove(peer, id)
+    }
     this.epoch++
   }
 

@@ -24,6 +24,8 @@ export class Peer {
   contact = ''
   version = 0
   interests: Map<number, Interest> | undefined
+  /** Once it has been dropped: the reserved subjects that it had an interest in. */
+  lastAdverts: string[] | undefined
   /** The neighbour that news of it last came through, and so the best guess at a relay. */
   via: Peer | undefined
   /** Whether it is sent this node's changes directly. */
