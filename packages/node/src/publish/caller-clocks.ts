@@ -5,7 +5,8 @@ import type { Core } from '../core/core.ts'
 const MAX_CALLERS = 4096
 /** Two monotonic clocks may drift apart by this share of the time that passes. */
 const DRIFT = 0.0002
-const ASK_TIMEOUT_MS = 1000
+/** A request waits for the reading until it has surely expired, but no longer than a silent caller takes to be given up. */
+const MAX_ASK_MS = 5000
 /** A request that looks this old by the wall clocks has its caller's clock read, unless that was done lately. */
 const DOUBTFUL_AGE_MS = 250
 const TRUST_MS = 60_000
@@ -64,7 +65,8 @@ export class CallerClocks {
     const doubtful = Math.abs(wallAgeMs) >= Math.min(DOUBTFUL_AGE_MS, timeoutMs) && now - clock.askedAt > TRUST_MS
     const peer = expired || doubtful ? core.peer(caller) : undefined
     if (!peer) return
-    return (clock.asking ??= ifAnswered(core.calls.ask(peer, 'clock', {}, { timeout: ASK_TIMEOUT_MS })).then(answer => {
+    const timeout = Math.min(MAX_ASK_MS, Math.ceil(arrivedAt + timeoutMs - now))
+    return (clock.asking ??= ifAnswered(core.calls.ask(peer, 'clock', {}, { timeout })).then(answer => {
       clock.asking = undefined
       clock.askedAt = core.now()
       if (!answer) return
