@@ -27,6 +27,13 @@ const PAGE_ROWS = 512
 const PAGE_DOCUMENTS = 256
 const NUDGE_TIMEOUT_MS = 2000
 
+export interface Handover {
+  parts: readonly HandedDocument[]
+  last: HandedDocument
+  /** Whether `last` is of use only with documents or pages that are on this store's disk. */
+  needsDisk: boolean
+}
+
 export interface ReplicationParts extends ValueParts {
   core: Core
   roster: Roster
@@ -149,12 +156,14 @@ export class Replication {
    * Gives the others documents that this store could not write. Each first copies all that was written here, and then
    * takes `parts`, and `last` only once it has those. Resolves to whether any did.
    */
-  async handOver(parts: readonly HandedDocument[], last: HandedDocument): Promise<boolean> {
+  async handOver({ parts, last, needsDisk }: Handover): Promise<boolean> {
     const { calls } = this.#parts.core
     const options = { timeout: NUDGE_TIMEOUT_MS }
     const results = await Promise.allSettled(
       this.#others().map(async ({ peer }) => {
-        await calls.ask(peer, 'copyNow', {}, options)
+        await calls.ask(peer, 'copyNow', {}, options).catch((error: unknown) => {
+          if (needsDisk) throw error
+        })
         await Promise.all(parts.map(part => calls.ask(peer, 'keepDocument', part, options)))
         await calls.ask(peer, 'keepDocument', last, options)
       }),

@@ -2,7 +2,7 @@ import type { Core } from '@shoal/node/runtime'
 import { encodeValue } from '@shoal/protocol/wire'
 import { writeDocument } from '../documents.ts'
 import { ignoreDiskFault } from '../health.ts'
-import type { HandedDocument } from '../replication.ts'
+import type { HandedDocument, Handover } from '../replication.ts'
 import { DOCUMENT, KEY } from '../schema.ts'
 import type { Document } from '../schema.ts'
 import type { Table } from '../table.ts'
@@ -46,12 +46,15 @@ export class Journal {
   readonly #saves = new Turns()
   #revision: number
   #savePending = false
+  /** Whether the disk may have dead letters of this queue. */
+  #mayHaveLetters: boolean
 
   constructor(parts: JournalParts, name: string, revision: number, { letters, pages, snapshot, saved }: Journalled) {
     this.#parts = parts
     this.#name = name
     this.#document = DOCUMENT.queue(name)
     this.#revision = this.savedRevision = revision
+    this.#mayHaveLetters = revision > 0
     this.#letters = letters
     this.#pages = pages
     this.#saved = saved
@@ -90,15 +93,17 @@ export class Journal {
   }
 
   /** What a save would write, for another store to keep. It needs no disk, and ends this store's saves. */
-  surrender(): { letters: HandedDocument[]; queue: HandedDocument } {
+  surrender(): Handover {
     this.stopped = true
+    const state = this.#snapshot()
     const revision = this.#parts.core.nextStamp(this.#revision)
     const document = (name: string, value: unknown): HandedDocument => {
       return { name, revision, value: value === undefined ? undefined : new Uint8Array(encodeValue(value)) }
     }
     return {
-      letters: [...this.#letters.unsaved].map(([id, letter]) => document(DOCUMENT.deadLetter(this.#name, id), letter)),
-      queue: document(this.#document, this.#snapshot()),
+      parts: [...this.#letters.unsaved].map(([id, letter]) => document(DOCUMENT.deadLetter(this.#name, id), letter)),
+      last: document(this.#document, state),
+      needsDisk: this.#mayHaveLetters || pagesOf(state).length > 0,
     }
   }
 
@@ -117,6 +122,7 @@ export class Journal {
       if (this.stopped) return undefined
       const revision = this.#nextRevision()
       // Replicas copy in this order, so none has the queue without the dead letters that left it.
+      this.#mayHaveLetters ||= this.#letters.unsaved.size > 0
       const lettersSaved = this.#letters.write(commit, revision)
       const state = this.#snapshot()
       const pagesSaved = this.#pages.write(commit, pagesOf(state))

@@ -112,8 +112,7 @@ export class ServedQueues {
         await this.#save(ledger)
       } catch (error) {
         ignoreDiskFault(error)
-        const { letters, queue } = ledger.journal.surrender()
-        return this.#replication.handOver(letters, queue)
+        return this.#replication.handOver(ledger.journal.surrender())
       }
       await this.#replication.pushDocuments()
       return true
