@@ -1,6 +1,12 @@
 // Each of these began as a chaos seed. They are scripts, since any change to the code changes what a seed does.
 import { expect, test } from 'vitest'
+import { decodeFrame } from '../../packages/protocol/src/wire/frame.ts'
 import { carriesEvents, collect, expectAccounted, reported, run } from './streams.ts'
+
+function isChannelData({ bytes }) {
+  const { type, body } = decodeFrame(bytes).content as any
+  return type === 'notice' || (type === 'data' && body.stream === 'channel')
+}
 
 test('a watcher drops the value of a publisher that died while the values were being read again', () =>
   run({}, async world => {
@@ -562,3 +568,80 @@ test.each([
     expect(ran).toEqual(order)
   }),
 )
+
+test('a replay waits for a store that its node has just missed, though the new store never knew of it', () =>
+  run({}, async world => {
+    const [emptied, away] = [await world.store({ subjects: ['a.>'] }), await world.store({ subjects: ['b.>'] })]
+    const node = await world.node()
+    for (const subject of ['b.x', 'a.x']) await node.publish(subject, 0, { stored: true })
+    world.crash(away)
+    world.crash(emptied)
+    await world.sleep(2000)
+    await world.restart(emptied, { wipe: true })
+    await world.sleep(1000)
+    const { events } = await collect(node, '*.x', { from: 'start' })
+    await world.sleep(2000)
+    await world.restart(away)
+    await world.until(() => events.at(-1)?.subject === 'a.x')
+    expect(events.map(({ subject }) => subject)).toEqual(['b.x', 'a.x'])
+  }))
+
+test.each(['closed', 'died'])(
+  'a watch gets the first value of a publisher that stored it as the watch opened, and %s',
+  end =>
+    run({}, async world => {
+      const store = await world.store()
+      const [publisher, watcher] = [await world.node(), await world.node()]
+      await world.sleep(1000)
+      world.disk(store, { latency: 100 })
+      const stop = world.drop(frame => frame.from === publisher.id && frame.to === watcher.id && isChannelData(frame))
+      const stored = publisher.publish('p.a', 1, { retain: true, stored: true })
+      const changes = await watcher.watch('p.>')
+      const values = []
+      void (async () => {
+        for await (const change of changes) if (change.type === 'value') values.push(change.event.data)
+      })()
+      await stored
+      expect(values).toEqual([])
+      if (end === 'died') world.crash(publisher)
+      stop()
+      if (end === 'closed') await publisher.close()
+      await world.until(() => values.length > 0)
+      expect(values).toEqual([1])
+    }),
+)
+
+test('a new queue reaches the replica though its store can read nothing from the moment that it is saved', () =>
+  run({}, async world => {
+    const stores = [await world.store(), await world.store()]
+    const node = await world.node()
+    await world.sleep(2000)
+    const stop = world.drop(({ from, bytes }) => {
+      const store = stores.find(({ id }) => id === from)
+      if (store && Buffer.from(bytes).includes('copyNow')) {
+        stop()
+        world.disk(store, { readFailure: 1 })
+      }
+      return false
+    })
+    await node.queue('jobs', { subjects: ['job'] })
+    await node.publish('job', 1, { key: 'k', stored: true })
+    await world.sleep(2000)
+    const ran = []
+    await (await node.queue('jobs', { subjects: ['job'] })).consume(job => void ran.push(job.data))
+    await node.publish('job', 2, { key: 'k', stored: true })
+    await world.until(() => ran.includes(2))
+    expect(ran).toEqual([1, 2])
+  }))
+
+test('a request that comes long after its deadline is not begun, though its caller is slow to give the time', () =>
+  run({}, async world => {
+    const [caller, responder] = [await world.node(), await world.node()]
+    const { events } = await collect(responder, 'ask')
+    await caller.publish('ask', 'plain')
+    await world.sleep(100)
+    world.shape([caller], [responder], { latency: 2500 }, { oneWay: true })
+    await expect(caller.request('ask', 'late', { timeout: 2000 })).rejects.toMatchObject({ code: 'TIMEOUT' })
+    await world.until(() => events.length > 1 || responder.stats().expiredRequests > 0)
+    expect(events.map(({ data }) => data)).toEqual(['plain'])
+  }))
