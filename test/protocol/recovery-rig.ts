@@ -108,6 +108,8 @@ export function recoveryRig(print: (line: string) => void): Inputs {
       const { from, to, batch } = rangeOf(range)
       feed.handleBatch(from, to, batch)
     },
+    /** The stores have events up to this one. */
+    learn: seq => feed.learn(Number(seq)),
     gap: range => feed.handleGap(rangeOf(range).from, rangeOf(range).to),
     /** `from PEER covered|missing|beyond|pending RANGE` */
     from: (peer, outcome, range = '0') =>
@@ -126,8 +128,14 @@ export function recoveryRig(print: (line: string) => void): Inputs {
       const answer = { mark: 9, folded: settled, settled, unread: what === 'unread' ? { p: Number(seq) } : {} }
       checkpoints.handleAnswers(sent, new Map([[store, answer]]))
     },
-    /** `close after SEQ` */
-    close(_, seq) {
+    /** `close after SEQ [holding RANGE]`, where that range has waited in the inbox behind a gap. */
+    close(_, seq, __, held) {
+      const { from, to, batch } = rangeOf(held ?? '0')
+      const abandonGaps = () => {
+        feed.handleGap(feed.position, from)
+        feed.handleBatch(from, to, batch)
+      }
+      publisher.inbox = held ? { abandonGaps, sendAck() {} } : undefined
       departed = true
       const accounts = [{ id: 'self', version: readers.size, position: feed.position, wanted: Number(seq) }]
       recovery.handleDeparted({ id: 'p', seq: Number(seq), idleMs: 0, wallMs: 0, subjects: [], accounts }, publisher)

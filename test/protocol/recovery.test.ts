@@ -296,3 +296,17 @@ transcript(
   loss of 5-6, expired
   `,
 )
+
+transcript(
+  'a reader that is ahead is not given again what a closing publisher had left behind a gap',
+  `
+  > subscribe a
+  > cutover a after 0
+  > learn 4
+  ask p for 1-4
+  > from p covered 1-4
+  deliver 1-4 to a from log
+  > close after 4 holding 2-3
+  > batch 4
+  `,
+)

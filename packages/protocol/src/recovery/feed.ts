@@ -54,7 +54,7 @@ export class Feed implements Sink {
   /** The newest interest version that the publisher is known to apply, and the event after which it does. */
   applied = -1
   validFrom = 0
-  /** Set once the publisher can send no more. */
+  /** Set once the publisher can send no more, and every reader that lacks anything is in a cohort. */
   ended = false
 
   readonly #context: RecoveryContext
@@ -184,6 +184,8 @@ export class Feed implements Sink {
     if (!covered) return
     const shared = this.hasCohorts || (this.#owner.replaying && this.#context.tails.bytes < MAX_REPLAY_TAIL_BYTES)
     if (shared) this.tail.add(covered)
+    // A reader that has left its cohort may be past this batch, which had to wait for its turn.
+    if (this.ended) return this.advance()
 
     let { from, batch: rest } = covered
     while (from < covered.to) {
@@ -209,7 +211,7 @@ export class Feed implements Sink {
   handleGap(_from: number, to: number): void {
     const from = this.position
     this.#gate.skipTo(to)
-    this.#detachAll(from)
+    if (!this.ended) this.#detachAll(from)
   }
 
   /** There are events up to `seq` that have not come live, and may never. */

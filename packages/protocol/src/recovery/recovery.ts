@@ -104,12 +104,12 @@ export class Recovery implements FeedOwner, ReplayOwner {
     const { now, self } = this.#context
     const account = accounts.find(entry => entry.id === self)
     const feed = this.#feedOf(id, account?.position ?? 0)
-    feed.ended = true
     const version = Math.max(feed.applied, account?.version ?? -1)
     if (version > feed.applied) feed.handleCutover({ version, after: feed.position, ageMs: Infinity }, 0, 0)
     peer?.inbox?.abandonGaps()
     // A publisher that had forgotten this node cannot say what it would have wanted.
     feed.learn(account ? account.wanted : seq)
+    feed.ended = true
 
     // Readers that it never heard of search the whole stream, on a feed of their own.
     const wants = (pattern: string): boolean => subjects.length === 0 || subjects.some(one => matches(pattern, one))
