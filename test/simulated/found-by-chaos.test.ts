@@ -645,3 +645,26 @@ test('a request that comes long after its deadline is not begun, though its call
     await world.until(() => events.length > 1 || responder.stats().expiredRequests > 0)
     expect(events.map(({ data }) => data)).toEqual(['plain'])
   }))
+
+test('a watch reads again when a sick store recovers, though a replica had stood in for it', () =>
+  run({}, async world => {
+    const [sick, other] = [await world.store(), await world.store()]
+    const publisher = await world.node()
+    await publisher.publish('p.a', 1, { retain: true, stored: 2 })
+    await other.close()
+    world.disk(sick, { hung: true })
+    await publisher.publish('p.a', 2, { retain: true })
+    await world.sleep(100)
+    world.crash(publisher)
+    await world.restart(other)
+    await world.sleep(10_000)
+    const changes = await (await world.node()).watch('p.>')
+    const values = []
+    void (async () => {
+      for await (const change of changes) if (change.type === 'value') values.push(change.event.data)
+    })()
+    await world.sleep(1000)
+    world.disk(sick, { hung: false })
+    await world.until(() => values.length > 1)
+    expect(values).toEqual([1, 2])
+  }))

@@ -57,8 +57,8 @@ export class LiveWatch implements Watch, Closable {
   readonly #heard = new Set<string>()
   /** Live publishers whose values the loop has been told of. */
   readonly #inView = new Set<string>()
-  /** Whether a store was sick or still copying its replicas, then or since. Values reach it with no update to a watcher. */
-  #readEarly = false
+  /** Stores that were sick or still copying their replicas, then or since. Values reach them with no update to a watcher. */
+  #ailing = new Set<Peer>()
   #stale = false
   #refreshing = false
   #stop: (() => void) | undefined
@@ -94,7 +94,7 @@ export class LiveWatch implements Watch, Closable {
     const read = async (): Promise<Gathered> => {
       await core.confirmed()
       watch.#reader.promisedAt = core.now()
-      watch.#readEarly = watch.#storesBehind()
+      watch.#ailing = watch.#ailingStores()
       return watch.#gather(watch.#sources())
     }
     try {
@@ -142,9 +142,8 @@ export class LiveWatch implements Watch, Closable {
     return gathered
   }
 
-  #storesBehind(): boolean {
-    const { roster } = this.#services
-    return roster.live.some(({ behind, fault, peer }) => (behind || fault) && !roster.isDispensable(peer))
+  #ailingStores(): Set<Peer> {
+    return new Set(this.#services.roster.live.flatMap(({ behind, fault, peer }) => (behind || fault ? peer : [])))
   }
 
   #sources(): Peer[] {
@@ -180,9 +179,9 @@ export class LiveWatch implements Watch, Closable {
     if (this.#refreshing || !this.#stop || this.#reader.closed) return
     const { core } = this.#services
     const sources = this.#sources()
-    const behind = this.#storesBehind()
-    this.#stale ||= this.#readEarly && !behind
-    this.#readEarly ||= behind
+    const ailing = this.#ailingStores()
+    this.#stale ||= [...this.#ailing].some(store => !ailing.has(store))
+    for (const store of ailing) this.#ailing.add(store)
     this.#stale ||= [...this.#heard, ...this.#inView].some(publisher => !core.isAlive(publisher))
     if (!this.#stale && sources.length === this.#read.size && sources.every(source => this.#read.has(source))) return
     this.#refreshing = true
@@ -262,7 +261,7 @@ export class LiveWatch implements Watch, Closable {
       left.length > 0
     if (whole) {
       for (const publisher of left) for (const known of [this.#heard, this.#inView]) known.delete(publisher)
-      this.#readEarly = this.#storesBehind()
+      this.#ailing = this.#ailingStores()
     }
     // One that has died may have given the stores a value that never came here.
     const sources = whole ? all : dead.length > 0 ? all.filter(({ isStore }) => isStore) : added
