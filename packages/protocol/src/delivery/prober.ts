@@ -9,6 +9,7 @@ import type { Flight } from './flight.ts'
 const MAX_ANSWERED_INTERVAL_MS = 400
 const MAX_SILENT_INTERVAL_MS = 2000
 /** After this many unanswered probes the path itself is checked. */
+const FIRST_PROBE_SLACK_MS = 200
 const DOUBT_AFTER = 3
 const MAX_REMEMBERED = 8
 
@@ -112,7 +113,10 @@ export class Prober {
   }
 
   #intervalMs(ackDelayMs: number): number {
-    const baseMs = this.#peer.path.roundTrip.timeoutMs + this.#peer.path.leewayMs + ackDelayMs
+    const { roundTrip, leewayMs } = this.#peer.path
+    // One stall can lengthen the timeout to seconds, and a quiet route has few samples to shorten it again.
+    const mostMs = this.#idle === 0 ? 2 * roundTrip.ms + FIRST_PROBE_SLACK_MS : Infinity
+    const baseMs = Math.min(roundTrip.timeoutMs, mostMs) + leewayMs + ackDelayMs
     const limitMs = this.backedOff ? MAX_SILENT_INTERVAL_MS : MAX_ANSWERED_INTERVAL_MS
     return Math.max(baseMs, Math.min(baseMs * 2 ** Math.min(this.#idle, 16), limitMs))
   }
