@@ -77,13 +77,13 @@ export class LeaseTable {
   }
 
   /** Ends the session. A job that was started and not settled has used up a try. */
-  leave(timeoutMs: number): Promise<void> {
+  leave(timeoutMs: number, deadline?: number): Promise<void> {
     this.#stopSweep?.()
     const started = this.held
       .list()
       .filter(({ run }) => run)
       .map(jobId)
-    return this.session.leave(started, timeoutMs)
+    return this.session.leave(started, timeoutMs, deadline)
   }
 
   #receive({ batch, handouts, maxAttempts, ackTimeout }: JobPage): Lease[] {

@@ -15,6 +15,7 @@ import type { QueueServices } from './services.ts'
 
 /** A store needs at least this much silence to give up on a consumer. */
 const TRUST_MS = 1000
+const UNHEARD_POLL_MS = 20
 const FAREWELL_TRIES = 120
 const FAREWELL_RETRY_MS = 1000
 
@@ -108,9 +109,13 @@ export class QueueSession {
     return this.#services.core.calls.sent()
   }
 
-  /** Ends the session: what is still held goes out again. If no store hears in time, it goes on trying for a while. */
-  async leave(started: string[], timeoutMs: number): Promise<void> {
-    const { waits } = this.#services.core
+  /**
+   * Ends the session: what is still held goes out again. If no store hears in time, it goes on trying for a while.
+   * Outcomes that are on their way to a running store are waited for until `deadline`, as their jobs would run again.
+   */
+  async leave(started: string[], timeoutMs: number, deadline = 0): Promise<void> {
+    const { core } = this.#services
+    const { waits } = core
     const farewell = async (): Promise<void> => {
       await waits.turn()
       // A join that is under way must not arrive after the leave.
@@ -124,6 +129,8 @@ export class QueueSession {
       .catch(() => {})
       .finally(() => this.#services.sessions.delete(this))
     await waits.bound(first, { timeout: timeoutMs }, String).catch(() => {})
+    const isFinal = (): boolean => this.outcomes.unheard === 0 || this.#store?.state !== 'alive'
+    while (!isFinal() && core.now() < deadline) await waits.sleep(Math.min(UNHEARD_POLL_MS, deadline - core.now()))
   }
 
   async #insist(attempt: Promise<void>, started: string[]): Promise<void> {

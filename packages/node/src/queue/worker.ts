@@ -96,7 +96,7 @@ export class Worker implements Consumer, Closable {
     runner.stop()
     const stuck = !(await core.waits.within(deadline - core.now(), runner.changed, () => !runner.working))
     const unsettled = runner.running.flatMap(({ leases }) => leases).filter(({ settled }) => !settled).length
-    await this.#leaseTable.leave(Math.max(MIN_LEAVE_MS, Math.min(10 * MIN_LEAVE_MS, deadline - core.now())))
+    await this.#leaseTable.leave(Math.max(MIN_LEAVE_MS, Math.min(10 * MIN_LEAVE_MS, deadline - core.now())), deadline)
     const { unheard } = this.#leaseTable.session.outcomes
     const queue = `the queue ${quote(this.name)}`
     if (stuck) return `a handler of ${queue} had not returned, and ${jobs(unsettled + unheard)} will go out again`
