@@ -668,3 +668,45 @@ test('a watch reads again when a sick store recovers, though a replica had stood
     await world.until(() => values.length > 1)
     expect(values).toEqual([1, 2])
   }))
+
+test('a closing worker waits for its last ack to reach a running store that is slow to hear it', () =>
+  run({}, async world => {
+    const store = await world.store()
+    const [first, second] = [await world.node(), await world.node()]
+    const ran = []
+    const queue = await first.queue('jobs', { subjects: ['job'] })
+    let heal
+    await queue.consume(job => {
+      ran.push(job.data)
+      heal = world.drop(({ from, to }) => from === first.id && to === store.id)
+    })
+    await second.publish('job', 1, { stored: true })
+    await world.until(() => ran.length > 0)
+    const closed = first.close()
+    await world.sleep(2000)
+    heal()
+    await closed
+    await (await second.queue('jobs')).consume(job => void ran.push(job.data))
+    await world.sleep(40_000)
+    expect(ran).toEqual([1])
+  }))
+
+test('a watch gets the last value of a dead publisher from a store that writes it late, and stays sick', () =>
+  run({}, async world => {
+    const store = await world.store()
+    const [publisher, watcher] = [await world.node(), await world.node()]
+    await publisher.publish('p.a', 1, { retain: true, stored: true })
+    world.disk(store, { hung: true })
+    await publisher.publish('p.a', 2, { retain: true })
+    await world.sleep(3000)
+    world.crash(publisher)
+    const changes = await watcher.watch('p.>')
+    const values = []
+    void (async () => {
+      for await (const change of changes) if (change.type === 'value') values.push(change.event.data)
+    })()
+    await world.sleep(6000)
+    world.disk(store, { hung: false, latency: 2500 })
+    while (values.length < 2 && world.now < 60_000) await Promise.all([watcher.publish('other', 0), world.sleep(1000)])
+    expect(values).toEqual([1, 2])
+  }))

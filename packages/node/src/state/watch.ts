@@ -81,6 +81,8 @@ export class LiveWatch implements Watch, Closable {
       const young = services.core.now() < openedAt + PUBLISHER_GRACE_MS
       if (young && !peer.isStore && !this.#read.has(peer) && (!clean || lastAdvertised(peer, 'state')))
         this.#reader.onLoss!()
+      // A store that stays sick may write the dead publisher's last values later, and says nothing when it does.
+      if (!clean && !peer.isStore && this.#ailingStores().size > 0) this.#recheck(SETTLE_MS * 4)
     })
     services.open.add(this)
   }
