@@ -56,7 +56,8 @@ function judge(ledger: Ledger, reader: WatchedReader, publication: Publication):
       message: `${label} got event ${furthest} but not ${name}, and no loss was reported.`,
     }
   if (kind === 'group')
-    return excusesMissing(ledger, reader, publication)
+    return excusesMissing(ledger, reader, publication) ||
+      holders.every(({ owner }) => wasLeftAlone(ledger, publication, owner))
       ? undefined
       : { check: 'group', message: `No member of ${label} got ${name}.` }
 
@@ -184,13 +185,17 @@ function diedUnheard(ledger: Ledger, { owner, reader, heardAtMs }: Holder, publi
   const parting = troubles
     .inFlight(parties, publisher.startedAtMs, acceptedAtMs)
     .filter(one => one.kind !== 'freeze' || troubles.lengthMs(one) >= JOIN_PATIENCE_MS)
+  return parting.length > 0 || wasLeftAlone(ledger, publication, owner) || !canMeet(ledger, owner, publisher)
+}
+
+/** A new process whose seeds all closed while it started, and which met neither the reader nor a store. */
+function wasLeftAlone(ledger: Ledger, { publisher, subject, acceptedAtMs }: Publication, reader: Incarnation): boolean {
   const seeds = ledger.seedsOf(publisher).filter(({ startedAtMs }) => startedAtMs <= acceptedAtMs)
-  const wasLeftAlone =
-    clean === undefined &&
+  return (
     seeds.length > 0 &&
     seeds.every(seed => seed.endedAtMs <= acceptedAtMs) &&
-    !ledger.keepersOf(subject).some(({ leaves }) => leaves.has(publisher.host.id))
-  return parting.length > 0 || wasLeftAlone || !canMeet(ledger, owner, publisher)
+    ![reader, ...ledger.keepersOf(subject)].some(({ leaves }) => leaves.has(publisher.host.id))
+  )
 }
 
 function canMeet(ledger: Ledger, a: Incarnation, b: Incarnation): boolean {
