@@ -350,8 +350,8 @@ export class Route extends Task {
   }
 
   #wayFor(piece: Piece, path: Path, usual: Way, now: number): Way {
-    // Direct sends may have swamped the uplink before the tree formed, and a tree's peer sends too little to recover.
-    const starved = this.placer !== undefined && this.#congestion.narrow
+    // Direct sends may have swamped the uplink before the tree formed. A rider sends too little to regain its window.
+    const starved = this.riding && this.invite === 'tree' && this.#congestion.narrow
     if (starved && now >= this.#avoidLinkUntil && path.offersBulk(now)) return 'link'
     if (usual === 'link' || piece.tries > 0 || (usual === 'datagram' && path.datagramBytes >= SMALL_DATAGRAM_BYTES))
       return usual
