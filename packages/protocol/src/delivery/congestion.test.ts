@@ -62,3 +62,17 @@ test('a path that has grown longer is not taken for a queue', () => {
   for (let at = 13_000; at <= 15_000; at += 1000) round(congestion, at, 70, 9)
   expect(windowFrames(congestion)).toBe(8)
 })
+
+test('a route that sends only repairs does not stay at the small window with which it measures its base', () => {
+  const congestion = new Congestion()
+  const frames = () => congestion.windowBytes(1000, 1e6) / 1000
+  let now = 0
+  for (; frames() > 2 && now < 10_000; now += 200) {
+    congestion.handleRoundTrip(now - 160, now, now)
+    congestion.handleAcked(50, false, now)
+    congestion.handleLoss(now - 100, now)
+  }
+  expect(frames()).toBe(2)
+  congestion.handleAcked(2, false, now + 1000)
+  expect(frames()).toBe(8)
+})

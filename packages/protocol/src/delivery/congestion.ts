@@ -30,6 +30,8 @@ const ACK_DELAY_MS = 5
 const DRAIN_FRAMES = 2
 const FIRST_DRAIN_LOSSES = 4
 const MAX_DRAIN_LOSSES = 256
+/** The measuring is given up after four round trips, but no sooner than this. */
+const MIN_DRAIN_LIMIT_MS = 1000
 
 /**
  * How many bytes of datagrams a route may have in flight. It follows TCP Reno: double each round trip until the first
@@ -80,6 +82,9 @@ export class Congestion {
   /** `windowFull` says that the window has held the route back. An unused window proves nothing about the path. */
   handleAcked(frames: number, windowFull: boolean, now: number): void {
     this.#count(frames, 0)
+    // Repairs give no round trips, and a route may have nothing else to send.
+    if (now > this.#drainingSince + Math.max(MIN_DRAIN_LIMIT_MS, 4 * this.#delay.recentMs))
+      this.#drainingSince = Infinity
     if (!windowFull || frames === 0) return
     if (this.#queue) this.#followQueue(this.#queue, frames, now)
     else this.#frames += this.#frames < this.#threshold ? frames : frames / Math.max(1, this.#frames)
