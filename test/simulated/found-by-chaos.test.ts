@@ -710,3 +710,19 @@ test('a watch gets the last value of a dead publisher from a store that writes i
     while (values.length < 2 && world.now < 60_000) await Promise.all([watcher.publish('other', 0), world.sleep(1000)])
     expect(values).toEqual([1, 2])
   }))
+
+test('a replay waits for a silent publisher whose events a restarted narrow store has missed', () =>
+  run({}, async world => {
+    const [missing, other] = [await world.store({ subjects: ['a.>'] }), await world.store({ subjects: ['b.>'] })]
+    const [publisher, reader] = [await world.node(), await world.node()]
+    await world.sleep(1000)
+    world.crash(missing)
+    await publisher.publish('a.x', 1)
+    await publisher.publish('b.x', 2, { stored: true })
+    world.freeze(publisher, 15_000)
+    await world.sleep(7000)
+    await world.restart(missing)
+    const { events } = await collect(reader, '*.x', { from: 'start' })
+    await world.until(() => events.at(-1)?.data === 2)
+    expect(events.map(({ data }) => data)).toEqual([1, 2])
+  }))

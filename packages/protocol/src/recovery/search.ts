@@ -80,7 +80,12 @@ export class Search {
         if (!next) this.state = 'narrow stores'
       } else if (this.state === 'lost') return this.#unlessLive(this.#lost!)
       else {
-        const replies = this.#asked.map(({ store, call }) => ({ store, answer: call.answer }))
+        // A store that has not met the publisher in this run cannot know that it may yet bring more.
+        const known = context.mayReturn(publisher) && { level: false, open: true }
+        const replies = this.#asked.map(({ store, call: { answer } }) => ({
+          store,
+          answer: answer?.level ? { ...answer, ...known } : answer,
+        }))
         const joined = joinAnswers({ ...need, to: this.#to }, replies, context.stores)
         const step: Step = { to: joined.to, batch: joined.batch, source: joined.known ? 'store' : 'log' }
         this.state = 'round'
