@@ -726,3 +726,20 @@ test('a replay waits for a silent publisher whose events a restarted narrow stor
     await world.until(() => events.at(-1)?.data === 2)
     expect(events.map(({ data }) => data)).toEqual([1, 2])
   }))
+
+test('a member passes its backlog to another that it first hears of while it closes', () =>
+  run({}, async world => {
+    const [publisher, closing, other] = [await world.node(), await world.node(), await world.node()]
+    let closed = false
+    const member = await closing.subscribe('s', () => world.until(() => closed), { group: 'g' })
+    for (const data of [1, 2, 3]) await publisher.publish('s', data)
+    await world.sleep(100)
+    world.shape([publisher], [closing], { latency: 400 })
+    const leaving = member.close()
+    await world.sleep(1200)
+    const { events } = await collect(other, 's', { group: 'g' })
+    await leaving
+    closed = true
+    await world.sleep(1000)
+    expect(events.map(({ data }) => data)).toEqual([2, 3])
+  }))

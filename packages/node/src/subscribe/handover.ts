@@ -106,7 +106,8 @@ export class Handover {
       const work = `${silent.slice(0, 5).join(', ')} did not answer, and events that it gave this member may be lost`
       core.reporter.unfinished(`A member of the group ${quote(reader.options.group!)}`, [work])
     }
-    return unwanted
+    // A member may have been heard of since these were first tried.
+    return unwanted.filter(arrival => !this.#pass(arrival, reader.options.group!))
   }
 
   /** For `node.handOver`. */

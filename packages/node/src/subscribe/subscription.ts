@@ -334,7 +334,8 @@ export class LiveSubscription implements Subscription, Closable {
     const reader = this.#reader
     const shared = handover.hasOtherMember(reader)
     const unwanted = await handover.release(reader, deadline, this.#delivery.untaken)
-    if (!draining || this.#pull) return shared ? handover.abandon(unwanted) : undefined
+    if (!draining || this.#pull)
+      return shared || handover.hasOtherMember(reader) ? handover.abandon(unwanted) : undefined
     for (const arrival of unwanted) reader.accept(arrival)
     reader.deliverTo(this.#delivery.taker)
     await core.waits.within(deadline - core.now(), reader.changed, () => reader.idle && !reader.working)
