@@ -713,7 +713,7 @@ test('a watch gets the last value of a dead publisher from a store that writes i
 
 test('a replay waits for a silent publisher whose events a restarted narrow store has missed', () =>
   run({}, async world => {
-    const [missing, other] = [await world.store({ subjects: ['a.>'] }), await world.store({ subjects: ['b.>'] })]
+    const [missing] = [await world.store({ subjects: ['a.>'] }), await world.store({ subjects: ['b.>'] })]
     const [publisher, reader] = [await world.node(), await world.node()]
     await world.sleep(1000)
     world.crash(missing)
