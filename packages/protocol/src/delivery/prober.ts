@@ -8,8 +8,9 @@ import type { Flight } from './flight.ts'
 /** A peer that answers but does not move is asked this often, which is how a slow one shows that it is working. */
 const MAX_ANSWERED_INTERVAL_MS = 400
 const MAX_SILENT_INTERVAL_MS = 2000
-/** After this many unanswered probes the path itself is checked. */
+/** The first probe waits for at most two round trips and this. */
 const FIRST_PROBE_SLACK_MS = 200
+/** After this many unanswered probes the path itself is checked. */
 const DOUBT_AFTER = 3
 const MAX_REMEMBERED = 8
 
