@@ -234,8 +234,12 @@ export class Members implements Mesh {
 
   #greet(peers: Iterable<Peer>, now: number): void {
     if (this.large) return
-    for (const peer of peers)
-      if (peer.state === 'alive' && !peer.told) this.announcer.tell(peer, now, this.joining.greeting())
+    for (const peer of peers) {
+      if (peer.state !== 'alive' || peer.told) continue
+      this.announcer.tell(peer, now, this.joining.greeting())
+      // If the relay fails, the peer is then dialled before the start stops waiting for it.
+      if (!this.joining.done && peer.path.relayed) peer.path.check()
+    }
   }
 
   #retire(peer: Peer): void {

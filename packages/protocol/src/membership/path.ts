@@ -15,7 +15,7 @@ const MAX_ROUND_MS = 1000
 export const SILENT_ROUNDS = 25
 /** The same, when there is other evidence: a link was reset, or another node has given up on it. */
 export const HINTED_ROUNDS = 5
-/** Unanswered rounds after which a peer that is owed events is dialled. */
+/** Unanswered rounds after which a peer is dialled, if it `needsLink`. */
 const DIAL_AFTER_ROUNDS = 2
 /** Rounds answered on other ways only, after which a way is given up. */
 const MISSED_ROUNDS = { datagram: 6, link: 15 }
@@ -105,6 +105,14 @@ export class Path extends Task {
 
   get #linkLane(): Lane {
     return !this.allows('stream') && this.allows('gossip') ? 'gossip' : 'stream'
+  }
+
+  /**
+   * Whether a silent peer is worth a dial. If it is owed events, datagrams may have been blocked without the relays
+   * knowing it yet. If no greeting has ever reached it, those who told of it may be cut off, and its interest out of date.
+   */
+  get #needsLink(): boolean {
+    return this.#peer.route?.owed === true || (this.#peer.told && this.relayed && this.heardAt === -Infinity)
   }
 
   /** Whether both ends let this lane carry events. */
@@ -238,8 +246,7 @@ export class Path extends Task {
         this.#mesh.handleSilence(this.#peer, check.firsthand, now)
         return probeAt
       }
-      // If datagrams have been blocked, relays may not know it yet either, and only a link can show it.
-      if (check.silentRounds > DIAL_AFTER_ROUNDS && this.#peer.route?.owed) this.#dial(now)
+      if (check.silentRounds > DIAL_AFTER_ROUNDS && this.#needsLink) this.#dial(now)
       const way = check.rounds++ === 0 ? this.choose(now, false) : undefined
       if (way) this.#ping(way, this.#newRound(now), false)
       else if (check.rounds > 1) this.#pingAll(now)
