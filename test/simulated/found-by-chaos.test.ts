@@ -743,3 +743,43 @@ test('a member passes its backlog to another that it first hears of while it clo
     await world.sleep(1000)
     expect(events.map(({ data }) => data)).toEqual([2, 3])
   }))
+
+test('a closing node says so if a durable loop ends its event too late for the checkpoint', () =>
+  run({ network: { latency: 100 } }, async world => {
+    await world.store()
+    const [publisher, first, second] = [await world.node(), await world.node(), await world.node()]
+    const errors = []
+    first.on('error', error => errors.push(error))
+    const subscription = await first.subscribe('s', { durable: 'd' })
+    let working = false
+    let left = false
+    second.on('leave', () => (left = true))
+    void (async () => {
+      for await (const _ of subscription) await world.until(() => (working = true) && left)
+    })()
+    await publisher.publish('s', 1, { stored: true })
+    await world.until(() => working)
+    await first.close()
+    expect(errors).toMatchObject([
+      { code: 'UNFINISHED', message: expect.stringContaining('may see some events again') },
+    ])
+    const { events } = await collect(second, 's', { durable: 'd' })
+    await world.until(() => events.length > 0)
+  }))
+
+test.each([2, 4, 6])('a new process dials a peer that it has only heard of, if no relay gets through: seed %i', seed =>
+  run({ seed }, async world => {
+    const lanes = ['stream']
+    const nodes = []
+    while (nodes.length < 20) nodes.push(await world.node({ lanes }))
+    await world.sleep(35_000)
+    const reader = nodes.pop()
+    world.partition([reader], nodes)
+    const { events } = await collect(reader, 's')
+    const brief = await world.node({ lanes })
+    await brief.publish('s', 1)
+    await brief.close()
+    await world.sleep(1000)
+    expect(events.map(({ data }) => data)).toEqual([1])
+  }),
+)

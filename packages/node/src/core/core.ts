@@ -164,6 +164,8 @@ export class Core {
     this.waits.close()
     for (const { resolve } of this.#confirmations.values()) resolve()
     this.reporter.release()
+    // Work that has just been cut short says so before the close resolves.
+    await new Promise<void>(resolve => this.host.clock.defer(resolve))
     await this.host.network.close()
   }
 

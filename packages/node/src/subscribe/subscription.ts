@@ -297,7 +297,7 @@ export class LiveSubscription implements Subscription, Closable {
   #reportUnsaved(cause: unknown): void {
     if (this.#toldUnsaved) return
     this.#toldUnsaved = true
-    const why = cause === undefined ? '' : ` ${messageOf(cause)}`
+    const why = cause === undefined || isCode(cause, 'CLOSED') ? '' : ` ${messageOf(cause)}`
     const message = `No store took the last checkpoint of ${quote(this.#reader.options.durable!)}, so it may see some events again.${why}`
     this.#services.core.reporter.emit('error', new ShoalError('UNFINISHED', message, { cause }))
   }
@@ -319,12 +319,15 @@ export class LiveSubscription implements Subscription, Closable {
   }
 
   async #saveMoved(): Promise<void> {
+    const { core } = this.#services
     const cursor = this.#cursor
-    if (!cursor || !this.#reader.progress?.moved) return
+    if (!cursor || !this.#reader.progress?.moved || core.waits.closed) return
     try {
       if (!(await cursor.save({ timeout: CHECKPOINT_MS }))) this.#reportUnsaved(cursor.refusal)
     } catch (error) {
-      this.#services.core.reporter.fail(error)
+      // Stores take nothing from a node that has said goodbye.
+      if (isCode(error, 'CLOSED')) this.#reportUnsaved(error)
+      else core.reporter.fail(error)
     }
   }
 

@@ -89,6 +89,8 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
     if (event) handleGivenUp(ledger, incarnation, event, message.endsWith(HUNG.description!))
     host.warn(message, code)
     if (code === 'UNFINISHED') incarnation.unfinished.push({ message, atMs: ledger.now() })
+    if (code === 'UNFINISHED' && message.includes('last checkpoint'))
+      for (const holder of incarnation.holders) holder.unfinished ??= holder.overdue
     if (code === 'STORE_DAMAGED' && disk?.damaged) ledger.troubles.strike('bad-read', `${name} met damage`, { machine })
     if (code === 'UNFINISHED' && !disk && (isOutage(ledger) || wasRefused(ledger, cause)))
       ledger.troubles.strike('unsaved', `${name} found no store`, targetOf(incarnation))

@@ -13,6 +13,9 @@ import type { WatchRecord } from '../check/state.ts'
 import { tell } from '../check/told.ts'
 import { overlay, runHandler, watchLoop } from './overlay.ts'
 
+/** How long the docs promise that a closing node waits for a loop. */
+const LOOP_PATIENCE_MS = 250
+
 type Target = string | readonly string[] | EventType
 
 function patternOf(target: Target): string {
@@ -178,6 +181,7 @@ export async function watchSubscribe(
 
   const asked = (): void => {
     asking = true
+    if (looping?.current && ledger.now() >= owner.closingAtMs + LOOP_PATIENCE_MS) looping.overdue = looping.current
     for (const one of new Set([looping, holder])) if (one) finish(one)
   }
   const got = (event: Event | undefined): void => {
