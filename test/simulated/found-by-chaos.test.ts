@@ -783,3 +783,24 @@ test.each([2, 4, 6])('a new process dials a peer that it has only heard of, if n
     expect(events.map(({ data }) => data)).toEqual([1])
   }),
 )
+
+test('a job that only a sick store has waits for it, however long it cannot read', () =>
+  run({}, async world => {
+    const [holder, other] = [await world.store(), await world.store()]
+    const [publisher, worker] = [await world.node({ log: { maxAge: 1000 } }), await world.node()]
+    const queue = await worker.queue('jobs', { subjects: ['job'] })
+    await publisher.publish('plain', 0, { stored: 2 })
+    await world.sleep(2000)
+    await other.close()
+    await publisher.publish('job', 1, { stored: true })
+    await world.sleep(5000)
+    world.disk(holder, { readFailure: 1 })
+    await world.restart(other)
+    await publisher.publish('job', 2)
+    const ran = []
+    await queue.consume(job => void ran.push(job.data))
+    await world.sleep(90_000)
+    world.disk(holder, { readFailure: 0 })
+    await world.sleep(20_000)
+    expect(ran.toSorted()).toEqual([1, 2])
+  }))

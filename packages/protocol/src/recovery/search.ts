@@ -26,6 +26,8 @@ export interface Step {
   batch: Uint8Array
   source: 'log' | 'store'
   lost?: LossReason
+  /** With `lost`: a running store gave no answer, and may have it. */
+  unanswered?: boolean
 }
 
 export class Search {
@@ -93,7 +95,8 @@ export class Search {
         if (context.stores.live.some(({ peer }) => !this.#running.some(store => store.peer === peer))) continue
         if (joined.whole) return step
         if (this.#mayTurnUp(joined)) return this.#activity.sleep(RETRY_MS)
-        this.#lost = { ...step, lost: this.#log?.answer || joined.known ? 'expired' : 'gone' }
+        const lost = this.#log?.answer || joined.known ? 'expired' : 'gone'
+        this.#lost = { ...step, lost, unanswered: replies.some(({ answer }) => !answer) }
         this.state = 'lost'
         // Batches that were held behind the gap come in this same turn.
         return this.#activity.sleep(0)

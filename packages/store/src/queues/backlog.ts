@@ -43,7 +43,7 @@ export interface Collector {
 
 /**
  * What a queue owes and does not have in memory: the jobs that were open when it was taken on, and stretches that
- * this store lacks. While a replica that may have them is away they stay owed, so a partition loses nothing.
+ * this store lacks. While a replica that may have them is away or sick they stay owed, so neither loses a job.
  * Their keys are unknown, so their publisher's later jobs with any key become owed too, and keep their order.
  */
 export class Backlog {
@@ -153,16 +153,16 @@ export class Backlog {
     if (local.outcome !== 'covered' && !early) {
       if (!mayAsk || core.now() < (this.#asked.get(span)?.at ?? -Infinity) + ASK_AGAIN_MS) return undefined
       step = await recovery.search(request)
-      if (step.lost && this.#mayTurnUp(span, selector)) return undefined
+      if (step.lost && this.#mayTurnUp(span, selector, step)) return undefined
     }
     if (attempt !== UNREAD && !step.lost) this.#found = { ...step, publisher, from }
     return step
   }
 
-  #mayTurnUp(span: Span, { patterns }: Selector): boolean {
+  #mayTurnUp(span: Span, { patterns }: Selector, { unanswered }: Step): boolean {
     const { core, roster } = this.#parts
     const now = core.now()
-    const away = roster.absent.some(store => keepsAny(store, patterns))
+    const away = unanswered || roster.absent.some(store => keepsAny(store, patterns))
     const since = away ? now : (this.#asked.get(span)?.since ?? now)
     this.#asked.set(span, { at: now, since, first: this.#asked.get(span)?.first ?? now })
     const replicated = away || roster.live.some(store => !store.peer.isSelf && keepsAny(store, patterns))
