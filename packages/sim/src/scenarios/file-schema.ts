@@ -20,6 +20,12 @@ function list<Item extends z.ZodType>(item: Item) {
   return z.preprocess(value => (Array.isArray(value) || value === undefined ? value : [value]), z.array(item))
 }
 
+/** A map that answers an unknown key with the keys that it takes. */
+function settings<Shape extends z.ZodRawShape>(shape: Shape) {
+  const known = Object.keys(shape).join(', ')
+  return z.strictObject(shape, { error: ({ code }) => (code === 'unrecognized_keys' ? known : undefined) })
+}
+
 const milliseconds = z.number('expected a number of milliseconds').min(0).max(MAX_DURATION_MS)
 const pattern = z.string().superRefine(passing(checkPattern))
 const names = list(z.string()).optional()
@@ -30,7 +36,7 @@ const network = z.record(z.string(), z.unknown()).superRefine((conditions, conte
   }
 })
 
-const feed = z.strictObject({
+const feed = settings({
   subject: z.string().superRefine(passing(checkSubject)),
   rate: z.number().positive(),
   size: z.int().min(MIN_PAYLOAD_BYTES).max(MAX_PAYLOAD_BYTES).default(128),
@@ -41,10 +47,10 @@ const feed = z.strictObject({
 
 const interest = z.preprocess(
   value => (typeof value === 'string' ? { pattern: value } : value),
-  z.strictObject({ pattern, durable: z.boolean().optional() }),
+  settings({ pattern, durable: z.boolean().optional() }),
 )
 
-const role = z.strictObject({
+const role = settings({
   name: z.string().min(1).max(50),
   count: z.int().min(1).max(MAX_NODES).optional(),
   zone: z.string().optional(),
@@ -53,10 +59,10 @@ const role = z.strictObject({
   subscribe: list(interest).default([]),
   lanes: list(z.enum(LANES)).optional(),
   flow: z.enum(['wait', 'drop']).optional(),
-  log: z.strictObject({ maxAge: milliseconds.optional(), maxBytes: z.int().positive().optional() }).optional(),
+  log: settings({ maxAge: milliseconds.optional(), maxBytes: z.int().positive().optional() }).optional(),
 })
 
-const fault = z.strictObject({
+const fault = settings({
   at: milliseconds,
   for: milliseconds.optional(),
   crash: names,
@@ -66,7 +72,7 @@ const fault = z.strictObject({
   delay: milliseconds.default(10),
 })
 
-export const scenarioFile = z.strictObject({
+export const scenarioFile = settings({
   duration: milliseconds.positive().default(5000),
   warmUp: milliseconds.default(0),
   network: network.default({}),

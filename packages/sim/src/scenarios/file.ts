@@ -49,7 +49,10 @@ export function readScenario(file: string, text: string): Plan {
     const { issues } = parsed.error
     const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0]
     if (issue.code === 'unrecognized_keys')
-      refuse([...issue.path, issue.keys[0]], `${quote(issue.keys[0])} is not a setting here`)
+      refuse(
+        [...issue.path, issue.keys[0]],
+        `${quote(issue.keys[0])} is not a setting here. Use one of: ${issue.message}`,
+      )
     const key = quote(String(issue.path.findLast(step => typeof step === 'string')))
     if (issue.code === 'custom') refuse(issue.path, issue.message)
     refuse(

@@ -69,7 +69,10 @@ faults:
   test.each([
     ['', 'line 1: a scenario is a map'],
     ['{\n  "nodes": [\n    { "name": "a" }\n    { "name": "b" }\n  ]\n}', 'line 4: '],
-    [`${NODES}    subscribes: a`, 'line 3: "subscribes" is not a setting here'],
+    [
+      `${NODES}    subscribes: a`,
+      'line 3: "subscribes" is not a setting here. Use one of: name, count, zone, store, publish, subscribe, lanes, flow, log',
+    ],
     [`${NODES}    publish:\n      - subject: a\n        rate: fast`, 'line 5: "rate": expected number'],
     [`${NODES}    publish:\n      subject: a`, 'line 4: "rate" is missing'],
     [`${NODES}    subscribe:\n      - a\n      - a.>.b`, /line 5: .*a\.>\.b/],
