@@ -804,3 +804,25 @@ test('a job that only a sick store has waits for it, however long it cannot read
     await world.sleep(20_000)
     expect(ran.toSorted()).toEqual([1, 2])
   }))
+
+test("a replica that has a queue's record before its seals repeats no job of a publisher that closed meanwhile", () =>
+  run({}, async world => {
+    const serving = await world.store()
+    const [brief, worker] = [await world.node(), await world.node()]
+    const ran = []
+    await (await worker.queue('jobs', { subjects: ['job'] })).consume(job => void ran.push(job.data))
+    const replica = await world.store({ disk: { latency: 150 } })
+    await brief.publish('job', 1, { stored: 2 })
+    await world.sleep(1000)
+    await replica.close()
+    // The replica copies rows a page at a time, so these put the seal well behind the record.
+    for (let i = 0; i < 1600; i++) await worker.publish('other', i, { stored: true })
+    await brief.close()
+    await world.sleep(500)
+    await worker.publish('job', 2)
+    await world.sleep(500)
+    await world.restart(replica)
+    await serving.close()
+    await world.sleep(5000)
+    expect(ran).toEqual([1, 2])
+  }))

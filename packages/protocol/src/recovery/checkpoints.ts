@@ -9,7 +9,7 @@ import type { Cursor } from './cursor.ts'
 import type { Feed } from './feed.ts'
 import type { Progress } from './progress.ts'
 import type { Replay } from './replay.ts'
-import { keepsAny } from './stores.ts'
+import { keepersAway, keepsAny } from './stores.ts'
 
 /** After a crash, a durable subscriber sees again about this much of its work. */
 const INTERVAL_MS = 200
@@ -19,7 +19,7 @@ const IDLE_INTERVAL_MS = 2000
 const UNREAD_MS = 100
 const UNREAD_WHILE_FED_MS = 5000
 /** A position is kept until every store is sure to imply it, unless the cursor has more than this many. */
-const MAX_POSITIONS = 128
+export const MAX_POSITIONS = 128
 
 export class Checkpoints {
   readonly #activity: Activity
@@ -72,7 +72,7 @@ export class Checkpoints {
     const crowded = Object.keys(sent.positions).length > MAX_POSITIONS
     const voters = crowded
       ? (stores.planFor(patterns) ?? [])
-      : [...stores.live, ...stores.absent, ...stores.recentlyLeft(Infinity)].filter(store => keepsAny(store, patterns))
+      : [...stores.live.filter(store => keepsAny(store, patterns)), ...keepersAway(stores, patterns)]
     const votes = voters.map(({ id }) => new Set(answers.get(id)?.[crowded ? 'folded' : 'settled']))
     for (const publisher of votes[0] ?? []) {
       const feed = this.#feeds.get(publisher)

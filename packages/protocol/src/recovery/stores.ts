@@ -30,6 +30,11 @@ export function keepsAny({ subjects }: StoreEntry, patterns: readonly string[]):
   return patterns.some(pattern => subjects.some(kept => overlaps(kept, pattern)))
 }
 
+/** The stores that keep any of the patterns and are not running, however long ago they were missed. */
+export function keepersAway(stores: Stores, patterns: readonly string[]): StoreEntry[] {
+  return [...stores.absent, ...stores.recentlyLeft(Infinity)].filter(store => keepsAny(store, patterns))
+}
+
 /** Whether `subjects` include all that a store which keeps `kept` has for a reader of `patterns`. */
 export function coversShare(
   subjects: readonly string[],

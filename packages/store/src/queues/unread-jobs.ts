@@ -1,5 +1,5 @@
-import type { Core } from '@shoal/node/runtime'
-import { withMark } from '@shoal/protocol/recovery'
+import type { Core, Roster } from '@shoal/node/runtime'
+import { MAX_POSITIONS, keepersAway, withMark } from '@shoal/protocol/recovery'
 import { extrasAt } from '@shoal/protocol/wire'
 import type { Archive } from '../archive.ts'
 import type { Intakes } from '../intakes.ts'
@@ -10,6 +10,7 @@ import type { Binding, QueueState } from './state.ts'
 
 export interface UnreadParts {
   core: Core
+  roster: Roster
   archive: Archive
   intakes: Intakes
   arrivals: Arrivals
@@ -101,7 +102,7 @@ export class UnreadJobs {
    * they must judge, and publishers that have finished. Replicas have the seals up to `copiedRow`.
    */
   tidy(owed: boolean, copiedRow: number): void {
-    const { archive, intakes } = this.#parts
+    const { archive, intakes, roster } = this.#parts
     const { cursor, bindings } = this.#state
     this.#passQuietRows()
     const { mark } = this.source
@@ -117,7 +118,10 @@ export class UnreadJobs {
         .map(binding => (passed(binding.since) ? { ...binding, since: undefined } : binding))
       this.source = new JobSource(archive, cursor, this.#state.bindings)
     }
-    const swollen = Object.keys(cursor.positions).length > MAX_UNFOLDED
+    const count = Object.keys(cursor.positions).length
+    // A replica that is away may get this record, and serve it, before it has the seals.
+    if (count <= MAX_POSITIONS && keepersAway(roster, this.source.selector.patterns).length > 0) return
+    const swollen = count > MAX_UNFOLDED
     for (const publisher of foldable(archive, cursor, swollen ? mark : Math.min(mark, copiedRow), id =>
       intakes.knows(id),
     ))
