@@ -826,3 +826,16 @@ test("a replica that has a queue's record before its seals repeats no job of a p
     await world.sleep(5000)
     expect(ran).toEqual([1, 2])
   }))
+
+test('a seed that closes just as a newcomer links to it still tells that one of the others', () =>
+  run({ network: { latency: 80 } }, async world => {
+    const [reader, seed] = [await world.node(), await world.node()]
+    const { events } = await collect(reader, 's')
+    const starting = world.node({ peers: [seed.address] })
+    await world.sleep(4 * 160 + 20)
+    await seed.close()
+    const brief = await starting
+    await brief.publish('s', 1)
+    await brief.close()
+    expect(events.map(({ data }) => data)).toEqual([1])
+  }))

@@ -102,6 +102,7 @@ export class Engine {
     outbox.seal(now)
     const seq = outbox.log.head
     if (seq > 0) members.joining.handleClosing()
+    members.sync.handleClosing(now)
     const body: Departure = {
       id: members.self.id,
       seq,

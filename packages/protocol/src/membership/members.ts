@@ -119,6 +119,7 @@ export class Members implements Mesh {
     this.handleHeard(peer, now)
     peer.path.wake()
     if (!peer.told) this.announcer.tell(peer, now, this.joining.greeting())
+    if (peer.state === 'stranger' && !dialled) this.sync.handleCaller(peer)
     // A stranger that dialled sends its own summary, and a large table is not worth sending as well.
     if (this.joining.done && (peer.state !== 'stranger' || (this.large && !dialled))) return
     this.joining.handleSyncStarted(peer, dialled)

@@ -25,6 +25,8 @@ export class Sync {
   readonly #departures = new Map<string, { departure: Departure; at: number }>()
   /** Peers that asked while this node was waiting for a seed, and are owed the rest of the table. */
   readonly #owed = new Map<Peer, Table>()
+  /** Strangers that have dialled this node, and have yet to ask for its table. */
+  readonly #callers = new Set<Peer>()
   readonly #startedAt: number
   #syncAt = 0
 
@@ -83,6 +85,7 @@ export class Sync {
   handleSummary(peer: Peer, summary: Summary, now: number): void {
     const members = this.#members
     const { self, peers } = members
+    this.#callers.delete(peer)
     const theirs = new Map<string, number>()
     let lacking = false
     for (const { id, version } of summary.alive) {
@@ -128,8 +131,19 @@ export class Sync {
     }
   }
 
+  handleCaller(peer: Peer): void {
+    this.#callers.add(peer)
+  }
+
+  /** A newcomer takes nothing from a node after its departure, and may have no other way into the mesh. */
+  handleClosing(now: number): void {
+    for (const peer of this.#callers)
+      this.#sendChanges(peer, { versions: new Map(), gone: new Set(), departed: new Set(), follows: true }, now)
+  }
+
   handleRetired(peer: Peer): void {
     this.#owed.delete(peer)
+    this.#callers.delete(peer)
   }
 
   #sendChanges(peer: Peer, { versions, gone, departed }: Table, now: number): void {
