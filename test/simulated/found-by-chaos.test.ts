@@ -839,3 +839,17 @@ test('a seed that closes just as a newcomer links to it still tells that one of 
     await brief.close()
     expect(events.map(({ data }) => data)).toEqual([1])
   }))
+
+test('a standby that gets its name while its node closes handles nothing', () =>
+  run({ network: { latency: 50 } }, async world => {
+    await world.store()
+    const [first, second] = [await world.node(), await world.node()]
+    const holder = await first.subscribe('s', () => {}, { durable: 'd' })
+    const { events } = await collect(second, 's', { durable: 'd', standby: true })
+    await holder.close()
+    await first.publish('s', 1)
+    // The node closes no subscription while this waits for a second store.
+    second.publish('other', 0, { stored: 2, timeout: 2000 }).catch(() => {})
+    await second.close()
+    expect(events).toEqual([])
+  }))

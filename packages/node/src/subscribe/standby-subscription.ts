@@ -115,7 +115,7 @@ export class StandbySubscription implements Subscription, Closable {
     try {
       const options = { ...this.#call.options, timeout, signal }
       const holder = await LiveSubscription.open(this.#services, { ...this.#call, options })
-      if (this.#closed) return holder.close()
+      if (this.#closed || this.#services.closing) return holder.close()
       this.#holder = holder
       holder.onDispossessed = ({ message }) => {
         reporter.log('warn', `A subscription stands by again. ${message}`)

@@ -137,8 +137,11 @@ export async function watchSubscribe(
     one.workedAtMs = ledger.now()
     handleDone(ledger, one)
   }
+  const reportUnheld = (): void =>
+    ledger.violations.add('integrity', `A standby on ${owner.name} got an event, though it had never become active.`)
   const watched = (event: Event): unknown => {
-    const current = holder!
+    const current = holder
+    if (!current) return reportUnheld()
     handleArrival(ledger, current, event, typed)
     current.busy = current.running = true
     const ended = (returned: boolean): void => {
@@ -188,8 +191,9 @@ export async function watchSubscribe(
     asking = false
     looping = holder
     if (holder) holder.busy = true
-    if (event) handleArrival(ledger, holder!, event, typed)
-    else stop()
+    if (!event) stop()
+    else if (holder) handleArrival(ledger, holder, event, typed)
+    else reportUnheld()
   }
   const close = async (given?: WaitOptions): Promise<void> => {
     const last = holder
