@@ -853,3 +853,29 @@ test('a standby that gets its name while its node closes handles nothing', () =>
     await second.close()
     expect(events).toEqual([])
   }))
+
+test('a member whose node closes before its subscribe resolves runs no handler, and reports what it could not pass on', () =>
+  run({}, async world => {
+    const [publisher, other, opening, frozen] = [
+      await world.node(),
+      await world.node(),
+      await world.node(),
+      await world.node(),
+    ]
+    const { events } = await collect(other, 's', { group: 'g' })
+    const losses = reported(opening, 'loss')
+    const handled = []
+    world.freeze(frozen, 3000)
+    const subscribed = opening
+      .subscribe('s', event => void handled.push(event.data), { group: 'g' })
+      .catch(error => error)
+    await world.sleep(50)
+    for (let i = 0; i < 10; i++) await publisher.publish('s', i)
+    await world.sleep(50)
+    await Promise.all([opening.close(), other.close()])
+    expect(await subscribed).toMatchObject({ code: 'CLOSED' })
+    expect(handled).toEqual([])
+    expect(events.length).toBeLessThan(10)
+    const told = seq => losses.some(({ from, to }) => from <= seq && seq <= to)
+    for (let seq = 1; seq <= 10; seq++) expect(told(seq) || events.some(event => event.seq === seq)).toBe(true)
+  }))

@@ -337,7 +337,8 @@ export class LiveSubscription implements Subscription, Closable {
     const reader = this.#reader
     const shared = handover.hasOtherMember(reader)
     const unwanted = await handover.release(reader, deadline, this.#delivery.untaken)
-    if (!draining || this.#pull)
+    // No handler runs for a `subscribe` that is about to fail.
+    if (!draining || this.#pull || reader.promisedAt === Infinity)
       return shared || handover.hasOtherMember(reader) ? handover.abandon(unwanted) : undefined
     for (const arrival of unwanted) reader.accept(arrival)
     reader.deliverTo(this.#delivery.taker)

@@ -138,7 +138,7 @@ export async function watchSubscribe(
     handleDone(ledger, one)
   }
   const reportUnheld = (): void =>
-    ledger.violations.add('integrity', `A standby on ${owner.name} got an event, though it had never become active.`)
+    ledger.violations.add('integrity', `A subscription on ${owner.name} got an event before it was open and active.`)
   const watched = (event: Event): unknown => {
     const current = holder
     if (!current) return reportUnheld()
