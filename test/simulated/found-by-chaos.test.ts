@@ -879,3 +879,20 @@ test('a member whose node closes before its subscribe resolves runs no handler, 
     const told = seq => losses.some(({ from, to }) => from <= seq && seq <= to)
     for (let seq = 1; seq <= 10; seq++) expect(told(seq) || events.some(event => event.seq === seq)).toBe(true)
   }))
+
+test('a standby that is cut off from the store too does not take the name from its holder when it is back', async () => {
+  for (let cutMs = 5500; cutMs < 9000; cutMs += 500) {
+    await run({ network: { latency: 10 } }, async world => {
+      const store = await world.store()
+      const [first, second] = [await world.node(), await world.node()]
+      const holder = await first.subscribe('s', () => {}, { durable: 'd', standby: true })
+      const standby = await second.subscribe('s', () => {}, { durable: 'd', standby: true })
+      world.partition([second], [first])
+      world.shape([second], [store], { loss: 1 })
+      await world.sleep(cutMs)
+      world.heal()
+      await world.sleep(10_000)
+      expect([holder.active, standby.active], `${cutMs} ms`).toEqual([true, false])
+    })
+  }
+})

@@ -29,6 +29,8 @@ export class StandbySubscription implements Subscription, Closable {
   #opening: Promise<unknown> | undefined
   #closed = false
   #failure: unknown
+  /** From when the lack of a holder can be believed. */
+  #trustedAt = -Infinity
 
   private constructor(services: SubscriptionServices, call: SubscribeCall) {
     this.#services = services
@@ -93,6 +95,16 @@ export class StandbySubscription implements Subscription, Closable {
     return advertsOf(this.#services.core, 'durable', this.#name).length > 0
   }
 
+  /** Stores that fell silent suggest that this node was cut off, so a holder is then given time to be heard again. */
+  #reachesStores(): boolean {
+    const { core, roster } = this.#services
+    const plan = roster.planFor(this.#call.patterns)
+    if (!plan) return false
+    if (plan.some(({ peer }) => peer.path.doubted)) this.#trustedAt = Infinity
+    else this.#trustedAt = Math.min(this.#trustedAt, core.now() + CHECK_MS)
+    return core.now() >= this.#trustedAt
+  }
+
   async #next(): Promise<IteratorResult<Event>> {
     const { waits } = this.#services.core
     // Asking the last holder for more tells it that its event is done.
@@ -129,14 +141,13 @@ export class StandbySubscription implements Subscription, Closable {
   }
 
   async #run(): Promise<void> {
-    const { core, roster } = this.#services
+    const { core } = this.#services
     const { waits } = core
     for (;;) {
       await waits.until(this.#changed, () => this.#closed || !this.active)
       await this.#holder?.settled()
       for (const { peer } of advertsOf(core, 'durable', this.#name)) if (!peer.isSelf) peer.path.check()
-      const ready = (): boolean => !this.#isHeld() && roster.planFor(this.#call.patterns) !== undefined
-      const free = await waits.within(CHECK_MS, core.meshChanged, ready)
+      const free = await waits.within(CHECK_MS, core.meshChanged, () => this.#reachesStores() && !this.#isHeld())
       if (this.#closed || this.#services.closing) return
       if (!free) continue
       try {

@@ -140,7 +140,7 @@ function checkRepeat(ledger: Ledger, holder: Holder, publication: Publication, d
     const keepers = ledger.keepersOfAny([reader.pattern])
     const repeat = { name: `${reader.label}: ${name}`, doer: earlier.owner, keepers, startedAtMs, endedAtMs }
     // A holder that is frozen or cut off loses the name, and goes on until it hears of that.
-    const rival = holder.readyAtMs < earlier.readyAtMs || isHeld(earlier) ? holder.owner : undefined
+    const rival = holder.readyAtMs < earlier.readyAtMs || isHeld(earlier) || earlier.ousted ? holder.owner : undefined
     if (ledger.excuses.allowRepeat({ ...repeat, rival })) return
     ledger.violations.add(
       'duplicate',

@@ -93,6 +93,8 @@ export interface Holder {
   hurried: boolean
   /** The event that it was still at when its close, or its node's, resolved. */
   unfinished?: Publication
+  /** A standby's spell ended because another took the name. */
+  ousted?: boolean
   /** The event that its loop finished after its closing node had stopped waiting for it. */
   overdue?: Publication
   /** Whether the user's code is not asking for an event now. */

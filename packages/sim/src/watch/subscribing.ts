@@ -172,6 +172,7 @@ export async function watchSubscribe(
       holder = addHolder(ledger, owner, reader, !handler && !asking, start)
     else if (!subscription.active && holder?.open && isUp(owner)) {
       Object.assign(holder, { open: false, ended: true, closingAtMs: ledger.now(), unfinished: holder.current })
+      holder.ousted = true
       start.knownLosses = new Map(owner.losses)
     }
     return false
