@@ -896,3 +896,18 @@ test('a standby that is cut off from the store too does not take the name from i
     })
   }
 })
+
+test('a publish that has waited needs a majority of the stores that are known when it goes out', () =>
+  run({}, async world => {
+    const [retired] = [await world.store(), await world.store()]
+    const publisher = await world.node({ log: { maxBytes: 65_536 } })
+    await world.sleep(2000)
+    const { id } = publisher.stores().find(({ node }) => node === retired.id)
+    world.crash(retired)
+    for (let i = 0; i < 40; i++) void publisher.publish('s', new Uint8Array(4096))
+    const confirmed = publisher.publish('s', 1, { stored: 'majority', timeout: 60_000 })
+    await world.until(() => publisher.stores().some(({ node }) => !node))
+    await publisher.removeStore(id)
+    await confirmed
+    expect(publisher.stores()).toHaveLength(1)
+  }))

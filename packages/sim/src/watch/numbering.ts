@@ -10,6 +10,8 @@ export interface Call {
   /** Whether its promise goes on waiting after the events are accepted. */
   readonly lingers: boolean
   outcome: 'pending' | 'resolved' | 'rejected'
+  /** Called if its events are numbered after a wait. */
+  handleAccepted?: () => void
 }
 
 /**
@@ -93,6 +95,7 @@ export class Numbering {
     let at = 0
     for (const call of this.#lostTrack ? [] : calls.slice(0, taken)) {
       if (call.events.length > 0) this.#number(call.events, numbers[at].seq, numbers[at].offsetBytes)
+      call.handleAccepted?.()
       at += call.events.length
     }
 

@@ -125,7 +125,11 @@ export class Publishing {
       const keepers = this.#node.peers().filter(({ stores }) => stores.some(one => patternMatches(one, subject)))
       return new Set(keepers.map(({ address }) => address)).size
     }
-    const majorities = stored === 'majority' ? events.map(({ subject }) => Math.floor(seen(subject) / 2) + 1) : []
+    const countMajorities = (): number[] =>
+      stored === 'majority' ? events.map(({ subject }) => Math.floor(seen(subject) / 2) + 1) : []
+    let majorities = countMajorities()
+    // The node counts as the events go out, and may know fewer stores by then.
+    call.handleAccepted = () => (majorities = countMajorities().map((now, i) => Math.min(now, majorities[i] ?? 1)))
     const copies = stored === 'majority' ? stored : Number(stored)
     const waiting = {
       owner: this.#publisher,
