@@ -755,7 +755,10 @@ test('a closing node says so if a durable loop ends its event too late for the c
     let left = false
     second.on('leave', () => (left = true))
     void (async () => {
-      for await (const _ of subscription) await world.until(() => (working = true) && left)
+      for await (const _ of subscription) {
+        working = true
+        await world.until(() => left)
+      }
     })()
     await publisher.publish('s', 1, { stored: true })
     await world.until(() => working)
