@@ -65,8 +65,10 @@ export class Roster implements Stores {
   #epoch = -1
   #live: LiveStore[] = []
   #absent: StoreEntry[] = []
-  /** Since when each store has been away, and the stores that it was known together with. */
-  readonly #missed = new Map<string, { store: StoreEntry; at: number; beside: string[] }>()
+  /** Since when each store has been away. */
+  readonly #missed = new Map<string, { store: StoreEntry; at: number }>()
+  /** The stores that have listed each store. If one of them runs and lists it no more, it has been retired. */
+  readonly #vouchers = new Map<string, Set<string>>()
   readonly #keepers = new Map<string, Keepers>()
   readonly #failures = new WeakMap<Peer, { at: number; reportedAt: number }>()
 
@@ -233,7 +235,10 @@ export class Roster implements Stores {
         const rival = live.get(entry.id)
         if (!rival || peer.isSelf || (!rival.peer.isSelf && entry.run >= rival.run))
           live.set(entry.id, { ...entry, peer })
-        for (const other of others) absent.set(other.id, other)
+        for (const other of others) {
+          absent.set(other.id, other)
+          this.#vouchers.set(other.id, (this.#vouchers.get(other.id) ?? new Set<string>()).add(entry.id))
+        }
       }
     }
     // Running stores keep the list, and can be told to drop one from it.
@@ -248,13 +253,13 @@ export class Roster implements Stores {
 
     const now = this.core.now()
     const missed = this.#missed
-    const miss = (store: StoreEntry, known: readonly StoreEntry[]): void =>
-      void missed.set(store.id, { store, at: missed.get(store.id)?.at ?? now, beside: known.map(({ id }) => id) })
-    for (const store of before.filter(isAway)) miss(store, before)
-    for (const store of this.#absent) miss(store, [...this.#live, ...this.#absent])
-    for (const [id, { store, at, beside }] of missed) {
-      const unvouched = now - at < MAX_MISSED_MS && !beside.some(other => live.has(other))
+    for (const store of [...before.filter(isAway), ...this.#absent])
+      missed.set(store.id, { store, at: missed.get(store.id)?.at ?? now })
+    for (const [id, { store, at }] of missed) {
+      const unvouched = now - at < MAX_MISSED_MS && ![...(this.#vouchers.get(id) ?? [])].some(other => live.has(other))
       if (!isAway(store) || !(absent.has(id) || unvouched)) missed.delete(id)
     }
+    for (const id of this.#vouchers.keys())
+      if (!live.has(id) && !absent.has(id) && !missed.has(id)) this.#vouchers.delete(id)
   }
 }

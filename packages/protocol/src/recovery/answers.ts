@@ -31,7 +31,13 @@ export interface Joined {
   silent: boolean
 }
 
-export function joinAnswers(need: Need, replies: readonly Reply[], stores: Stores): Joined {
+/** `missed` are the stores that are still waited for, though no running one may know of them. */
+export function joinAnswers(
+  need: Need,
+  replies: readonly Reply[],
+  stores: Stores,
+  missed: readonly StoreEntry[] = [],
+): Joined {
   const { from, keptTo } = need
   const { patterns } = need.selector
   const having = (...outcomes: (RangeAnswer['outcome'] | undefined)[]): Reply[] =>
@@ -44,7 +50,8 @@ export function joinAnswers(need: Need, replies: readonly Reply[], stores: Store
     to,
     batch: mergeBatches(covered.map(({ answer }) => answer!.batch.subarray(0, offsetAfter(answer!.batch, to)))),
     known: reached.length > 0,
-    whole: coversShare(subjects, ['>'], patterns) || (from < keptTo && hasAllThatWasKept(need, replies, stores)),
+    whole:
+      coversShare(subjects, ['>'], patterns) || (from < keptTo && hasAllThatWasKept(need, replies, stores, missed)),
     pending: having('pending').length > 0,
     silent: replies.some(({ store, answer }) => !answer || (answer.open && !keepsAll(store, patterns))),
   }
@@ -55,6 +62,7 @@ function hasAllThatWasKept(
   { selector: { patterns }, origins = [] }: Need,
   replies: readonly Reply[],
   { live, absent }: Stores,
+  missed: readonly StoreEntry[],
 ): boolean {
   // A store that came later is not expected to have the past, unless it may have come in place of one that did.
   const noneReplaced = origins.every(id => live.some(store => store.id === id))
@@ -63,7 +71,7 @@ function hasAllThatWasKept(
   const tooLate: string[] = []
   const lacking: StoreEntry[] = []
   // One that is away may well have what the others came too late for.
-  const unheard = [...absent]
+  const unheard = [...absent, ...missed]
   for (const { store, answer } of replies) {
     // A publisher that had nothing for a narrow store leaves no trace there.
     const mayHaveNone = !keepsAll(store, patterns) && !owed.includes(store.id)

@@ -12,7 +12,7 @@ import { joinAnswers } from './answers.ts'
 import type { Joined, Need } from './answers.ts'
 import type { Call, LossReason } from './context.ts'
 import { keepsAll, keepsAny } from './stores.ts'
-import type { RunningStore } from './stores.ts'
+import type { RunningStore, StoreEntry } from './stores.ts'
 
 /** How long a publisher that stopped answering is waited for. Its log keeps events about this long. */
 export const PUBLISHER_GRACE_MS = 60_000
@@ -88,7 +88,7 @@ export class Search {
           store,
           answer: answer?.level ? { ...answer, ...known } : answer,
         }))
-        const joined = joinAnswers({ ...need, to: this.#to }, replies, context.stores)
+        const joined = joinAnswers({ ...need, to: this.#to }, replies, context.stores, this.#missed())
         const step: Step = { to: joined.to, batch: joined.batch, source: joined.known ? 'store' : 'log' }
         this.state = 'round'
         // A store that has come meanwhile is not waited for as absent, and has not been asked either.
@@ -136,11 +136,19 @@ export class Search {
     if (!this.#log?.answer && context.mayReturn(publisher)) return true
     if (patience === 'store') return false
     if (patience === 'durable' && !stores.planFor(selector.patterns)) return true
-    const graceMs = patience === 'durable' ? DURABLE_STORE_GRACE_MS : STORE_GRACE_MS
-    return (
-      ((pending || silent) && now - this.#pendingSince < (silent ? graceMs : STORE_GRACE_MS)) ||
-      stores.recentlyLeft(graceMs).some(store => keepsAny(store, selector.patterns))
-    )
+    const waitMs = silent ? this.#graceMs : STORE_GRACE_MS
+    return ((pending || silent) && now - this.#pendingSince < waitMs) || this.#missed().length > 0
+  }
+
+  get #graceMs(): number {
+    return this.#need.patience === 'durable' ? DURABLE_STORE_GRACE_MS : STORE_GRACE_MS
+  }
+
+  /** The stores that have left so lately that the reader waits for them. */
+  #missed(): StoreEntry[] {
+    const { patience, selector } = this.#need
+    if (patience === 'none' || patience === 'store') return []
+    return this.#activity.context.stores.recentlyLeft(this.#graceMs).filter(store => keepsAny(store, selector.patterns))
   }
 
   /** What came live during the search is not lost. */
