@@ -914,3 +914,46 @@ test('a publish that has waited needs a majority of the stores that are known wh
     await confirmed
     expect(publisher.stores()).toHaveLength(1)
   }))
+
+test.each([
+  ['a durable', { durable: 'd', from: 'start' }],
+  ['a replay', { from: 'start' }],
+])('%s waits for a store that has just left, which an empty one ran beside but never listed', (_, options) =>
+  run({}, async world => {
+    const [keeper, emptied] = [await world.store(), await world.store()]
+    const [publisher, reader] = [await world.node({ log: { maxAge: 200 } }), await world.node()]
+    for (let i = 0; i < 3; i++) await publisher.publish('s', i, { stored: 2 })
+    await world.sleep(5000)
+    world.shape([keeper], [emptied, publisher, reader], { latency: 400 })
+    world.shape([emptied, publisher, reader], [keeper], { latency: 400 })
+    const closed = keeper.close()
+    await world.sleep(1500)
+    world.crash(emptied)
+    await Promise.all([closed, world.restart(emptied, { wipe: true })])
+    expect(reader.stores()).toHaveLength(1)
+    const losses = reported(reader, 'loss')
+    const { events } = await collect(reader, 's', options)
+    await publisher.publish('s', 3)
+    await world.sleep(3000)
+    await world.restart(keeper)
+    await world.until(() => events.some(({ data }) => data === 3))
+    expect([events.map(({ data }) => data), losses]).toEqual([[0, 1, 2, 3], []])
+  }),
+)
+
+test('a publisher that closes while every store is down is as one that crashed, to stores with different subjects', () =>
+  run({}, async world => {
+    const [left, right] = [await world.store({ subjects: ['a'] }), await world.store({ subjects: ['b'] })]
+    const [publisher, reader] = [await world.node(), await world.node()]
+    await (await reader.subscribe('>', () => {}, { durable: 'd' })).close()
+    await reader.close()
+    world.crash(left)
+    await publisher.publish('a', 'unconfirmed')
+    await publisher.publish('b', 'confirmed', { stored: true })
+    await right.close()
+    await publisher.close()
+    await Promise.all([world.restart(left), world.restart(right)])
+    const { events } = await collect(await world.node(), '>', { durable: 'd' })
+    await world.until(() => events.length > 0)
+    expect(events.map(({ data }) => data)).toEqual(['confirmed'])
+  }))

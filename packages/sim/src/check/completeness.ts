@@ -122,10 +122,17 @@ function beganUnaware(ledger: Ledger, { holders, pattern }: WatchedReader, publi
 /**
  * The publisher crashed before a store confirmed the event, which a fault had kept from every store of its subject,
  * and no one holder was there to get it live. Other stores, or an earlier holder, may have had events around it.
+ * To the stores, a close that none of them was there for is a crash: only a departure says whom the events were for.
  */
 function diedUnstored(ledger: Ledger, reader: WatchedReader, publication: Publication): boolean {
   const { publisher, subject, copies, atMs, acceptedAtMs } = publication
-  if (publisher.state !== 'crashed' || copies > 0 || heldSince(reader, publication)) return false
+  const { endedAtMs } = publisher
+  const wasDown = (store: Incarnation): boolean =>
+    ledger.troubles
+      .felt([store], endedAtMs, endedAtMs)
+      .some(({ kind, toMs }) => (kind === 'stop' || kind === 'crash') && toMs >= endedAtMs)
+  const unseen = publisher.state === 'closed' && [...ledger.stores.values()].every(wasDown)
+  if ((publisher.state !== 'crashed' && !unseen) || copies > 0 || heldSince(reader, publication)) return false
   const touching = (store: Incarnation): boolean =>
     ledger.troubles.inFlight([publisher, store], atMs, acceptedAtMs).length > 0
   const keepers = ledger.keepersOf(subject)
