@@ -957,3 +957,27 @@ test('a publisher that closes while every store is down is as one that crashed, 
     await world.until(() => events.length > 0)
     expect(events.map(({ data }) => data)).toEqual(['confirmed'])
   }))
+
+test('a slow watch skips no update of a publisher whose stream began while it was reading the values again', () =>
+  run({}, async world => {
+    const [first, watcher] = [await world.node(), await world.node()]
+    const changes = await watcher.watch('p.>')
+    const values = []
+    void (async () => {
+      for await (const change of changes) {
+        if (change.type !== 'value') continue
+        values.push(change.event.data)
+        await world.sleep(2000)
+      }
+    })()
+    for (const value of ['a', 'b']) await first.publish('p.first', value, { retain: true })
+    await world.sleep(1000)
+    const second = await world.node()
+    await second.publish('p.second', 1, { retain: true })
+    await world.until(() => values.includes(1))
+    for (const value of [2, 3]) await second.publish('p.second', value, { retain: true })
+    await watcher.subscribe('p.>', () => {})
+    await second.publish('p.other', 0)
+    await world.until(() => values.includes(3))
+    expect(values).toEqual(['a', 'b', 1, 2, 3])
+  }))

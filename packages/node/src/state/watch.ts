@@ -217,8 +217,10 @@ export class LiveWatch implements Watch, Closable {
       const seq = seqAt(value.arrival.batch, value.arrival.at)
       const before = passed.get(value.publisher)
       const feed = before?.feed ?? recovery.feeds.get(value.publisher)
+      // All that a stream has brought is still in the mailbox, if it began after the reader stopped.
+      const queued = feed && !before && reader.mailbox.length > 0 && seq <= feed.positionOf(reader)
       const coming =
-        feed && seq > (before?.seq ?? feed.validFrom) && (isSending(value.publisher) || seq <= feed.horizon)
+        queued || (feed && seq > (before?.seq ?? feed.validFrom) && (isSending(value.publisher) || seq <= feed.horizon))
       if (!supersedes(value, this.#versionOf(subject))) continue
       if (!coming) await this.#adopt(value)
       else {
