@@ -981,3 +981,18 @@ test('a slow watch skips no update of a publisher whose stream began while it wa
     await world.until(() => values.includes(3))
     expect(values).toEqual(['a', 'b', 1, 2, 3])
   }))
+
+test('a watcher that has no way to meet a store is owed none of its values', () =>
+  run({}, async world => {
+    await world.store()
+    const publisher = await world.node()
+    await publisher.publish('p.a', 1, { retain: true, stored: true })
+    await publisher.close()
+    const changes = await (await world.node({ peers: [] })).watch('p.>')
+    const types = []
+    void (async () => {
+      for await (const { type } of changes) types.push(type)
+    })()
+    await world.sleep(2000)
+    expect(types).toEqual(['begin', 'end'])
+  }))

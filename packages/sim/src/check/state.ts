@@ -70,7 +70,10 @@ export function* findStaleViews(ledger: Ledger): Generator<Finding> {
     for (const { view, label, owner } of watchers) {
       const first = watchers.find(other => ledger.meshOf(other.owner) === ledger.meshOf(owner)) as WatchRecord
       const [last] = writes
-      const served = isUp(last.publisher) ? ledger.meshOf(last.publisher) === ledger.meshOf(owner) : ledger.isKept(last)
+      const meets = (source: Incarnation): boolean => ledger.meshOf(source) === ledger.meshOf(owner)
+      const served = isUp(last.publisher)
+        ? meets(last.publisher)
+        : ledger.isKept(last) && ledger.keepersOf(subject).some(meets)
       const value = view.get(subject)
       if (writes.length === 1 && served && value !== (last.effect === 'retain' ? last : undefined)) {
         yield {
