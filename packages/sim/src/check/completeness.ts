@@ -205,6 +205,6 @@ function wasLeftAlone(ledger: Ledger, { publisher, subject, acceptedAtMs }: Publ
   )
 }
 
-function canMeet(ledger: Ledger, a: Incarnation, b: Incarnation): boolean {
+export function canMeet(ledger: Ledger, a: Incarnation, b: Incarnation): boolean {
   return ledger.meshOf(a) === ledger.meshOf(b)
 }

@@ -1,5 +1,6 @@
 import type { Change } from '@shoal/node'
 import { identify } from './arrivals.ts'
+import { canMeet } from './completeness.ts'
 import type { Ledger } from './ledger.ts'
 import { patternMatches } from './patterns.ts'
 import { describeEvent, isUp } from './records.ts'
@@ -68,9 +69,9 @@ export function* findStaleViews(ledger: Ledger): Generator<Finding> {
       continue
     const watchers = watches.filter(({ pattern }) => patternMatches(pattern, subject))
     for (const { view, label, owner } of watchers) {
-      const first = watchers.find(other => ledger.meshOf(other.owner) === ledger.meshOf(owner)) as WatchRecord
+      const first = watchers.find(other => canMeet(ledger, other.owner, owner)) as WatchRecord
       const [last] = writes
-      const meets = (source: Incarnation): boolean => ledger.meshOf(source) === ledger.meshOf(owner)
+      const meets = (source: Incarnation): boolean => canMeet(ledger, source, owner)
       const served = isUp(last.publisher)
         ? meets(last.publisher)
         : ledger.isKept(last) && ledger.keepersOf(subject).some(meets)
