@@ -8,6 +8,19 @@ function isChannelData({ bytes }) {
   return type === 'notice' || (type === 'data' && body.stream === 'channel')
 }
 
+/** Leaves job 1 with `holder` alone: `other` is closed, and the publisher's log has let it go. */
+async function jobAtOneStore(world, options = {}) {
+  const [holder, other] = [await world.store(), await world.store()]
+  const [publisher, worker] = [await world.node({ log: { maxAge: 1000 } }), await world.node()]
+  const queue = await worker.queue('jobs', { subjects: ['job'] })
+  await publisher.publish('plain', 0, { stored: 2 })
+  await world.sleep(2000)
+  await other.close()
+  await publisher.publish('job', 1, { ...options, stored: true })
+  await world.sleep(5000)
+  return { holder, other, publisher, queue }
+}
+
 test('a watcher drops the value of a publisher that died while the values were being read again', () =>
   run({}, async world => {
     const [dying, other, watcher] = [await world.node(), await world.node(), await world.node()]
@@ -548,14 +561,7 @@ test.each([
   { awayMs: 90_000, order: ['free', 2, 1] },
 ])('a job waits up to a minute for one of its key that only an absent store has: $awayMs ms', ({ awayMs, order }) =>
   run({}, async world => {
-    const [holder, other] = [await world.store(), await world.store()]
-    const [publisher, worker] = [await world.node({ log: { maxAge: 1000 } }), await world.node()]
-    const queue = await worker.queue('jobs', { subjects: ['job'] })
-    await publisher.publish('plain', 0, { stored: 2 })
-    await world.sleep(2000)
-    await other.close()
-    await publisher.publish('job', 1, { key: 'k', stored: true })
-    await world.sleep(5000)
+    const { holder, other, publisher, queue } = await jobAtOneStore(world, { key: 'k' })
     await holder.close()
     await world.restart(other)
     await publisher.publish('job', 2, { key: 'k' })
@@ -789,14 +795,7 @@ test.each([2, 4, 6])('a new process dials a peer that it has only heard of, if n
 
 test('a job that only a sick store has waits for it, however long it cannot read', () =>
   run({}, async world => {
-    const [holder, other] = [await world.store(), await world.store()]
-    const [publisher, worker] = [await world.node({ log: { maxAge: 1000 } }), await world.node()]
-    const queue = await worker.queue('jobs', { subjects: ['job'] })
-    await publisher.publish('plain', 0, { stored: 2 })
-    await world.sleep(2000)
-    await other.close()
-    await publisher.publish('job', 1, { stored: true })
-    await world.sleep(5000)
+    const { holder, other, publisher, queue } = await jobAtOneStore(world)
     world.disk(holder, { readFailure: 1 })
     await world.restart(other)
     await publisher.publish('job', 2)
