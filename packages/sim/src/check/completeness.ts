@@ -8,6 +8,8 @@ import type { Finding } from './violations.ts'
 
 /** A process that starts waits this long for a peer that does not answer. */
 const JOIN_PATIENCE_MS = 4000
+/** A node remembers a store for this long after it left, though no running store lists it. */
+const STORE_MEMORY_MS = 60_000
 
 /** Events that are owed, have not come, and are not accounted for. One for each reader. */
 export function* findMissing(ledger: Ledger): Generator<Finding> {
@@ -110,12 +112,32 @@ function wasAwayFromUnkept(
   return ledger.keepersOf(subject).length === 0 && !holders.some(stayed)
 }
 
-/** A replay began at an emptied store, while every store that remembered the past was away and unknown to it. */
+/** A replay began at an emptied store, while every store that remembered the past was away and unknown to its node. */
 function beganUnaware(ledger: Ledger, { holders, pattern }: WatchedReader, publication: Publication): boolean {
   const keepers = ledger.keepersOfAny([pattern])
   return ledger.excuses.findAmnesia(keepers).some(({ kind, fromMs }) => {
     const holder = kind === 'wipe' && holders.find(({ readyAtMs }) => readyAtMs > fromMs)
-    return holder && publication.tick < holder.readyTick && !holders.some(one => isHeld(one) && one.readyAtMs < fromMs)
+    return (
+      holder &&
+      publication.tick < holder.readyTick &&
+      !holders.some(one => isHeld(one) && one.readyAtMs < fromMs) &&
+      !knewOfCopy(ledger, holder, publication)
+    )
+  })
+}
+
+/** Whether the holder's node, as it began, remembered a store whose disk has kept the event's subject all along. */
+function knewOfCopy(ledger: Ledger, { owner, readyAtMs }: Holder, publication: Publication): boolean {
+  const spared = ledger
+    .keepersOf(publication.subject)
+    .filter(({ host }) => !ledger.lostCopiesOf(publication).includes(host.process.machine))
+  return [...owner.met].some(([id, metAtMs]) => {
+    const store = ledger.incarnations.get(id)
+    return (
+      metAtMs < readyAtMs &&
+      spared.some(({ disk }) => disk === store?.disk) &&
+      readyAtMs - store!.endedAtMs < STORE_MEMORY_MS
+    )
   })
 }
 

@@ -38,8 +38,8 @@ export interface Incarnation {
   readonly leaves: Map<string, boolean>
   /** The peers that it has left behind. */
   readonly laggards: Set<string>
-  /** Every peer that it has heard of. */
-  readonly met: Set<string>
+  /** When it first heard of each peer. */
+  readonly met: Map<string, number>
   /** The `UNFINISHED` errors that it has emitted. */
   readonly unfinished: { message: string; atMs: number }[]
   /** When a publish was last confirmed, by the copies that it asked for. */

@@ -63,7 +63,7 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
     values: new Map(),
     holders: [],
     losses: new Map(),
-    met: new Set(),
+    met: new Map(),
     leaves: new Map(),
     laggards: new Set(),
     unfinished: [],
@@ -75,7 +75,7 @@ export function enrol(ledger: Ledger, start: Start): Incarnation {
 
   const { losses, met, leaves, laggards } = incarnation
   member.on('join', ({ id }) => {
-    met.add(id)
+    if (!met.has(id)) met.set(id, ledger.now())
     leaves.delete(id)
   })
   member.on('leave', ({ id, clean }) => leaves.set(id, clean))
