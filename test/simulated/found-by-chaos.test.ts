@@ -995,3 +995,60 @@ test('a watcher that has no way to meet a store is owed none of its values', () 
     await world.sleep(2000)
     expect(types).toEqual(['begin', 'end'])
   }))
+
+test.each(['its node', 'the emptied store'])(
+  'a name does not begin afresh at an emptied store that is starting, while only %s knows of the replica',
+  knower =>
+    run({}, async world => {
+      const [emptied, keeper] = [await world.store(), await world.store()]
+      const [publisher, first] = [await world.node(), await world.node()]
+      await (await first.subscribe('s', () => {}, { durable: 'd' })).close()
+      await publisher.publish('s', 'owed', { stored: 2 })
+      world.crash(emptied)
+      world.partition([keeper], [publisher, first])
+      const reader = knower === 'its node' ? first : await world.restart(first)
+      await world.until(() => reader.stores().every(({ node }) => !node))
+      // The emptied store cannot relay between the two, and is slow to copy.
+      const endDrop = world.drop(({ bytes }) => {
+        const { sender, receiver } = decodeFrame(bytes)
+        return sender === keeper.id && receiver === reader.id
+      })
+      if (knower === 'its node') world.partition([keeper], [emptied])
+      else world.shape([keeper], [emptied], { latency: 300 })
+      const restarted = world.restart(emptied, { wipe: true })
+      await world.sleep(knower === 'its node' ? 100 : 3000)
+      const opened = collect(reader, 's', { durable: 'd', timeout: 30_000 })
+      await world.sleep(500)
+      world.heal()
+      endDrop()
+      const [{ events }] = await Promise.all([opened, restarted])
+      await publisher.publish('s', 'live')
+      await world.until(() => events.some(({ data }) => data === 'live'))
+      expect(events.map(({ data }) => data)).toEqual(['owed', 'live'])
+    }),
+)
+
+test('a name does not begin afresh at an emptied store that has started, on a node that has just lost the replica', () =>
+  run({}, async world => {
+    const [emptied, keeper, node] = [await world.store(), await world.store(), await world.node()]
+    await (await node.subscribe('s', () => {}, { durable: 'd' })).close()
+    await node.publish('s', 'owed', { stored: 2 })
+    world.crash(keeper)
+    await world.restart(emptied, { wipe: true })
+    await world.sleep(10_000)
+    await expect(collect(node, 's', { durable: 'd' })).rejects.toMatchObject({ code: 'NO_STORE' })
+    await world.restart(keeper)
+    const { events } = await collect(node, 's', { durable: 'd', timeout: 10_000 })
+    await world.until(() => events.length > 0)
+    expect(events.map(({ data }) => data)).toEqual(['owed'])
+  }))
+
+test('a name begins at once at a store that has come in place of the only one, on another machine', () =>
+  run({}, async world => {
+    const [old, node] = [await world.store(), await world.node()]
+    await old.close()
+    await world.store()
+    const askedAt = world.now
+    await collect(node, 's', { durable: 'd' })
+    expect(world.now - askedAt).toBeLessThan(1000)
+  }))

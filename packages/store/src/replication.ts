@@ -126,11 +126,18 @@ export class Replication {
     )
   }
 
+  /** The running stores that this run has never copied to their end. */
+  get uncopied(): LiveStore[] {
+    return this.#others().filter(({ id }) => !this.#levelIds.has(id))
+  }
+
+  get hasCopied(): boolean {
+    return this.#notes().length > 0
+  }
+
   /** Whether any of this store's events may have come from another. */
   get hasCopiedRows(): boolean {
-    const prefix = KEY.copied('')
-    const notes = [...this.#parts.table.range<Copied>(prefix, endOf(prefix))]
-    return notes.some(([, copied]) => copied === DAMAGED || copied.row > 0)
+    return this.#notes().some(copied => copied === DAMAGED || copied.row > 0)
   }
 
   /** Brings this store's documents up to those of the others. Resolves to the stores that did not answer. */
@@ -169,6 +176,12 @@ export class Replication {
       }),
     )
     return results.some(({ status }) => status === 'fulfilled')
+  }
+
+  /** How far it has copied each store that it has ever followed. */
+  #notes(): (Copied | typeof DAMAGED)[] {
+    const prefix = KEY.copied('')
+    return [...this.#parts.table.range<Copied>(prefix, endOf(prefix))].map(([, copied]) => copied)
   }
 
   #others(): LiveStore[] {

@@ -69,6 +69,8 @@ export function serveReaders(parts: ServingParts, replication: Replication): voi
       fresh: cursorFrom(archive, from),
       expiredTime: archive.meta.expiredTime,
       keepsPatterns: true,
+      alone: saved?.revision === 0 && !replication.hasCopied,
+      uncopied: replication.uncopied.map(({ id, seat, subjects }) => ({ id, seat, subjects })),
     }
   })
 

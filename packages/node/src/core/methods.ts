@@ -1,4 +1,4 @@
-import type { Checkpointed, Cursor, RecoveryMethods, Seal, Selector } from '@shoal/protocol/recovery'
+import type { Checkpointed, Cursor, RecoveryMethods, Seal, Selector, StoreEntry } from '@shoal/protocol/recovery'
 import type { StuckEvent } from '../contract/reports.ts'
 import type { Durable, Survey } from '../contract/survey.ts'
 import type { QueueMethods } from './queue-methods.ts'
@@ -59,6 +59,10 @@ export interface Methods extends QueueMethods, RecoveryMethods {
     expiredTime: number
     /** Whether it keeps a name's `patterns`. */
     keepsPatterns?: boolean
+    /** The running stores that it has yet to copy, and which may know the name when it does not. */
+    uncopied?: StoreEntry[]
+    /** Set if it lacks the name, and has never copied from another store. */
+    alone?: boolean
   }
   checkpoint(args: { cursor: Cursor; selector: Selector; save?: { name: string; revision: number } }): Checkpointed
   durables(args: Nothing): { durables: Durable[] }

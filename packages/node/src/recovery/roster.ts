@@ -136,6 +136,11 @@ export class Roster implements Stores {
     return [...this.#missed.values()].filter(({ at }) => at > since).map(({ store }) => store)
   }
 
+  /** The stores that have lately left, and that had run beside another. One that ran alone may just have been replaced. */
+  get missedReplicas(): StoreEntry[] {
+    return this.recentlyLeft(MAX_MISSED_MS).filter(({ id }) => this.#vouchers.has(id))
+  }
+
   keepersOf(subject: string): Keepers {
     this.#refresh()
     let keepers = this.#keepers.get(subject)

@@ -1,5 +1,5 @@
 import { ShoalError } from '@shoal/protocol'
-import { firstCursor, keepsAny } from '@shoal/protocol/recovery'
+import { firstCursor, keepersAway, keepsAny } from '@shoal/protocol/recovery'
 import type { Checkpointed, Checkpoints, Cursor, Recovery } from '@shoal/protocol/recovery'
 import { quote } from '@shoal/protocol/text'
 import type { SubscribeOptions, WaitOptions } from '../contract/options.ts'
@@ -20,6 +20,20 @@ function storesFor(roster: Roster, patterns: readonly string[]): LiveStore[] {
   return roster.live.filter(store => keepsAny(store, patterns))
 }
 
+/** Stores that have not copied their replicas would begin a name afresh, past the events that it is owed. */
+function mayBeKnownElsewhere(
+  roster: Roster,
+  patterns: readonly string[],
+  asked: readonly LiveStore[],
+  answers: readonly Begun[],
+): boolean {
+  if (answers.some(({ revision }) => revision > 0)) return false
+  const others = answers.every(({ alone }) => alone) ? roster.missedReplicas : []
+  if (answers.every(({ store }) => store.behind))
+    others.push(...asked, ...keepersAway(roster, patterns), ...answers.flatMap(({ uncopied = [] }) => uncopied))
+  return others.some(other => keepsAny(other, patterns) && !answers.some(({ store }) => store.id === other.id))
+}
+
 /** Asks the stores where a reader would begin. Throws if a durable name was made with other patterns. */
 export async function readCursors(
   core: Core,
@@ -34,9 +48,7 @@ export async function readCursors(
     stores.map(async store => ({ ...(await core.calls.ask(store.peer, 'begin', request)), store })),
   )
   const answers = begun.flatMap(result => (result.status === 'fulfilled' ? [result.value] : []))
-  // Stores that have yet to copy their replicas would begin the name afresh, past the events that it is owed.
-  const unsure = name !== undefined && answers.every(({ revision, store }) => revision === 0 && store.behind)
-  if (answers.length === 0 || (unsure && answers.length < stores.length)) {
+  if (answers.length === 0 || (name !== undefined && mayBeKnownElsewhere(roster, patterns, stores, answers))) {
     const errors = begun.flatMap(result => (result.status === 'rejected' ? [result.reason as unknown] : []))
     throw errors.find(error => !isUnanswered(error)) ?? noStore(patterns.join(' '))
   }
