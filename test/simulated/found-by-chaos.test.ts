@@ -1,7 +1,7 @@
 // Each of these began as a chaos seed. They are scripts, since any change to the code changes what a seed does.
 import { expect, test } from 'vitest'
 import { decodeFrame } from '../../packages/protocol/src/wire/frame.ts'
-import { carriesEvents, collect, expectAccounted, reported, run } from './streams.ts'
+import { carriesEvents, collect, expectAccounted, range, reported, run } from './streams.ts'
 
 function isChannelData({ bytes }) {
   const { type, body } = decodeFrame(bytes).content as any
@@ -1051,4 +1051,24 @@ test('a name begins at once at a store that has come in place of the only one, o
     const askedAt = world.now
     await collect(node, 's', { durable: 'd' })
     expect(world.now - askedAt).toBeLessThan(1000)
+  }))
+
+test('listeners to multicast go on after a large event for another node leaves the log half sent', () =>
+  run({ network: { multicast: true } }, async world => {
+    const publisher = await world.node({ log: { maxAge: 50 } })
+    const listeners = await Promise.all(range(4).map(() => world.node()))
+    const streams = await Promise.all(listeners.map(node => collect(node, 'small')))
+    const large = await collect(await world.node({ lanes: ['stream'] }), 'large')
+    for (let i = 0; i < 100; i++) {
+      await publisher.publish('small', new Uint8Array(1000))
+      await world.sleep(20)
+    }
+    expect(publisher.peers().filter(({ shared }) => shared)).toHaveLength(4)
+    await publisher.flush()
+    world.shape([publisher], listeners, { latency: 600 })
+    await publisher.publish('large', new Uint8Array(60_000))
+    await world.sleep(5000)
+    await publisher.publish('small', 100)
+    await world.until(() => streams.every(({ events }) => events.length === 101))
+    expect(large.events).toHaveLength(1)
   }))

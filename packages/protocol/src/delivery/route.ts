@@ -196,6 +196,7 @@ export class Route extends Task {
   /** Takes on the rest of a record whose first fragments went out on a shared lane. */
   adopt(pieces: readonly Piece[]): void {
     this.#pieces.push(...pieces.filter(piece => piece.end > 0 && piece.to <= this.sent))
+    if (this.#pieces.length > 0) this.#context.agenda.soon(this)
   }
 
   /** Returns the frames that the ack confirmed or showed to be lost. */

@@ -107,7 +107,11 @@ export abstract class SharedRoute extends Task {
     if (this.riders.size === 0) return false
     const { lane } = this
     const { log, framer } = this.#source
-    if (this.#sent <= log.dropped) this.#fragments = []
+    if (this.#sent <= log.dropped && this.#fragments.length > 0) {
+      // A rider that never wanted the record gets no new floor, and would wait for the rest of it for ever.
+      for (const route of this.riders) route.adopt(this.#fragments)
+      this.#fragments = []
+    }
     this.#sent = Math.max(this.#sent, log.dropped)
     if (!this.backlogged) return false
 
