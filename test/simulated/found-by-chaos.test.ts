@@ -1072,3 +1072,20 @@ test('listeners to multicast go on after a large event for another node leaves t
     await world.until(() => streams.every(({ events }) => events.length === 101))
     expect(large.events).toHaveLength(1)
   }))
+
+test('a consumer waits for the store of its queue, though a store with other subjects is damaged', () =>
+  run({}, async world => {
+    const [keeper, other] = [await world.store({ subjects: ['job'] }), await world.store({ subjects: ['other'] })]
+    const worker = await world.node()
+    const done = []
+    await (await worker.queue('jobs', { subjects: ['job'] })).consume(({ data }) => void done.push(data))
+    await world.sleep(2000)
+    for (let i = 0; i < 20; i++) world.damage(other, { page: true })
+    world.crash(keeper)
+    await world.sleep(10_000)
+    await world.restart(keeper)
+    await worker.publish('job', 1, { stored: true })
+    await world.until(() => done.length > 0)
+    expect(done).toEqual([1])
+    await world.restart(other, { wipe: true })
+  }))

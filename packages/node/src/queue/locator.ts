@@ -1,5 +1,6 @@
 import { ShoalError } from '@shoal/protocol'
 import type { Peer } from '@shoal/protocol'
+import { keepersAway } from '@shoal/protocol/recovery'
 import { quote } from '@shoal/protocol/text'
 import type { WaitOptions } from '../contract/options.ts'
 import { advertsOf } from '../core/adverts.ts'
@@ -15,8 +16,9 @@ export const RETRY_MS = 100
 export type Args<Name extends keyof QueueMethods> = Parameters<QueueMethods[Name]>[0]
 export type Answer<Name extends keyof QueueMethods> = ReturnType<QueueMethods[Name]>
 
-/** Whether a call failed only because no store can serve the queue just now. */
-export function isOutage(error: unknown): boolean {
+/** Whether a call failed only because no store can serve the queue just now. Damage lasts, unless there is another store. */
+export function isOutage({ roster }: QueueServices, error: unknown): boolean {
+  if (isCode(error, 'STORE_DAMAGED')) return roster.live.length + keepersAway(roster, ['>']).length > 1
   return isUnanswered(error) || isCode(error, 'NO_STORE', 'STORE_FULL', 'STORE_FAILED')
 }
 

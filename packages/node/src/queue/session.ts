@@ -134,7 +134,8 @@ export class QueueSession {
   }
 
   async #insist(attempt: Promise<void>, started: string[]): Promise<void> {
-    for (let tries = 1; (await attempt.then(() => false, isOutage)) && tries < FAREWELL_TRIES; tries++) {
+    const mayPass = (error: unknown): boolean => isOutage(this.#services, error)
+    for (let tries = 1; (await attempt.then(() => false, mayPass)) && tries < FAREWELL_TRIES; tries++) {
       await this.#services.core.waits.sleep(FAREWELL_RETRY_MS)
       attempt = this.#sendLeave(started, {})
     }

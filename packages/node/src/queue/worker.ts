@@ -134,7 +134,7 @@ export class Worker implements Consumer, Closable {
         waiting = false
       } catch (error) {
         if (this.#closing) return
-        if (!isOutage(error)) {
+        if (!isOutage(this.#services, error)) {
           void this.drain(core.now() + CLOSE_TIMEOUT_MS)
           throw error
         }
