@@ -1,7 +1,8 @@
 /** Checks MessagePack before msgpackr reads it. That trusts lengths and depth, and mends ill-formed text in silence. */
 import { ShoalError } from '../error.ts'
 import { EXT, MAX_VALUE_DEPTH } from './value-format.ts'
-import { readKey, readText } from './value-text.ts'
+import { texts } from './value-reader.ts'
+import { readRecurring, readText } from './value-text.ts'
 
 const SCALAR = 0
 const TEXT = 1
@@ -10,6 +11,8 @@ const EXTENSION = 3
 export const ARRAY = 4
 export const MAP = 5
 const UNUSED = 6
+/** A string this short is likely to come again, as a status or a symbol does. */
+const WORD_BYTES = 8
 
 /** For each marker: its kind, the width of the length that follows it, and else the length that it implies. */
 export const KINDS = new Uint8Array(256)
@@ -29,12 +32,12 @@ LENGTHS.set([4, 8, 1, 2, 4, 8, 1, 2, 4, 8, 1, 2, 4, 8, 16], 0xca)
 const outer = new Int32Array(MAX_VALUE_DEPTH)
 
 /**
- * Returns where the value at `at` ends, and adds its strings to `texts`. The result is negative if msgpackr would change
+ * Returns where the value at `at` ends, and puts its strings in `texts`. The result is negative if msgpackr would change
  * the value: it may hold bytes, an extension or a `__proto__` key. This is one flat loop, as it runs for every event.
  */
-export function checkValue(bytes: Uint8Array, at: number, end: number, depth: number, texts: string[]): number {
+export function checkValue(bytes: Uint8Array, at: number, end: number, depth: number): number {
   let sign = 1
-  for (let level = depth, left = 1, inMap = 0; left > 0 || level > depth;) {
+  for (let level = depth, left = 1, inMap = 0, count = 0; left > 0 || level > depth;) {
     if (left === 0) {
       left = outer[--level] >> 1
       inMap = outer[level] & 1
@@ -52,10 +55,10 @@ export function checkValue(bytes: Uint8Array, at: number, end: number, depth: nu
     if (inMap & left && kind !== TEXT) throw malformed('a key is not a string')
 
     if (kind === TEXT) {
-      const text = inMap & left ? readKey(bytes, at, length) : readText(bytes, at, length)
+      const text = inMap & left || length <= WORD_BYTES ? readRecurring(bytes, at, length) : readText(bytes, at, length)
       if (text === undefined) throw malformed('a string is not UTF-8')
       if (inMap & left && length === 9 && text === '__proto__') sign = -1
-      texts.push(text)
+      texts[count++] = text
     } else if (kind === ARRAY || kind === MAP) {
       checkDepth(level)
       outer[level++] = 2 * left + inMap

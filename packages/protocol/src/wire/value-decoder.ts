@@ -1,7 +1,10 @@
 import { Buffer } from 'node:buffer'
 import { ARRAY, BYTES, KINDS, MAP, WIDTHS, checkDepth, checkValue, malformed } from './value-check.ts'
 import { EXT, MAX_ENCODED_BYTES } from './value-format.ts'
-import { unpack } from './value-reader.ts'
+import { texts, unpack } from './value-reader.ts'
+
+/** The strings of a larger value are let go of at once. */
+const MAX_KEPT_BYTES = 4096
 
 /**
  * Decodes the one MessagePack value that fills `bytes[start, end)`, or throws `MALFORMED`. The result shares no memory
@@ -10,10 +13,13 @@ import { unpack } from './value-reader.ts'
 export function decodeValue(bytes: Uint8Array, start = 0, end = bytes.length): unknown {
   if (!(start >= 0 && start < end && end <= bytes.length)) throw malformed('it is empty or cut short')
   if (end - start > MAX_ENCODED_BYTES) throw malformed('it is too large')
-  const texts: string[] = []
-  const checked = checkValue(bytes, start, end, 0, texts)
-  if (Math.abs(checked) !== end) throw malformed('bytes follow its end')
-  return checked > 0 ? unpack(bytes, start, end, texts) : open(bytes, start, end, 0)
+  try {
+    const checked = checkValue(bytes, start, end, 0)
+    if (Math.abs(checked) !== end) throw malformed('bytes follow its end')
+    return checked > 0 ? unpack(bytes, start, end) : open(bytes, start, end, 0)
+  } finally {
+    if (end - start > MAX_KEPT_BYTES) texts.length = 0
+  }
 }
 
 /** Takes apart a checked value that msgpackr would change, and gives it the parts. */
@@ -39,9 +45,8 @@ function open(bytes: Uint8Array, start: number, end: number, depth: number): unk
 function valuesIn(bytes: Uint8Array, at: number, end: number, depth: number): unknown[] {
   const values: unknown[] = []
   while (at < end) {
-    const texts: string[] = []
-    const checked = checkValue(bytes, at, end, depth, texts)
-    values.push(checked > 0 ? unpack(bytes, at, checked, texts) : open(bytes, at, -checked, depth))
+    const checked = checkValue(bytes, at, end, depth)
+    values.push(checked > 0 ? unpack(bytes, at, checked) : open(bytes, at, -checked, depth))
     at = Math.abs(checked)
   }
   return values

@@ -14,6 +14,8 @@ const kept = Buffer.allocUnsafeSlow(64 * 1024)
 const views = Array.from<Uint8Array | undefined>({ length: 512 })
 packr.useBuffer(kept)
 let packing = false
+/** Keys known to be well formed, by their place in an object. */
+const soundKeys = Array.from({ length: 64 }, () => '')
 
 type Target = Buffer & { start: number; end: number }
 
@@ -113,11 +115,13 @@ class Checker {
 
   #object(object: object, depth: number, original = object): object {
     let copy = object as Record<string, unknown>
+    let place = depth << 4
     for (const key in object) {
       // Spelt out, this costs nothing in such a loop.
       if (!Object.prototype.hasOwnProperty.call(object, key)) continue
       try {
-        this.#text(key)
+        if (key === soundKeys[++place & 63]) this.#count(key.length)
+        else if (this.#text(key).length <= 64) soundKeys[place & 63] = key
         const item = (object as typeof copy)[key]
         // The commonest fields need no call of `check`.
         if (typeof item === 'number' && item !== 0) continue

@@ -14,24 +14,25 @@ export const { readString } = msgpackr
 const LEAST_END = 180
 
 const unpackr = new msgpackr.Unpackr({ useRecords: false, structures: [], int64AsType: 'auto' as never })
-const scratch = new Uint8Array(2 * LEAST_END)
+const scratch = ownViewOf(new Uint8Array(2 * LEAST_END))
 const range = { start: 0, end: 0 }
 /** msgpackr hangs a DataView on what it reads, so it gets a view of its own, which serves for a whole batch. */
-const last = { bytes: scratch as Uint8Array, view: scratch as Uint8Array }
-const NO_TEXTS: readonly string[] = []
-let known = NO_TEXTS
-msgpackr.setExtractor(() => known)
+const last = { bytes: scratch, view: scratch }
+/** The strings of the value that was checked last, in order. One array serves for all, as a new one costs a tenth more. */
+export const texts: string[] = ['']
+msgpackr.setExtractor(() => texts)
 
-/** Reads a checked value, whose strings in order are `texts`. */
-export function unpack(bytes: Uint8Array, start: number, end: number, texts: string[]): unknown {
+/** Reads the value that was checked last. */
+export function unpack(bytes: Uint8Array, start: number, end: number): unknown {
   const shift = end < LEAST_END ? LEAST_END : 0
   if (shift > 0) for (let i = start; i < end; i++) scratch[shift + i] = bytes[i]
-  else if (last.bytes !== bytes)
-    Object.assign(last, { bytes, view: new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length) })
+  else if (last.bytes !== bytes) Object.assign(last, { bytes, view: ownViewOf(bytes) })
   range.start = start + shift
   range.end = end + shift
-  known = texts
-  const value: unknown = unpackr.unpack(shift > 0 ? scratch : last.view, range)
-  known = NO_TEXTS
-  return value
+  return unpackr.unpack(shift > 0 ? scratch : last.view, range)
+}
+
+/** msgpackr reads `buffer` twice for each value, and a field is faster than the getter. */
+function ownViewOf({ buffer, byteOffset, length }: Uint8Array): Uint8Array {
+  return Object.defineProperty(new Uint8Array(buffer, byteOffset, length), 'buffer', { value: buffer })
 }

@@ -256,3 +256,10 @@ test('a value reads the same wherever in a batch it lies, and whatever was read 
     }
   }
 })
+
+test('a bad key is refused each time, also in the place of a good one', () => {
+  for (let round = 0; round < 2; round++) {
+    expect(roundTrip({ a: 'a', b: 'é' })).toEqual({ a: 'a', b: 'é' })
+    expect(() => encodeValue({ a: 1, '\ud800': 2 })).toThrow(failure('INVALID_DATA', 'lone surrogate'))
+  }
+})
