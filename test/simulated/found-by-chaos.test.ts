@@ -1089,3 +1089,22 @@ test('a consumer waits for the store of its queue, though a store with other sub
     expect(done).toEqual([1])
     await world.restart(other, { wipe: true })
   }))
+
+test('a durable may wait at a gap of the healthy store for a replica that is cut off, and then reports it', () =>
+  run({}, async world => {
+    const stores = [await world.store(), await world.store()]
+    const [publisher, reader] = [await world.node({ flow: 'drop', log: { maxBytes: 16_384 } }), await world.node()]
+    await (await reader.subscribe('s', () => {}, { durable: 'd' })).close()
+    const [gaps, losses] = [reported(stores[0], 'loss'), reported(reader, 'loss')]
+    for (const _ of range(500)) void publisher.publish('s', new Uint8Array(10_000))
+    await world.until(() => gaps.length > 0)
+    await world.sleep(5000)
+    world.partition([stores[1]], [stores[0], publisher, reader])
+    await publisher.publish('s', 'after', { stored: true })
+    const { events } = await collect(reader, 's', { durable: 'd' })
+    await world.sleep(30_000)
+    expect(losses).toEqual([])
+    await world.until(() => events.at(-1)?.data === 'after')
+    expectAccounted(events, losses, 501)
+    world.heal()
+  }))

@@ -1,5 +1,6 @@
 // A sick replica stops nothing. This is judged while every fault so far has been a store's, and each such store has a
 // replica that no fault has touched. Any other fault may rightly hold work up, as when a reader waits for a publisher.
+import type { Loss } from '@shoal/node'
 import { ShoalError } from '@shoal/protocol'
 import type { Machine } from '../virtual/machine.ts'
 import type { Ledger } from './ledger.ts'
@@ -12,6 +13,8 @@ import type { Trouble } from './troubles.ts'
 import { hadItsId } from './completeness.ts'
 
 const RESUME_MS = 10_000
+/** How long a gap waits for a store that is away. */
+const GAP_WAIT_MS = 60_000
 const REFUSALS = new Set(['NO_STORE', 'STORE_FULL', 'STORE_FAILED', 'STORE_DAMAGED'])
 
 /** A call that needs a store. */
@@ -117,9 +120,18 @@ function isStalled({ owner, atMs, stored }: StoreCall, dueMs: number): boolean {
   return accepted && (owner.confirmedAtMs.get(stored.copies) ?? -Infinity) < dueMs
 }
 
+/** Whether every healthy store has lost events that are in the way, and that a store which is away may have. */
+function waitsAtGap(ledger: Ledger, { fault, healthy }: Sickness, isInTheWay: (loss: Loss) => boolean): boolean {
+  const lacks = ({ losses }: Incarnation): boolean => [...losses.values()].flat().some(isInTheWay)
+  return ledger.now() - fault.fromMs < GAP_WAIT_MS + 2 * RESUME_MS && healthy.every(lacks)
+}
+
 /** A stored event that an idle reader has waited for, with nothing from its publisher or from a store meanwhile. */
-function findAwaited(ledger: Ledger, holder: Holder, dueMs: number): Publication | undefined {
+function findAwaited(ledger: Ledger, sickness: Sickness, holder: Holder, dueMs: number): Publication | undefined {
   if (!isHeld(holder) || holder.busy || Math.max(holder.readyAtMs, holder.replayedAtMs) >= dueMs) return undefined
+  const isAhead = ({ publisher, to }: Loss): boolean =>
+    (holder.last.get(publisher) ?? 0) < to && !holder.losses.get(publisher)?.some(({ loss }) => loss.to >= to)
+  if (waitsAtGap(ledger, sickness, isAhead)) return undefined
   for (const event of holder.reader.pending) {
     const heardAtMs = holder.heardAtMs.get(event.publisher.host.id) ?? 0
     if (event.copies === 0 || Math.max(event.acceptedAtMs, heardAtMs) >= dueMs || ledger.expires(event.subject))
@@ -130,7 +142,7 @@ function findAwaited(ledger: Ledger, holder: Holder, dueMs: number): Publication
 }
 
 /** A stored job that has never been tried, though its key is free and every worker has been idle. */
-function findUnstarted(ledger: Ledger, queue: QueueRecord, dueMs: number): Publication | undefined {
+function findUnstarted(ledger: Ledger, sickness: Sickness, queue: QueueRecord, dueMs: number): Publication | undefined {
   const workers = queue.workers.filter(({ open, owner }) => open && isUp(owner))
   if (
     !queue.checked ||
@@ -142,6 +154,8 @@ function findUnstarted(ledger: Ledger, queue: QueueRecord, dueMs: number): Publi
   if (workers.some(({ held, waitMs }) => held > 0 || waitMs > RESUME_MS / 2)) return undefined
   const isFree = ({ key }: Publication): boolean =>
     key === undefined || !['running', 'failed'].includes(queue.byKey.get(key)?.outcome ?? '')
+  const isHeldBack = ({ key, publisher, seq }: Publication): boolean =>
+    key !== undefined && waitsAtGap(ledger, sickness, loss => loss.publisher === publisher.host.id && loss.to < seq)
   return ledger.confirmed.find(
     job =>
       job.acceptedAtMs + Math.max(0, job.delayMs ?? 0) < dueMs &&
@@ -150,6 +164,7 @@ function findUnstarted(ledger: Ledger, queue: QueueRecord, dueMs: number): Publi
       !queue.attempts.has(job) &&
       isBound(queue, job) &&
       isFree(job) &&
+      !isHeldBack(job) &&
       !ledger.expires(job.subject),
   )
 }
@@ -168,11 +183,11 @@ export function checkProgress(ledger: Ledger): void {
       stall(call, `${call.label} on ${call.owner.name} has not been answered`)
   }
   for (const reader of ledger.readers.filter(one => one.checked && replays(one))) {
-    const [event] = reader.holders.flatMap(holder => findAwaited(ledger, holder, dueMs) ?? [])
+    const [event] = reader.holders.flatMap(holder => findAwaited(ledger, sickness, holder, dueMs) ?? [])
     if (event) stall(reader, `${reader.label} has waited for ${describeEvent(event)}`)
   }
   for (const queue of ledger.queues.values()) {
-    const job = findUnstarted(ledger, queue, dueMs)
+    const job = findUnstarted(ledger, sickness, queue, dueMs)
     if (job) stall(queue, `The queue ${queue.name} has left its workers idle and ${describeEvent(job)} waiting`)
   }
 }
