@@ -1108,3 +1108,19 @@ test('a durable may wait at a gap of the healthy store for a replica that is cut
     expectAccounted(events, losses, 501)
     world.heal()
   }))
+
+test('a store that hears nothing is given up in time, though it has news to tell meanwhile', () =>
+  run({}, async world => {
+    const [deaf, other, node] = [await world.store(), await world.store(), await world.node()]
+    world.disk(deaf, { failure: 1 })
+    await node.publish('s', 1, { stored: true })
+    await world.until(() => node.stores().some(({ fault }) => fault))
+    world.disk(deaf, { failure: 0 })
+    // Its news is that it is well again, 5 s after its last failure.
+    await world.sleep(1500)
+    world.partition([other, node], [deaf], { oneWay: true })
+    const cutAt = world.now
+    await world.until(() => node.peers().every(({ id }) => id !== deaf.id))
+    expect(world.now - cutAt).toBeLessThan(7500)
+    world.heal()
+  }))

@@ -154,7 +154,10 @@ export class Engine {
     if (!mine || !sender) return 0
 
     // A broadcast does not show that its sender can hear this node. Nor does a question, which a deaf peer repeats.
-    const asks = frame.content.type === 'ping' || frame.content.type === 'status'
+    // Nor does the news of a store that has stopped answering: calls to it wait until it is given up.
+    const { type } = frame.content
+    const news = (type === 'data' || type === 'fragment') && sender.isStore && sender.path.doubted
+    const asks = type === 'ping' || type === 'status' || news
     if (!shared && asks) sender.path.handleAsked(now)
     else if (!shared) members.handleHeard(sender, now)
     // A publisher that has heard of the close leaves out of its shared frames what only this node wanted.
