@@ -51,35 +51,42 @@ async function awaitTurn(core: Core, name: string): Promise<Advert> {
 }
 
 /**
- * Takes a durable name. If two nodes come to hold it, across a partition or by a race with a node of version 0.1, the
- * later claim wins, and `onLost` is called at the other.
+ * Takes a durable name, which is held once the claim is `confirmed`. It can be withdrawn before that too. If two nodes
+ * come to hold the name, across a partition or by a race with a node of version 0.1, the later claim wins, and `onLost`
+ * is called at the other.
  */
-export async function claimDurable(core: Core, name: string, onLost: (error: ShoalError) => void): Promise<Advert> {
-  const intent = await awaitTurn(core, name)
-  const note = String(core.nextStamp())
-  const advert = advertise(core, 'durable', name, note)
-  void intent.withdraw()
-  const defeat = (): ShoalError | undefined => {
-    const [winner] = advertsOf(core, 'durable', name)
-    return !winner || (winner.peer.isSelf && winner.note === note) ? undefined : durableInUse(name, winner.peer)
+export function claimDurable(core: Core, name: string, onLost: (error: ShoalError) => void): Advert {
+  let advert: Advert | undefined
+  let stop: (() => void) | undefined
+  let withdrawn = false
+  const claim = async (): Promise<void> => {
+    const intent = await awaitTurn(core, name)
+    if (withdrawn) return intent.withdraw()
+    const note = String(core.nextStamp())
+    advert = advertise(core, 'durable', name, note)
+    void intent.withdraw()
+    const defeat = (): ShoalError | undefined => {
+      const [winner] = advertsOf(core, 'durable', name)
+      return !winner || (winner.peer.isSelf && winner.note === note) ? undefined : durableInUse(name, winner.peer)
+    }
+    await advert.confirmed
+    if (withdrawn) return
+    const error = defeat()
+    if (error) {
+      await withdraw()
+      throw error
+    }
+    stop = core.meshChanged.listen(() => {
+      const lost = defeat()
+      if (!lost) return
+      stop!()
+      onLost(lost)
+    })
   }
-  await advert.confirmed
-  const error = defeat()
-  if (error) {
-    await advert.withdraw()
-    throw error
+  const withdraw = async (): Promise<void> => {
+    withdrawn = true
+    stop?.()
+    await advert?.withdraw()
   }
-  const stop = core.meshChanged.listen(() => {
-    const lost = defeat()
-    if (!lost) return
-    stop()
-    onLost(lost)
-  })
-  return {
-    confirmed: advert.confirmed,
-    withdraw() {
-      stop()
-      return advert.withdraw()
-    },
-  }
+  return { confirmed: claim(), withdraw }
 }

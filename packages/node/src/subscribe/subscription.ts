@@ -198,9 +198,9 @@ export class LiveSubscription implements Subscription, Closable {
     reader.changed.listen(() => reader.closed && recovery.endReplay(reader))
     await core.confirmed()
     if (durable !== undefined) {
-      const claim = await claimDurable(core, durable, error => this.#dispossess(error))
-      if (this.#closing) return claim.withdraw()
-      this.#claim = claim
+      if (!this.#closing) this.#claim = claimDurable(core, durable, error => this.#dispossess(error))
+      await this.#claim?.confirmed
+      if (this.#closing) return
     }
     const cursor = new StoredCursor(core, recovery, roster, reader)
     await cursor.open(from)
