@@ -1036,7 +1036,10 @@ test('a name does not begin afresh at an emptied store that has started, on a no
     world.crash(keeper)
     await world.restart(emptied, { wipe: true })
     await world.sleep(10_000)
-    await expect(collect(node, 's', { durable: 'd' })).rejects.toMatchObject({ code: 'NO_STORE' })
+    world.network({ latency: 5 })
+    const refusal = { code: 'NO_STORE', message: expect.stringMatching(/lack the durable name "d"/) }
+    for (const timeout of [undefined, ...range(30).map(i => 300 + 9 * i)])
+      await expect(collect(node, 's', { durable: 'd', timeout })).rejects.toMatchObject(refusal)
     await world.restart(keeper)
     const { events } = await collect(node, 's', { durable: 'd', timeout: 10_000 })
     await world.until(() => events.length > 0)
@@ -1123,4 +1126,18 @@ test('a store that hears nothing is given up in time, though it has news to tell
     await world.until(() => node.peers().every(({ id }) => id !== deaf.id))
     expect(world.now - cutAt).toBeLessThan(7500)
     world.heal()
+  }))
+
+test('a subscribe that timed out at any step leaves its name free for the next call', () =>
+  run({ network: { latency: 5 } }, async world => {
+    await world.store()
+    const node = await world.node()
+    const outcomes = new Set()
+    for (const timeout of range(40).map(i => 2 * i)) {
+      const first = await node.subscribe('s', () => {}, { durable: 'd', timeout }).catch(({ code }) => code)
+      outcomes.add(first.pattern ?? first)
+      await first.close?.()
+      await (await node.subscribe('s', () => {}, { durable: 'd' })).close()
+    }
+    expect([...outcomes]).toEqual(['TIMEOUT', 's'])
   }))

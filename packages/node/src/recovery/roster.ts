@@ -23,6 +23,8 @@ const RESTART_MS = 60_000
 /** A call that waits for a store tries again when the mesh changes, and within these bounds. */
 const MIN_INSIST_MS = 20
 const INSIST_MS = 1000
+/** An attempt to subscribe changes the mesh itself, and so must not be repeated at once. */
+const SELF_CHANGED_MS = 250
 
 /** What a store advertises: itself, and every other store that it knows of. */
 export interface StoreNote extends StoreEntry {
@@ -97,18 +99,23 @@ export class Roster implements Stores {
   async insist<T>(patterns: readonly string[], options: WaitOptions, attempt: () => Promise<T>): Promise<T> {
     const { waits, meshChanged } = this.core
     const deadline = this.core.now() + (options.timeout ?? Infinity)
-    for (;;) {
+    for (let refusal: unknown; ;) {
       const { epoch } = this.core.engine.members.directory
+      const last = deadline - this.core.now() <= INSIST_MS
       try {
         return await attempt()
       } catch (error) {
+        // An attempt with little time left would hide the cause behind a timeout.
+        if (refusal && last && isCode(error, 'TIMEOUT')) throw refusal
         if (!isCode(error, 'NO_STORE') || !this.isWorthWaiting(patterns, options)) throw error
         const timeout = Math.max(0, Math.min(INSIST_MS, deadline - this.core.now()))
         const changed = (): boolean => this.core.engine.members.directory.epoch !== epoch
+        const pauseMs = refusal && changed() ? SELF_CHANGED_MS : MIN_INSIST_MS
+        refusal = error
         await waits.until(meshChanged, changed, { timeout, signal: options.signal }).catch((cause: unknown) => {
           if (!isCode(cause, 'TIMEOUT')) throw cause
         })
-        await waits.sleep(Math.min(timeout, MIN_INSIST_MS))
+        await waits.sleep(Math.min(timeout, pauseMs))
         if (this.core.now() >= deadline) throw error
       }
     }

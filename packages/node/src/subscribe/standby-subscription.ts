@@ -45,7 +45,9 @@ export class StandbySubscription implements Subscription, Closable {
     const standby = new StandbySubscription(services, call)
     if (standby.#isHeld()) {
       // Wrong patterns should fail now, and not when it is this one's turn.
-      const read = roster.insist(patterns, options, () => readCursors(core, roster, patterns, standby.#name))
+      const read = roster.insist(patterns, options, () =>
+        readCursors(core, roster, patterns, standby.#name, options.from),
+      )
       await core.waits.bound(read, { signal: options.signal }, String)
     } else await standby.#takeOver(options)
     if (services.closing) throw closedError()

@@ -1,6 +1,6 @@
 import { ShoalError } from '@shoal/protocol'
 import { firstCursor, keepersAway, keepsAny } from '@shoal/protocol/recovery'
-import type { Checkpointed, Checkpoints, Cursor, Recovery } from '@shoal/protocol/recovery'
+import type { Checkpointed, Checkpoints, Cursor, Recovery, StoreEntry } from '@shoal/protocol/recovery'
 import { quote } from '@shoal/protocol/text'
 import type { SubscribeOptions, WaitOptions } from '../contract/options.ts'
 import { isUnanswered } from '../core/calls.ts'
@@ -20,18 +20,29 @@ function storesFor(roster: Roster, patterns: readonly string[]): LiveStore[] {
   return roster.live.filter(store => keepsAny(store, patterns))
 }
 
-/** Stores that have not copied their replicas would begin a name afresh, past the events that it is owed. */
-function mayBeKnownElsewhere(
+/**
+ * A store that gave no answer, and may know a name that the others lack. Begun afresh, the name would pass over the
+ * events that it is owed. One that begins at the start only repeats some, and so does not wait for a store that is away.
+ */
+function findUnheard(
   roster: Roster,
   patterns: readonly string[],
+  from: SubscribeOptions['from'],
   asked: readonly LiveStore[],
   answers: readonly Begun[],
-): boolean {
-  if (answers.some(({ revision }) => revision > 0)) return false
-  const others = answers.every(({ alone }) => alone) ? roster.missedReplicas : []
+): StoreEntry | undefined {
+  if (answers.some(({ revision }) => revision > 0)) return undefined
+  const others = from !== 'start' && answers.every(({ alone }) => alone) ? roster.missedReplicas : []
   if (answers.every(({ store }) => store.behind))
     others.push(...asked, ...keepersAway(roster, patterns), ...answers.flatMap(({ uncopied = [] }) => uncopied))
-  return others.some(other => keepsAny(other, patterns) && !answers.some(({ store }) => store.id === other.id))
+  return others.find(other => keepsAny(other, patterns) && !answers.some(({ store }) => store.id === other.id))
+}
+
+function keptElsewhere(name: string, { id }: StoreEntry): ShoalError {
+  return new ShoalError(
+    'NO_STORE',
+    `The running stores lack the durable name ${quote(name)}, and have not copied the store ${id}, which may have it and cannot be reached. Start that store, or give the call a \`timeout\`. A store is waited for until it has been away for 60 s.`,
+  )
 }
 
 /** Asks the stores where a reader would begin. Throws if a durable name was made with other patterns. */
@@ -48,9 +59,13 @@ export async function readCursors(
     stores.map(async store => ({ ...(await core.calls.ask(store.peer, 'begin', request)), store })),
   )
   const answers = begun.flatMap(result => (result.status === 'fulfilled' ? [result.value] : []))
-  if (answers.length === 0 || (name !== undefined && mayBeKnownElsewhere(roster, patterns, stores, answers))) {
+  const unheard = name !== undefined && answers.length > 0 && findUnheard(roster, patterns, from, stores, answers)
+  if (answers.length === 0 || unheard) {
     const errors = begun.flatMap(result => (result.status === 'rejected' ? [result.reason as unknown] : []))
-    throw errors.find(error => !isUnanswered(error)) ?? noStore(patterns.join(' '))
+    throw (
+      errors.find(error => !isUnanswered(error)) ??
+      (unheard ? keptElsewhere(name, unheard) : noStore(patterns.join(' ')))
+    )
   }
   const old = name !== undefined && patterns.length > 1 && answers.find(({ keepsPatterns }) => !keepsPatterns)
   if (old) {
