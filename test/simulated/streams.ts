@@ -14,6 +14,11 @@ export function carriesEvents({ bytes }) {
   return (type === 'data' || type === 'fragment') && body.stream === 'events'
 }
 
+export function isChannelData({ bytes }) {
+  const { type, body } = decodeFrame(bytes).content as any
+  return type === 'notice' || (type === 'data' && body.stream === 'channel')
+}
+
 export function reported(member, name: string) {
   const reports: any[] = []
   member.on(name, report => reports.push(report))
