@@ -11,6 +11,7 @@ import type { Archive } from './archive.ts'
 import { GroupCommit } from './group-commit.ts'
 import { Intake } from './intake.ts'
 import type { Ingest } from './intake.ts'
+import { testForEarlyCloses } from './missed-closes.ts'
 import { compileSelection } from './selection.ts'
 import type { Select } from './selection.ts'
 import type { Commit, Writer } from './writer.ts'
@@ -40,6 +41,7 @@ export class Intakes implements Receiver, Ingest {
   readonly #writer: Writer
   readonly #appender: Appender
   readonly firstRun: boolean
+  readonly #closedEarly: (departure: Departure) => boolean
   readonly #dirty = new Set<Intake>()
   /** In a store's first run, the members that it found there. */
   #firstMembers: Set<string> | undefined
@@ -61,6 +63,7 @@ export class Intakes implements Receiver, Ingest {
     this.#writer = writer
     this.#appender = appender
     this.firstRun = firstRun
+    this.#closedEarly = testForEarlyCloses(core, archive.meta)
     this.groupCommit = new GroupCommit(core.waits, () => this.#reviewDirty())
     this.selector = { patterns: subjects }
     this.select = compileSelection(this.selector)
@@ -131,7 +134,9 @@ export class Intakes implements Receiver, Ingest {
     this.finish(intake, 0)
   }
 
-  handleDeparted({ id, seq, subjects, accounts }: Departure, peer: Peer | undefined): void {
+  handleDeparted(departure: Departure, peer: Peer | undefined): void {
+    const { id, seq, subjects, accounts } = departure
+    if (!this.firstRun && !peer && !this.all.has(id) && this.#closedEarly(departure)) return
     const account = accounts.find(entry => entry.id === this.core.host.id)
     const mayConcern =
       subjects.length === 0 ||

@@ -232,9 +232,8 @@ export async function startStore(
           change: Math.max(saved?.change ?? 0, wall * 1000),
           bornAt,
         }
-        // It may have missed a close before its last write too. A clock that has been set back hides its age.
-        const pastMs = wall < meta.aliveAt ? REMEMBER_MS : Math.min(REMEMBER_MS, wall - bornAt)
-        const core = new Core(host, options, { store: meta.id, pastMs })
+        // It may have missed a close before its last write too, and a clock that has been set back hides its age.
+        const core = new Core(host, options, { store: meta.id, pastMs: saved ? REMEMBER_MS : 0 })
         return [core, new StorePeer(core, storage, meta, saved === undefined, options, seat)]
       },
       store => StorePeer.run(store, options),

@@ -9,22 +9,25 @@ async function lossesOnReturn(world, reader, losses) {
   return losses
 }
 
-test('a store whose clock was set back still learns of a publisher that came and went while it was down', () =>
-  run({}, async world => {
-    const store = await world.store()
-    const reader = await world.node()
-    const losses = reported(reader, 'loss')
-    await (await reader.subscribe('s', () => {}, { durable: 'd' })).close()
-    world.crash(store)
-    world.skew(store, -3_600_000)
-    await world.sleep(3000)
-    const brief = await world.node()
-    await brief.publish('s', 1)
-    await brief.close()
-    await world.sleep(3000)
-    await world.restart(store)
-    expect(await lossesOnReturn(world, reader, losses)).toMatchObject([{ publisher: brief.id, from: 1, to: 1 }])
-  }))
+test.each([3_600_000, 5000])(
+  'a store whose clock was set back %i ms learns of a publisher that came and went while it was down',
+  backMs =>
+    run({}, async world => {
+      const store = await world.store()
+      const reader = await world.node()
+      const losses = reported(reader, 'loss')
+      await (await reader.subscribe('s', () => {}, { durable: 'd' })).close()
+      world.crash(store)
+      world.skew(store, -backMs)
+      await world.sleep(3000)
+      const brief = await world.node()
+      await brief.publish('s', 1)
+      await brief.close()
+      await world.sleep(3000)
+      await world.restart(store)
+      expect(await lossesOnReturn(world, reader, losses)).toMatchObject([{ publisher: brief.id, from: 1, to: 1 }])
+    }),
+)
 
 test('a durable name that was away while a store expired an event is told so, though its node was up', () =>
   run({}, async world => {
@@ -311,4 +314,18 @@ test('a durable may wait at a gap of the healthy store for a replica that is cut
     await world.until(() => events.at(-1)?.data === 'after')
     expectAccounted(events, losses, 501)
     world.heal()
+  }))
+
+test('a store that restarts sees no gap in a publisher that had closed before its first run', () =>
+  run({}, async world => {
+    const [reader, brief] = [await world.node(), await world.node()]
+    await brief.publish('s', 1)
+    await brief.close()
+    await world.sleep(1000)
+    const store = await world.restart(await world.store())
+    const losses = [reported(store, 'loss'), reported(reader, 'loss')]
+    await world.sleep(3000)
+    await collect(reader, 's', { from: 'start' })
+    await world.sleep(3000)
+    expect(losses).toEqual([[], []])
   }))
