@@ -76,3 +76,13 @@ test('a route that sends only repairs does not stay at the small window with whi
   congestion.handleAcked(2, false, now + 1000)
   expect(frames()).toBe(8)
 })
+
+test('a route that sends only repairs regains its window once the queue is forgotten', () => {
+  const congestion = onPathOf(20)
+  let now = 0
+  for (let at = 1000; at <= 10_000; at += 1000) now = round(congestion, at, 70, 9, 10)
+  expect(windowFrames(congestion)).toBe(1 / 4)
+  for (let repair = 0; repair < 20; repair++) congestion.handleAcked(1, true, now + 30_000)
+  expect(windowFrames(congestion)).toBeGreaterThan(4)
+  expect(congestion.resumeAt).toBeLessThan(now + 30_000)
+})

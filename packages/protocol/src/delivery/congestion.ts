@@ -86,7 +86,8 @@ export class Congestion {
     if (now > this.#drainingSince + Math.max(MIN_DRAIN_LIMIT_MS, 4 * this.#delay.recentMs))
       this.#drainingSince = Infinity
     if (!windowFull || frames === 0) return
-    if (this.#queue) this.#followQueue(this.#queue, frames, now)
+    const queue = this.#knownQueue(now)
+    if (queue) this.#followQueue(queue, frames, now)
     else this.#frames += this.#frames < this.#threshold ? frames : frames / Math.max(1, this.#frames)
   }
 
