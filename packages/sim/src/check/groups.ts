@@ -51,9 +51,11 @@ export function excusesRepeat(ledger: Ledger, reader: WatchedReader, publication
   const { troubles } = ledger
   const members = membersFor(ledger, reader, publication)
   if (times > members.length) return false
+  // `subscribe` waits only a second for its peers, and lost packets can take longer to make good.
+  const unheardMs = ledger.isLossy() ? troubles.flightMs : 0
   const known = reader.holders.some(
     ({ owner, readyAtMs, closingAtMs }) =>
-      readyAtMs < atMs &&
+      readyAtMs + unheardMs < atMs &&
       Math.min(closingAtMs, owner.closingAtMs) > atMs &&
       !troubles.felt([publisher, owner], atMs, atMs).some(isSilence) &&
       troubles.felt([publisher, ...ledger.seedsOf(publisher), owner], publisher.startedAtMs, publisher.startedAtMs)
